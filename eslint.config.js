@@ -1,0 +1,78 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+/** The folders of src/ that each folder may import from. */
+const layers = {
+  packet: [],
+  detect: ['packet'],
+  report: ['packet', 'system'],
+  hierarchy: ['packet', 'detect', 'report'],
+  system: [],
+  capture: ['packet', 'system'],
+  overlay: ['packet', 'report', 'hierarchy', 'system'],
+  agent: ['packet', 'detect', 'report', 'hierarchy', 'system', 'capture', 'overlay'],
+  station: ['packet', 'report', 'hierarchy', 'system', 'overlay'],
+};
+
+/** The code that the live agent and virtual time share. It may do no I/O and read no clock. */
+const pure = {
+  packet: ['*'],
+  detect: ['*'],
+  hierarchy: ['*'],
+  report: ['finding', 'incident', 'incident-book', 'merge', 'sentences', 'tally'],
+  agent: ['core', 'registration'],
+  station: ['directory'],
+};
+
+const upwards = (folder) => ({
+  group: [...Object.keys(layers), 'cli']
+    .filter((other) => other !== folder && !layers[folder].includes(other))
+    .map((other) => `../${other}/*`)
+    .concat('../../*'),
+  message: 'Imports point one way: see docs/architecture.md.',
+});
+
+const io = {
+  regex: String.raw`^(?!\.|zod$|ipaddr\.js$|node:crypto$)|/(system|capture)/|/(journal|replay|overlay)\.ts$`,
+  message: 'The core does no I/O.',
+};
+
+export default defineConfig(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['src/**/*.ts', 'sim/**/*.ts'],
+    extends: [ts.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': 'error',
+    },
+  },
+  { files: ['test/**/*.ts'], extends: [ts.configs.recommended] },
+  ...Object.keys(layers).map((folder) => ({
+    files: [`src/${folder}/*.ts`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [upwards(folder)] }] },
+  })),
+  ...Object.entries(pure).map(([folder, names]) => ({
+    files: names.map((name) => `src/${folder}/${name}.ts`),
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [upwards(folder), io] }],
+      'no-restricted-globals': [
+        'error',
+        ...['process', 'console', 'fetch', 'performance'],
+        ...['setTimeout', 'setInterval', 'setImmediate'],
+      ],
+      'no-restricted-properties': [
+        'error',
+        { object: 'Date', property: 'now' },
+        { object: 'Math', property: 'random' },
+      ],
+    },
+  })),
+);

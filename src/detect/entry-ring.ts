@@ -1,0 +1,109 @@
+/** The state of a ledger just after one packet. */
+export interface Entry {
+  /** The packet's id, or `NO_ID` in an entry that only fixes a count in time. */
+  id: number;
+  /** Packets so far, copies included. */
+  count: number;
+  /** How many of them were copies of a packet just seen. */
+  copies: number;
+  /** The sum of their ids modulo 2^32: the same packets in any order give the same digest. */
+  digest: number;
+  timeMs: number;
+}
+
+export const NO_ID = 0;
+
+/** Long enough to outlast a few lost keep-alives and a parent's election. */
+const HISTORY_MS = 12_000;
+const MIN_ENTRIES = 16;
+const MAX_ENTRIES = 2048;
+const FIELDS = 5;
+const COUNT = 1;
+const TIME = 4;
+
+/** A ledger's entries, oldest first, in a ring that grows until it covers `HISTORY_MS`. */
+export class EntryRing {
+  length = 0;
+  private fields = new Float64Array(MIN_ENTRIES * FIELDS);
+  private capacity = MIN_ENTRIES;
+  private first = 0;
+
+  push(id: number, state: Entry): void {
+    if (this.length === this.capacity) this.makeRoom(state.timeMs);
+    const at = this.offsetOf(this.length++);
+    const { fields } = this;
+    fields[at] = id;
+    fields[at + COUNT] = state.count;
+    fields[at + 2] = state.copies;
+    fields[at + 3] = state.digest;
+    fields[at + TIME] = state.timeMs;
+  }
+
+  clear(): void {
+    this.length = 0;
+  }
+
+  at(index: number): Entry | undefined {
+    return index >= 0 && index < this.length ? this.read(index) : undefined;
+  }
+
+  from(index: number): Entry[] {
+    const entries: Entry[] = [];
+    for (let next = index; next < this.length; next++) entries.push(this.read(next));
+    return entries;
+  }
+
+  /** The index of the first entry with a greater count, or `length`. */
+  indexAfterCount(count: number): number {
+    return this.search(COUNT, count);
+  }
+
+  /** The index of the first entry with a later time, or `length`. */
+  indexAfterTime(timeMs: number): number {
+    return this.search(TIME, timeMs);
+  }
+
+  private search(field: number, value: number): number {
+    let low = 0;
+    let high = this.length;
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.field(middle, field) > value) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  }
+
+  private read(index: number): Entry {
+    return {
+      id: this.field(index, 0),
+      count: this.field(index, COUNT),
+      copies: this.field(index, 2),
+      digest: this.field(index, 3),
+      timeMs: this.field(index, TIME),
+    };
+  }
+
+  private field(index: number, field: number): number {
+    return this.fields[this.offsetOf(index) + field] ?? 0;
+  }
+
+  private offsetOf(index: number): number {
+    return ((this.first + index) & (this.capacity - 1)) * FIELDS;
+  }
+
+  private makeRoom(nowMs: number): void {
+    if (this.capacity === MAX_ENTRIES || nowMs - this.field(1, TIME) >= HISTORY_MS) {
+      this.first = (this.first + 1) & (this.capacity - 1);
+      this.length--;
+      return;
+    }
+    const split = this.first * FIELDS;
+    const grown = new Float64Array(this.fields.length * 2);
+    grown.set(this.fields.subarray(split));
+    grown.set(this.fields.subarray(0, split), this.fields.length - split);
+    this.fields = grown;
+    this.capacity *= 2;
+    this.first = 0;
+  }
+}

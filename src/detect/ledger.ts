@@ -1,0 +1,167 @@
+import type { Datagram } from '../packet/datagram.ts';
+import { type Entry, EntryRing, NO_ID } from './entry-ring.ts';
+import { DUPLICATE_WINDOW_MS, RecentPackets } from './recent-packets.ts';
+
+/** The recent part of a ledger, as one tap shows it to a tap above. Times are on its own clock. */
+export interface Excerpt {
+  epoch: number;
+  /** The tap has seen everything up to this time. */
+  asOfMs: number;
+  /** See `Ledger.bits`. */
+  bits: number;
+  /** Oldest first. The last is always the newest packet, or the ledger's start. */
+  entries: Entry[];
+}
+
+/** Enough of a ledger to show that nothing is wrong. */
+export interface Checkpoint {
+  epoch: number;
+  asOfMs: number;
+  /** A recent entry. */
+  entry: Omit<Entry, 'timeMs'>;
+  /** Packets up to `asOfMs`. */
+  total: number;
+}
+
+/** Between these rates of entries a second, sampling stays as it is. */
+const MAX_ENTRY_RATE = 128;
+const MIN_ENTRY_RATE = 32;
+const MAX_BITS = 16;
+
+/** Whatever the ids, the count is fixed in time this often, and on both sides of a longer pause. */
+const MARK_INTERVAL_MS = 100;
+
+/** A checkpoint names a packet this old, so that the tap above has surely read it by now. */
+const CHECKPOINT_AGE_MS = 150;
+
+/** Whether every ledger that samples by at most `bits` bits holds this id. */
+export function isSampled(id: number, bits: number): boolean {
+  return id !== NO_ID && (id & ((1 << bits) - 1)) === 0;
+}
+
+/**
+ * What one tap saw of one flow in the last seconds. The counts run over every packet. On a fast
+ * flow, entries are kept only for ids whose low bits are zero, so all taps choose the same packets
+ * without agreeing on anything.
+ */
+export class Ledger {
+  /** Counts are comparable only within an epoch. Each blind spell starts a new one. */
+  epoch = 0;
+  startMs = 0;
+  /** How many low bits of an id must be zero for the packet to get an entry. */
+  bits = 0;
+  /** When an id last came again, soon or late. Such a flow's copies may be the sender's own. */
+  lastRepeatMs = -Infinity;
+  /** The state after the newest packet. */
+  readonly latest: Entry = { id: NO_ID, count: 0, copies: 0, digest: 0, timeMs: 0 };
+
+  private readonly ring = new EntryRing();
+  private readonly recent = new RecentPackets();
+  private enteredCount = 0;
+  private enteredMs = 0;
+  private rateWindowStartMs = 0;
+  private rateWindowEntries = 0;
+
+  constructor(epoch: number, startMs: number) {
+    this.restart(epoch, startMs);
+  }
+
+  restart(epoch: number, startMs: number): void {
+    this.epoch = epoch;
+    this.startMs = this.rateWindowStartMs = startMs;
+    this.rateWindowEntries = 0;
+    Object.assign(this.latest, { count: 0, copies: 0, digest: 0, timeMs: startMs });
+    this.ring.clear();
+    this.enter(NO_ID);
+  }
+
+  /** Returns whether the packet is a copy of one just seen. */
+  record(datagram: Datagram): boolean {
+    const { latest } = this;
+    // Packets that arrive on different CPUs can be stamped slightly out of order.
+    const timeMs = Math.max(datagram.timeMs, latest.timeMs);
+    const isMarkDue = timeMs - this.enteredMs >= MARK_INTERVAL_MS;
+    if (isMarkDue && this.enteredCount < latest.count) this.enter(NO_ID);
+
+    const repeatAgeMs = this.recent.note(datagram);
+    const isCopy = repeatAgeMs >= 0 && repeatAgeMs <= DUPLICATE_WINDOW_MS;
+    if (repeatAgeMs >= 0) this.lastRepeatMs = timeMs;
+    if (isCopy) latest.copies++;
+    latest.count++;
+    latest.digest = (latest.digest + datagram.id) | 0;
+    latest.timeMs = timeMs;
+
+    if (isSampled(datagram.id, this.bits)) {
+      this.enter(datagram.id);
+      this.rateWindowEntries++;
+    } else if (isMarkDue) {
+      this.enter(NO_ID);
+    }
+    this.adaptSampling();
+    return isCopy;
+  }
+
+  /** The entries after `count`, and the newest packet. */
+  excerpt(count: number, asOfMs: number): Excerpt {
+    const entries = this.ring.from(this.ring.indexAfterCount(count));
+    if (entries.at(-1)?.count !== this.latest.count) entries.push({ ...this.latest });
+    return { epoch: this.epoch, asOfMs, bits: this.bits, entries };
+  }
+
+  /** A checkpoint that a ledger sampling by `bits` bits can check. */
+  checkpoint(bits: number, asOfMs: number): Checkpoint {
+    let index = this.ring.indexAfterTime(asOfMs - CHECKPOINT_AGE_MS);
+    let entry: Entry | undefined;
+    do entry = this.ring.at(--index);
+    while (entry && entry.count > 0 && !isSampled(entry.id, bits));
+    const { id, count, copies, digest } = entry ?? this.latest;
+    const total = this.latest.count;
+    return { epoch: this.epoch, asOfMs, entry: { id, count, copies, digest }, total };
+  }
+
+  entriesSince(timeMs: number): Entry[] {
+    return this.ring.from(this.ring.indexAfterTime(timeMs));
+  }
+
+  /** The newest entry whose count is at most `count`. */
+  entryUpTo(count: number): Entry | undefined {
+    if (count >= this.latest.count) return { ...this.latest };
+    return this.ring.at(this.ring.indexAfterCount(count) - 1);
+  }
+
+  /** The oldest entry whose count is above `count`, or else the newest packet. */
+  entryAfter(count: number): Entry {
+    return this.ring.at(this.ring.indexAfterCount(count)) ?? { ...this.latest };
+  }
+
+  /** The newest entry up to that time: at least so many packets had come by then. */
+  entryBefore(timeMs: number): Entry | undefined {
+    if (timeMs >= this.latest.timeMs) return { ...this.latest };
+    return this.ring.at(this.ring.indexAfterTime(timeMs) - 1);
+  }
+
+  /** At most so many packets had come by that time. */
+  mostBy(timeMs: number): number {
+    if (timeMs >= this.latest.timeMs) return this.latest.count;
+    return (this.ring.at(this.ring.indexAfterTime(timeMs)) ?? this.latest).count - 1;
+  }
+
+  private enter(id: number): void {
+    this.ring.push(id, this.latest);
+    this.enteredCount = this.latest.count;
+    this.enteredMs = this.latest.timeMs;
+  }
+
+  private adaptSampling(): void {
+    const elapsedMs = this.latest.timeMs - this.rateWindowStartMs;
+    if (this.rateWindowEntries > MAX_ENTRY_RATE) {
+      this.bits = Math.min(this.bits + 1, MAX_BITS);
+    } else if (elapsedMs < 1000) {
+      return;
+    } else if (this.rateWindowEntries < MIN_ENTRY_RATE) {
+      this.bits = Math.max(this.bits - Math.floor(elapsedMs / 1000), 0);
+    }
+    this.rateWindowStartMs = this.latest.timeMs;
+    this.rateWindowEntries = 0;
+  }
+}

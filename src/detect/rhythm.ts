@@ -1,0 +1,42 @@
+/** Shorter pauses are never silence: an encoder that restarts takes a second or two. */
+const MIN_SILENCE_MS = 3000;
+/** A pause is silence at this multiple of the longest pause that the flow makes by itself. */
+const SILENCE_FACTOR = 4;
+/** A flow that pauses this long by itself is sporadic, and is never called silent. */
+const SPORADIC_PAUSE_MS = 5000;
+/** Without these, the end of a short burst would be an incident. */
+const MIN_PACKETS = 20;
+const MIN_LIFE_MS = 2000;
+/** A long pause is remembered for one to two of these. */
+const MEMORY_MS = 300_000;
+
+/** Learns how long a flow pauses by itself, to tell a pause from silence. */
+export class Rhythm {
+  private packets = 0;
+  private lifeMs = 0;
+  private longestPauseMs = 0;
+  private earlierLongestPauseMs = 0;
+  private forgetAtLifeMs = MEMORY_MS;
+
+  /** Notes a packet that came `pauseMs` after the one before. */
+  note(pauseMs: number): void {
+    // Silence teaches nothing: else one failure of a source would hide its next.
+    if (this.isSilence(pauseMs)) return;
+    this.packets++;
+    this.lifeMs += pauseMs;
+    if (this.lifeMs >= this.forgetAtLifeMs) {
+      this.forgetAtLifeMs = this.lifeMs + MEMORY_MS;
+      this.earlierLongestPauseMs = this.longestPauseMs;
+      this.longestPauseMs = 0;
+    }
+    if (pauseMs > this.longestPauseMs) this.longestPauseMs = pauseMs;
+  }
+
+  isSilence(pauseMs: number): boolean {
+    if (pauseMs < MIN_SILENCE_MS) return false;
+    const usualMs = Math.max(this.longestPauseMs, this.earlierLongestPauseMs);
+    const isSteady =
+      this.packets >= MIN_PACKETS && this.lifeMs >= MIN_LIFE_MS && usualMs < SPORADIC_PAUSE_MS;
+    return isSteady && pauseMs >= SILENCE_FACTOR * usualMs;
+  }
+}

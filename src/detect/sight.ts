@@ -1,0 +1,15 @@
+/** How far what was captured on one interface can be trusted. */
+export class Sight {
+  /** Every packet from `sinceMs` up to this time has been delivered. */
+  horizonMs: number;
+  /** The end of the last blind spell. */
+  sinceMs: number;
+
+  constructor(
+    nowMs: number,
+    /** Whether the capture notices its own drops. If not, what it misses looks like loss. */
+    public countsDrops: boolean,
+  ) {
+    this.horizonMs = this.sinceMs = nowMs;
+  }
+}

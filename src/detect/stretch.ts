@@ -1,0 +1,257 @@
+import { type Anchor, digestLeadOf, distinctLeadOf, findAnchors } from './anchors.ts';
+import { Balance } from './balance.ts';
+import type { Damage } from './damage.ts';
+import type { Entry } from './entry-ring.ts';
+import type { Checkpoint, Excerpt } from './ledger.ts';
+import {
+  disorderlyReadings,
+  orderlyReadings,
+  type Reading,
+  TIME_SLACK_MS,
+  timedReading,
+} from './readings.ts';
+import type { Watch } from './watch.ts';
+
+/** Loss is an outage once nothing has arrived for this long and so many packets are missing. */
+const OUTAGE_MS = 1000;
+const OUTAGE_PACKETS = 8;
+/** A flow's last packets are lost once it has paused this long. Sooner, they may be an outage's first. */
+const PAUSE_MS = 3000;
+/** How long one packet out of order makes the comparison careful. */
+const DISORDER_MEMORY_MS = 2000;
+/** An id that repeated upstream this long before a packet may explain its copy downstream. */
+const REPEAT_MEMORY_MS = 1000;
+/** Anchors that only vouch for the order of the first one to be trusted. */
+const LEAD_IN_ANCHORS = 2;
+
+/** How the downstream tap's clock relates to the upstream one's. */
+export interface Skew {
+  /** Add this to a downstream time to get an upstream time. */
+  readonly ms: number;
+  /** Until it is, counts are not compared by time. */
+  readonly isSure: boolean;
+}
+
+export const SAME_CLOCK: Skew = { ms: 0, isSure: true };
+
+/** All that is void when either ledger restarts. */
+interface Progress {
+  upEpoch: number;
+  downEpoch: number;
+  balance: Balance | undefined;
+  /** The point up to which everything is accounted for. */
+  upCount: number;
+  upMs: number;
+  downCount: number;
+  /** The newest downstream entry looked at, and the longest pause since the last exact reading. */
+  walked: Entry | undefined;
+  pauseMs: number;
+  lastAnchor: Anchor | undefined;
+  disorderUntilMs: number;
+  isOut: boolean;
+}
+
+/**
+ * The path of one flow from a tap of this agent to a tap below it, here or at a child. It compares
+ * their ledgers and yields the damage done between the two, each packet once. Showing it the same
+ * excerpt again changes nothing.
+ */
+export class Stretch {
+  /** Set for good once packets arrive below that never passed the upper tap. */
+  isOvertaken = false;
+  private progress: Progress;
+
+  constructor(readonly upstream: Watch) {
+    this.progress = this.freshProgress(-1);
+  }
+
+  /** The count after which the next excerpt of that epoch should start. */
+  settledCountIn(downEpoch: number): number {
+    return this.progress.downEpoch === downEpoch ? this.progress.downCount : 0;
+  }
+
+  /** All damage to packets up to this time has been yielded. */
+  get judgedMs(): number {
+    return this.progress.upMs;
+  }
+
+  /** Whether checkpoints can vouch for the flow. They can't while the lead is only bounded. */
+  get isExact(): boolean {
+    return this.progress.balance?.digestLead !== undefined;
+  }
+
+  /** The cheap check. Returns whether all is well; if not, `compare` will tell. */
+  glance({ epoch, asOfMs, entry, total }: Checkpoint, skew: Skew): boolean {
+    const { progress } = this;
+    const { balance } = progress;
+    const { ledger } = this.upstream;
+    if (!this.isCurrent(epoch) || balance?.digestLead === undefined) return false;
+
+    if (entry.count > progress.downCount) {
+      const up = ledger.entryUpTo(entry.count + balance.low);
+      if (up?.count !== entry.count + balance.low) return false;
+      if (digestLeadOf(up, entry) !== balance.digestLead) return false;
+      balance.confirm(entry.copies);
+      const down = { ...entry, timeMs: up.timeMs - skew.ms };
+      this.advance(up, down);
+      Object.assign(progress, { walked: down, pauseMs: 0, lastAnchor: { up, down } });
+    }
+    const surelySent = ledger.entryBefore(asOfMs + skew.ms - TIME_SLACK_MS)?.count ?? 0;
+    const isShort = surelySent - total > balance.low;
+    const isOver = this.upstream.quietMs >= PAUSE_MS && ledger.latest.count - total < balance.low;
+    return !isShort && !isOver;
+  }
+
+  compare(excerpt: Excerpt, skew: Skew): Damage[] {
+    if (!this.isCurrent(excerpt.epoch)) this.progress = this.freshProgress(excerpt.epoch);
+    const fresh = excerpt.entries.filter(({ count }) => count > this.progress.downCount);
+    const anchored = this.anchoredReadings(fresh, excerpt, skew);
+    const readings = anchored.length > 0 ? anchored : this.timedReadings(fresh, skew);
+    const damage = readings.flatMap((reading) => {
+      this.walk(fresh, reading.down.count);
+      return this.enter(reading);
+    });
+    const tail = this.tailReading(excerpt, skew);
+    return tail ? [...damage, ...this.enter(tail)] : damage;
+  }
+
+  private anchoredReadings(fresh: Entry[], excerpt: Excerpt, skew: Skew): Reading[] {
+    const { progress } = this;
+    const { ledger, tap } = this.upstream;
+    const matches = findAnchors(ledger, fresh, excerpt.bits, skew.ms);
+    let previous = progress.lastAnchor;
+    for (const anchor of matches.anchors) {
+      if (previous && distinctLeadOf(anchor) < distinctLeadOf(previous)) {
+        progress.disorderUntilMs = anchor.down.timeMs + DISORDER_MEMORY_MS;
+      }
+      previous = anchor;
+    }
+    if ((matches.anchors[0]?.down.timeMs ?? 0) < progress.disorderUntilMs) {
+      return disorderlyReadings(matches, tap.sight.horizonMs);
+    }
+    const readings = orderlyReadings(matches, tap.sight.horizonMs, excerpt.asOfMs);
+    const needsLeadIn = !progress.lastAnchor && (!matches.isComplete || ledger.latest.copies > 0);
+    return needsLeadIn ? readings.slice(LEAD_IN_ANCHORS) : readings;
+  }
+
+  /** Where ids can't tell packets apart, counts are compared by time. */
+  private timedReadings(fresh: Entry[], skew: Skew): Reading[] {
+    const latestMs = this.upstream.tap.sight.horizonMs - 2 * TIME_SLACK_MS;
+    const down = fresh.findLast(({ timeMs }) => timeMs + skew.ms <= latestMs);
+    const reading = skew.isSure && down && timedReading(this.upstream, down, down.timeMs + skew.ms);
+    return reading ? [reading] : [];
+  }
+
+  /** What has become of the packets since the last one that arrived, once that can be said. */
+  private tailReading({ entries, asOfMs }: Excerpt, skew: Skew): Reading | undefined {
+    const { balance, isOut, downCount } = this.progress;
+    const down = entries.at(-1);
+    if (!down || down.count < downCount || !skew.isSure) return undefined;
+    const atMs = Math.min(asOfMs + skew.ms, this.upstream.tap.sight.horizonMs - TIME_SLACK_MS);
+    const quietMs = atMs - skew.ms - down.timeMs;
+    const reading = quietMs >= OUTAGE_MS ? timedReading(this.upstream, down, atMs) : undefined;
+    if (!reading || !balance) return reading;
+
+    const missing = reading.low - balance.high;
+    const hasPaused = this.upstream.quietMs >= PAUSE_MS && reading.low === reading.high;
+    if (!isOut && !hasPaused && !this.isOutage(reading, missing, quietMs)) return undefined;
+    this.progress.pauseMs = quietMs;
+    return reading;
+  }
+
+  /** Notes the longest pause among the downstream entries up to `count`. */
+  private walk(entries: Entry[], count: number): void {
+    const { progress } = this;
+    for (const entry of entries) {
+      const { walked } = progress;
+      if (entry.count > count) break;
+      if (walked && entry.count <= walked.count) continue;
+      if (walked && entry.count === walked.count + 1) {
+        progress.pauseMs = Math.max(progress.pauseMs, entry.timeMs - walked.timeMs);
+      }
+      progress.walked = entry;
+    }
+  }
+
+  private enter(reading: Reading): Damage[] {
+    const { progress } = this;
+    const damage = progress.balance ? this.damageAt(reading, progress.balance) : [];
+    progress.balance ??= new Balance(reading);
+    const hasArrived = reading.down.count > progress.downCount;
+    progress.isOut =
+      damage.some(({ kind }) => kind === 'outage') || (progress.isOut && !hasArrived);
+    if (reading.isAnchored) progress.lastAnchor = reading;
+    progress.walked = reading.down;
+    progress.pauseMs = 0;
+    this.advance(reading.up, reading.down);
+    if (reading.isAnchored) progress.isOut = false;
+    return damage;
+  }
+
+  private damageAt(reading: Reading, balance: Balance): Damage[] {
+    const { upCount, upMs, isOut, pauseMs } = this.progress;
+    const { ledger, key: flow } = this.upstream;
+    const change = balance.enter(reading, ledger.lastRepeatMs >= upMs - REPEAT_MEMORY_MS);
+    const { lost, duplicated, digest, isExact } = change;
+    this.isOvertaken ||= change.unexplained > 0;
+    if (lost === 0 && duplicated === 0) return [];
+
+    const toCount = Math.max(reading.up.count, upCount + 1);
+    const where = { flow, digest, isExact, epoch: ledger.epoch, fromCount: upCount, toCount };
+    const damage: Damage[] = [];
+    if (lost > 0) {
+      const kind = isOut || this.isOutage(reading, lost, pauseMs) ? 'outage' : 'loss';
+      damage.push({ ...where, kind, packets: lost, ...this.spanOfLoss(reading) });
+    }
+    if (duplicated > 0) {
+      const toMs = Math.max(upMs, reading.up.timeMs);
+      damage.push({ ...where, kind: 'duplicates', packets: duplicated, fromMs: upMs, toMs });
+    }
+    return damage;
+  }
+
+  private isOutage(reading: Reading, missing: number, pauseMs: number): boolean {
+    if (missing < OUTAGE_PACKETS || pauseMs < OUTAGE_MS) return false;
+    const { fromMs, toMs } = this.spanOfLoss(reading);
+    return toMs - fromMs >= OUTAGE_MS;
+  }
+
+  /** When the first and the last packet that may be missing passed upstream. */
+  private spanOfLoss({ up, isAnchored }: Reading): { fromMs: number; toMs: number } {
+    const { ledger } = this.upstream;
+    const { upCount, upMs } = this.progress;
+    const isRemembered = ledger.entryUpTo(upCount) !== undefined;
+    const fromMs = isRemembered ? Math.min(ledger.entryAfter(upCount).timeMs, up.timeMs) : upMs;
+    const last = isAnchored ? (ledger.entryUpTo(up.count - 1) ?? up) : up;
+    return { fromMs, toMs: Math.max(fromMs, last.timeMs) };
+  }
+
+  private advance(up: Entry, down: Entry): void {
+    const { progress } = this;
+    progress.upCount = Math.max(progress.upCount, up.count);
+    progress.upMs = Math.max(progress.upMs, up.timeMs);
+    progress.downCount = down.count;
+  }
+
+  private isCurrent(downEpoch: number): boolean {
+    const { progress } = this;
+    return progress.downEpoch === downEpoch && progress.upEpoch === this.upstream.ledger.epoch;
+  }
+
+  private freshProgress(downEpoch: number): Progress {
+    const { epoch: upEpoch, startMs: upMs } = this.upstream.ledger;
+    return {
+      upEpoch,
+      downEpoch,
+      balance: undefined,
+      upCount: 0,
+      upMs,
+      downCount: 0,
+      walked: undefined,
+      pauseMs: 0,
+      lastAnchor: undefined,
+      disorderUntilMs: -Infinity,
+      isOut: false,
+    };
+  }
+}

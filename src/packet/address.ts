@@ -1,0 +1,52 @@
+import ipaddr from 'ipaddr.js';
+
+/** An interface's address with its prefix length, as in `198.18.2.1/24`. */
+export type Cidr = string;
+
+export function hostOf(cidr: Cidr): string {
+  return cidr.slice(0, cidr.indexOf('/'));
+}
+
+export function isAddress(text: string): boolean {
+  return ipaddr.IPv4.isValidFourPartDecimal(text) || ipaddr.IPv6.isValid(text);
+}
+
+export function isCidr(text: string): boolean {
+  return ipaddr.isValidCIDR(text) && isAddress(hostOf(text));
+}
+
+export function isMulticast(address: string): boolean {
+  return isAddress(address) && ipaddr.parse(address).range() === 'multicast';
+}
+
+export function isLoopback(address: string): boolean {
+  return ipaddr.process(address).range() === 'loopback';
+}
+
+/** The subnet that an address lies in, spelled the same for all its members. */
+export function subnetOf(cidr: Cidr): Cidr {
+  const family = cidr.includes(':') ? ipaddr.IPv6 : ipaddr.IPv4;
+  return family.networkAddressFromCIDR(cidr).toString() + cidr.slice(cidr.indexOf('/'));
+}
+
+/** The IPv4 address that reaches all others on the subnet. A /31 has only the peer (RFC 3021). */
+export function broadcastOf(cidr: Cidr): string {
+  const last = ipaddr.IPv4.broadcastAddressFromCIDR(cidr).toString();
+  return last === hostOf(cidr) ? hostOf(subnetOf(cidr)) : last;
+}
+
+/** Those of `addresses` that lie in a subnet of `others`. */
+export function onSubnetsOf(addresses: readonly Cidr[], others: readonly Cidr[]): Cidr[] {
+  const subnets = new Set(others.map(subnetOf));
+  return addresses.filter((address) => subnets.has(subnetOf(address)));
+}
+
+export function shareSubnet(some: readonly Cidr[], others: readonly Cidr[]): boolean {
+  return onSubnetsOf(some, others).length > 0;
+}
+
+/** Spells an address held as 32-bit words: one for IPv4, four for IPv6 (RFC 5952). */
+export function formatAddress(words: Int32Array): string {
+  const bytes = [...words].flatMap((word) => [24, 16, 8, 0].map((by) => (word >>> by) & 0xff));
+  return ipaddr.fromByteArray(bytes).toString();
+}

@@ -1,0 +1,41 @@
+import type { Datagram } from './datagram.ts';
+
+/** Reaches the sequence number of common feeds, and fits a 128-byte snap length over IPv6. */
+const HASHED_PAYLOAD_BYTES = 48;
+
+/**
+ * Sets the packet's id, a hash of what routers leave alone: the length, the IPv4 identification and
+ * the first payload bytes. TTL, DSCP, link headers and checksums are left out (offload leaves the
+ * UDP checksum unfinished on the sending host).
+ *
+ * Agents compare ids with each other, so a change here is a change of protocol version.
+ */
+export function identify(datagram: Datagram, ipIdentification: number): void {
+  const { bytes, payloadAt } = datagram;
+  const end = payloadAt + Math.min(datagram.capturedLength, HASHED_PAYLOAD_BYTES);
+  const seed = (datagram.payloadLength << 16) | ipIdentification;
+  let id = avalanche(seed ^ 0x2545f491);
+  let check = avalanche(seed + 0x61c88647);
+  for (let at = payloadAt; at < end; at += 4) {
+    const word = at + 4 <= end ? bytes.getInt32(at) : lastBytes(bytes, at, end);
+    id = Math.imul(id ^ word, 0x9e3779b1);
+    id ^= id >>> 15;
+    check = Math.imul(check + word, 0x7feb352d);
+    check ^= check >>> 13;
+  }
+  datagram.id = avalanche(id) || 1;
+  datagram.idCheck = avalanche(check);
+}
+
+function lastBytes(bytes: DataView, from: number, end: number): number {
+  let word = 0;
+  for (let at = from; at < end; at++) word = (word << 8) | bytes.getUint8(at);
+  return word;
+}
+
+/** Lets every input bit reach the low bits, by which ledgers choose packets. */
+function avalanche(hash: number): number {
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
+  return hash ^ (hash >>> 16);
+}

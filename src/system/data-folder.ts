@@ -1,0 +1,77 @@
+import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Level } from 'level';
+import { z } from 'zod';
+import { causeOf, codeOf, messageOf, Problem } from './problem.ts';
+
+export type Database = Level<string, unknown>;
+export type Owner = 'agent' | 'station';
+
+/** Of the layout of both kinds of folder. Raise it only together with a migration. */
+const VERSION = 1;
+const LABEL_FILE = 'hpmm.json';
+const labelSchema = z.object({ owner: z.string(), version: z.int() });
+
+export const DATABASE_FOLDER = 'db';
+
+/** Opens and locks a data folder's database. It makes the folder if that is missing. */
+export async function openDataFolder(folder: string, owner: Owner): Promise<Database> {
+  try {
+    await mkdir(folder, { recursive: true, mode: 0o700 });
+    if (!(await isDataFolder(folder, owner))) {
+      await writeWhole(
+        join(folder, LABEL_FILE),
+        `${JSON.stringify({ owner, version: VERSION })}\n`,
+      );
+    }
+    return await openDatabase(join(folder, DATABASE_FOLDER));
+  } catch (error) {
+    if (error instanceof Problem) throw error;
+    const cause = causeOf(error);
+    if (codeOf(cause) === 'LEVEL_LOCKED') {
+      throw new Problem(
+        `the data folder ${folder} is locked by another hpmm process; stop that one, or choose another folder with --data`,
+      );
+    }
+    throw new Problem(
+      `cannot use the data folder ${folder} (${messageOf(cause)}); choose a folder that this user may write to with --data`,
+    );
+  }
+}
+
+export async function openDatabase(path: string): Promise<Database> {
+  const database = new Level<string, unknown>(path, { valueEncoding: 'json' });
+  await database.open();
+  return database;
+}
+
+/** False for a folder that hpmm has not used. Refuses one that `owner` must not touch. */
+export async function isDataFolder(folder: string, owner: Owner): Promise<boolean> {
+  const path = join(folder, LABEL_FILE);
+  let label: z.infer<typeof labelSchema>;
+  try {
+    label = labelSchema.parse(JSON.parse(await readFile(path, 'utf8')));
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return false;
+    const reason = codeOf(error) ?? 'it is damaged';
+    throw new Problem(`cannot read ${path} (${reason}); mend it, or choose another folder`);
+  }
+  if (label.owner !== owner) {
+    throw new Problem(
+      `${folder} holds the data of an hpmm ${label.owner}; give the ${owner}'s own folder`,
+    );
+  }
+  if (label.version > VERSION) {
+    throw new Problem(
+      `${folder} was written by a newer hpmm (format ${label.version}); upgrade hpmm to open it`,
+    );
+  }
+  return true;
+}
+
+/** Writes a file for its owner alone, so that a crash leaves all of it or none. */
+export async function writeWhole(path: string, content: string | Uint8Array): Promise<void> {
+  const draft = `${path}.${process.pid}.draft`;
+  await writeFile(draft, content, { mode: 0o600, flush: true });
+  await rename(draft, path);
+}

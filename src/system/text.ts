@@ -1,0 +1,12 @@
+/** Escapes whatever could start a new line, steer a terminal or reverse the text around it. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (character) => {
+    return `\\u{${(character.codePointAt(0) ?? 0).toString(16)}}`;
+  });
+}
+
+/** Reads a text file as UTF-8, or as UTF-16 where a byte-order mark says so. */
+export function decodeText(bytes: Buffer): string {
+  const encodings: Record<string, string> = { fffe: 'utf-16le', feff: 'utf-16be' };
+  return new TextDecoder(encodings[bytes.toString('hex', 0, 2)] ?? 'utf-8').decode(bytes);
+}

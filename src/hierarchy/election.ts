@@ -1,0 +1,111 @@
+import type { Cidr } from '../packet/address.ts';
+import type { FlowKey } from '../packet/flow.ts';
+import type { Candidate } from './choose-parent.ts';
+import { type Contacts, endpointOf } from './contacts.ts';
+import { MAX_FLOWS_PER_MESSAGE } from './limits.ts';
+import type { Contact } from './messages.ts';
+import type { Endpoint, Outbox } from './outbox.ts';
+import type { Seat } from './seat.ts';
+
+export interface ElectionSetting {
+  outbox: Outbox;
+  contacts: Contacts;
+  stations: readonly Endpoint[];
+  configuredParent: Endpoint | undefined;
+  /** All of this host's addresses. */
+  addresses(): readonly Cidr[];
+  /** Whether an agent is known to hang below this one, so that choosing it would make a loop. */
+  isBelow(name: string, flow: FlowKey): boolean;
+}
+
+/** Starts a round of asking for the seats that are due, one round for each link they arrive on. */
+export function holdElections(
+  seats: Iterable<Seat>,
+  setting: ElectionSetting,
+  nowMs: number,
+): void {
+  const due = new Map<string, Seat[]>();
+  for (const seat of seats) {
+    if (seat.isContent || seat.isAsking || nowMs < seat.askAtMs) continue;
+    const { name } = seat.passage.inlet.tap;
+    const batch = due.get(name) ?? [];
+    if (batch.length < MAX_FLOWS_PER_MESSAGE) batch.push(seat);
+    due.set(name, batch);
+  }
+  for (const batch of due.values()) new Round(batch, setting).begin(nowMs);
+}
+
+/** Asks every likely parent about some flows, and passes their offers to the seats. */
+class Round {
+  private readonly candidates = new Map<FlowKey, Candidate[]>();
+  private readonly asked = new Set<string>();
+  private readonly link: readonly Cidr[];
+  private awaited = 0;
+
+  constructor(
+    private readonly seats: Seat[],
+    private readonly setting: ElectionSetting,
+  ) {
+    this.link = seats[0]?.passage.position.addresses ?? [];
+  }
+
+  begin(nowMs: number): void {
+    const { contacts, stations, configuredParent } = this.setting;
+    for (const seat of this.seats) seat.beginAsking();
+    if (configuredParent) this.ask(configuredParent, undefined);
+    for (const contact of contacts.neighboursOf(this.link)) this.askContact(contact);
+    if (this.seats.some((seat) => seat.needsDirectory(nowMs))) {
+      for (const station of stations) this.lookUp(station);
+    }
+    this.review(nowMs);
+  }
+
+  private lookUp(station: Endpoint): void {
+    const flows = this.seats.map(({ passage }) => passage.key);
+    this.awaited++;
+    const request = { type: 'lookup' as const, flows, addresses: [...this.link] };
+    this.setting.outbox.send(station, request, (reply, nowMs) => {
+      this.awaited--;
+      const { contacts } = this.setting;
+      for (const contact of reply?.contacts ?? []) contacts.learn(contact);
+      // Without the station, those whom it named before are the best guess.
+      for (const contact of reply?.contacts ?? contacts.neighboursOf([])) this.askContact(contact);
+      this.review(nowMs);
+    });
+  }
+
+  private askContact(contact: Contact): void {
+    if (this.asked.has(contact.name)) return;
+    this.asked.add(contact.name);
+    this.ask(endpointOf(contact, [...this.link, ...this.setting.addresses()]), contact.name);
+  }
+
+  /** `name` is who should answer. The configured parent's is not known beforehand. */
+  private ask(endpoint: Endpoint, name: string | undefined): void {
+    const flows = this.seats.map(({ passage }) => ({
+      flow: passage.key,
+      position: passage.position,
+    }));
+    this.awaited++;
+    this.setting.outbox.send(endpoint, { type: 'ask', flows }, (reply, nowMs) => {
+      this.awaited--;
+      const isConfigured = name === undefined;
+      if (reply && (isConfigured || reply.name === name)) {
+        for (const offer of reply.offers) {
+          if (this.setting.isBelow(reply.name, offer.flow)) continue;
+          const candidate = { ...offer, name: reply.name, endpoint, isConfigured };
+          this.candidates.set(offer.flow, [...(this.candidates.get(offer.flow) ?? []), candidate]);
+        }
+      }
+      this.review(nowMs);
+    });
+  }
+
+  private review(nowMs: number): void {
+    const isFinal = this.awaited === 0;
+    for (const seat of this.seats) {
+      seat.consider(this.candidates.get(seat.passage.key) ?? [], isFinal, nowMs);
+      if (isFinal) seat.finishAsking(nowMs);
+    }
+  }
+}

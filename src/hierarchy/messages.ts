@@ -1,0 +1,144 @@
+/** What agents say to each other and to a station. Each request has one kind of reply. */
+import { z } from 'zod';
+import { isAddress, isCidr } from '../packet/address.ts';
+import { type FlowKey, isFlowKey } from '../packet/flow.ts';
+import { agentName, MAX_LISTED_AGENTS, reportSchema } from '../report/incident.ts';
+import * as limits from './limits.ts';
+
+const count = z.int().nonnegative();
+const ttl = z.int().min(0).max(255);
+const bits = z.int().min(0).max(16);
+const timeMs = z.number();
+const flow = z.custom<FlowKey>(isFlowKey);
+const addresses = z.array(z.string().max(64).refine(isCidr)).max(limits.MAX_ADDRESSES);
+const perFlow = <T extends z.ZodType>(item: T): z.ZodArray<T> =>
+  z.array(item).max(limits.MAX_FLOWS_PER_MESSAGE);
+
+/** How to reach an agent. Its hello says the same. */
+export const contactSchema = z.object({
+  name: agentName,
+  /** When the process started. A change means that it has forgotten everything. */
+  bootMs: timeMs,
+  port: z.int().min(1).max(65_535),
+  addresses,
+  /** Whether it sends any flow on, which makes it worth asking first. */
+  forwards: z.boolean(),
+  /** The address that the station sees it at. */
+  seenAt: z.string().max(64).refine(isAddress).optional(),
+});
+
+/** Where an agent receives a flow. */
+const position = z.object({
+  ttl,
+  senderMac: count,
+  addresses: addresses.max(limits.MAX_LINK_ADDRESSES),
+});
+
+/** An agent's answer to "could you be my parent for this flow?" */
+const offer = z.object({
+  flow,
+  ttl,
+  isSource: z.boolean(),
+  /** How strong the signs are that it puts the flow onto the asker's link. 0 is none. */
+  feeds: count,
+  /** Whether it receives the flow on the asker's own link. */
+  isBeside: z.boolean(),
+});
+
+const untimedEntry = z.object({ id: z.int32(), count, copies: count, digest: z.int32() });
+
+/** A child's ledger for one flow, with all that its parent needs to take that flow on. */
+const account = z.object({
+  flow,
+  position,
+  /** The child and the agents below it. */
+  subtree: z.object({ names: z.array(agentName).max(MAX_LISTED_AGENTS), count }),
+  countsDrops: z.boolean(),
+  excerpt: z.object({
+    epoch: count,
+    asOfMs: timeMs,
+    bits,
+    entries: z.array(untimedEntry.extend({ timeMs })).min(1).max(limits.MAX_EXCERPT_ENTRIES),
+  }),
+});
+
+const verdict = z.object({
+  flow,
+  /** What to send next: checkpoints, excerpts, excerpts at once, or nothing ever again. */
+  wants: z.enum(['checkpoints', 'excerpts', 'urgently', 'nothing']),
+  /** The count after which the next excerpt should start, if the parent knows. */
+  after: count.optional(),
+  /** How the parent's ledger samples. */
+  bits,
+});
+
+/** Why an agent has the parent it has for a flow, strongest first; or why it has none. */
+const evidence = z.enum(['configured', 'forwarder', 'neighbour', 'ttl', 'root', 'seeking']);
+
+const flowStatus = z.object({
+  flow,
+  ttl,
+  isSource: z.boolean(),
+  parent: agentName.nullable(),
+  evidence,
+  protocol: z.string().regex(/^[a-z\d-]{1,32}$/),
+  isSilent: z.boolean(),
+  packetsPerSecond: z.number().nonnegative(),
+  bitsPerSecond: z.number().nonnegative(),
+  jitterMs: z.number().nonnegative().nullable(),
+});
+
+export const requestSchema = z.discriminatedUnion('type', [
+  // To an agent.
+  z.object({ type: z.literal('ask'), flows: perFlow(z.object({ flow, position })) }),
+  z.object({
+    type: z.literal('keep-alive'),
+    /** When the child began to use this parent. A change voids all that the parent holds of it. */
+    sinceMs: timeMs,
+    sentMs: timeMs,
+    checkpoints: perFlow(
+      z.object({ flow, epoch: count, asOfMs: timeMs, entry: untimedEntry, total: count }),
+    ),
+    accounts: perFlow(account),
+    left: perFlow(flow),
+  }),
+  // To a station.
+  z.object({
+    type: z.literal('status'),
+    contact: contactSchema,
+    /** Whether this starts the list of flows afresh, rather than changes it. */
+    isFirst: z.boolean(),
+    flows: perFlow(flowStatus),
+    gone: perFlow(flow),
+  }),
+  z.object({ type: z.literal('lookup'), flows: perFlow(flow), addresses }),
+  z.object({ type: z.literal('reports'), reports: z.array(reportSchema).max(limits.MAX_REPORTS) }),
+]);
+
+export const replySchemas = {
+  ask: z.object({ name: agentName, offers: perFlow(offer) }),
+  'keep-alive': z.object({
+    /** For each account, and each checkpoint that did not hold. */
+    verdicts: z.array(verdict).max(2 * limits.MAX_FLOWS_PER_MESSAGE),
+    /** Something is wrong here: show all flows at once, not in turns. */
+    wantsAll: z.boolean(),
+  }),
+  /** `isKnown` is false if the station has lost the list that the changes were for. */
+  status: z.object({ isKnown: z.boolean() }),
+  lookup: z.object({ contacts: z.array(contactSchema).max(limits.MAX_CANDIDATES) }),
+  reports: z.object({}),
+};
+
+export type Request = z.infer<typeof requestSchema>;
+export type RequestType = Request['type'];
+export type RequestOf<T extends RequestType> = Extract<Request, { type: T }>;
+export type ReplyTo<T extends RequestType> = z.infer<(typeof replySchemas)[T]>;
+export type Reply = ReplyTo<RequestType>;
+
+export type Contact = z.infer<typeof contactSchema>;
+export type Position = z.infer<typeof position>;
+export type Offer = z.infer<typeof offer>;
+export type Account = z.infer<typeof account>;
+export type Verdict = z.infer<typeof verdict>;
+export type Evidence = z.infer<typeof evidence>;
+export type FlowStatus = z.infer<typeof flowStatus>;

@@ -1,0 +1,218 @@
+import { createHash } from 'node:crypto';
+import type { Finding } from './finding.ts';
+import type { IncidentKind, Location, Report } from './incident.ts';
+import { type Extent, Tally } from './tally.ts';
+
+/** An incident clears after this long without damage. */
+export const CLEAR_MS = 5000;
+/** It reopens if damage returns within this time, so a flapping fault is one incident. */
+export const REOPEN_MS = 300_000;
+/** Damage that is found late keeps it open this long, for more may follow. */
+const LATE_FINDING_MS = 2500;
+/** After a restart, the children need this long to attach and show whether the fault goes on. */
+const RESUME_MS = 10_000;
+/** Updates of the counts slow down between these intervals, so a lasting fault is a trickle. */
+const FIRST_UPDATE_MS = 1000;
+const SLOWEST_UPDATE_MS = 10_000;
+/** Flows fall silent and return up to this far apart when one outage hits them all. */
+const OUTAGE_EDGE_MS = 1000;
+
+interface Page {
+  id: string;
+  kind: IncidentKind;
+  place: string;
+  tally: Tally;
+  isOpen: boolean;
+  /** Wall-clock times, as reported. */
+  startMs: number;
+  lastDamageMs: number;
+  /** The start of the damage that last opened it. */
+  openedMs: number;
+  /** On the core's clock, as are the times below. */
+  clearAtMs: number;
+  isChanged: boolean;
+  reported: Report | undefined;
+  reportedMs: number;
+  updateMs: number;
+}
+
+/** Keeps one incident for each place and kind, and says when there is something to report. */
+export class IncidentBook {
+  /** Add this to a time of the core's steady clock to get the wall-clock time. */
+  wallOffsetMs = 0;
+  private readonly pages = new Map<string, Page>();
+  private withdrawals: Report[] = [];
+
+  constructor(private readonly agent: string) {}
+
+  /** Takes up the incidents of an earlier run, from the last report of each. */
+  resume(reports: readonly Report[], nowMs: number): void {
+    for (const report of reports) {
+      const { incident, place } = report;
+      if (report.mergedInto !== null || incident.reportedBy !== this.agent) continue;
+      const startMs = Date.parse(incident.start);
+      const page = blankPage(incident.id, incident.kind, place, incident.location, startMs);
+      page.tally.include(incident);
+      page.isOpen = incident.state === 'open';
+      page.lastDamageMs = Date.parse(report.lastDamage);
+      page.clearAtMs = nowMs + RESUME_MS;
+      page.reported = report;
+      this.pages.set(titleOf(page), page);
+    }
+  }
+
+  enter(findings: readonly Finding[], nowMs: number): void {
+    // Outages go first, so that the loss which is part of them finds them there.
+    for (const finding of findings) if (finding.kind !== 'loss') this.write(finding, nowMs);
+    for (const finding of findings) if (finding.kind === 'loss') this.write(finding, nowMs);
+  }
+
+  /** The reports that are due. With `isLastCall`, all that have anything new to say. */
+  reports(nowMs: number, isLastCall = false): Report[] {
+    const reports = this.withdrawals;
+    this.withdrawals = [];
+    for (const page of this.pages.values()) {
+      if (page.isOpen && nowMs >= page.clearAtMs) {
+        page.isOpen = false;
+        page.tally.pause();
+      }
+      const report = this.dueReport(page, nowMs, isLastCall);
+      if (report) reports.push(report);
+      if (!page.isOpen && nowMs + this.wallOffsetMs - page.lastDamageMs > REOPEN_MS) {
+        this.pages.delete(titleOf(page));
+      }
+    }
+    return reports;
+  }
+
+  private write(finding: Finding, nowMs: number): void {
+    const fromMs = finding.fromMs + this.wallOffsetMs;
+    const toMs = finding.toMs + this.wallOffsetMs;
+    const page = this.outageAround(finding, fromMs, toMs) ?? this.pageFor(finding, fromMs);
+    for (const place of finding.replaces) this.absorb(page, place);
+    page.tally.add(finding);
+    page.isChanged = true;
+    page.startMs = Math.min(page.startMs, fromMs);
+    page.lastDamageMs = Math.max(page.lastDamageMs, toMs);
+    if (!page.isOpen) {
+      page.isOpen = true;
+      page.openedMs = fromMs;
+      page.updateMs = FIRST_UPDATE_MS;
+    }
+    page.clearAtMs = Math.max(page.clearAtMs, finding.toMs + CLEAR_MS, nowMs + LATE_FINDING_MS);
+  }
+
+  /** A slow flow misses too few packets to tell an outage from loss. The faster flows tell. */
+  private outageAround({ kind, place }: Finding, fromMs: number, toMs: number): Page | undefined {
+    if (kind !== 'loss') return undefined;
+    return (['outage', 'source-silent'] as const)
+      .map((silence) => this.pages.get(titleOf({ kind: silence, place })))
+      .find(
+        (page) =>
+          page &&
+          toMs >= page.openedMs - OUTAGE_EDGE_MS &&
+          fromMs <= page.lastDamageMs + OUTAGE_EDGE_MS,
+      );
+  }
+
+  private pageFor(finding: Finding, startMs: number): Page {
+    const title = titleOf(finding);
+    const { kind, place, location } = finding;
+    const page =
+      this.pages.get(title) ?? blankPage(this.idOf(title, startMs), kind, place, location, startMs);
+    this.pages.set(title, page);
+    return page;
+  }
+
+  /** Moves an incident that has only just opened at `place` into `page`. */
+  private absorb(page: Page, place: string): void {
+    const part = this.pages.get(titleOf({ kind: page.kind, place }));
+    // One that has reopened holds an earlier fault too, and stays.
+    if (!part?.isOpen || part.startMs < part.openedMs - CLEAR_MS) return;
+    this.pages.delete(titleOf(part));
+    page.tally.include(part.tally.extent());
+    page.startMs = Math.min(page.startMs, part.startMs);
+    if (!part.reported) return;
+    part.isOpen = false;
+    this.withdrawals.push({ ...this.reportOf(part, part.tally.extent()), mergedInto: page.id });
+  }
+
+  private dueReport(page: Page, nowMs: number, isLastCall: boolean): Report | undefined {
+    const before = page.reported?.incident;
+    const hasFlipped = page.isOpen !== (before?.state === 'open');
+    const waitedMs = isLastCall ? Infinity : nowMs - page.reportedMs;
+    if (!hasFlipped && (!page.isChanged || waitedMs < FIRST_UPDATE_MS)) return undefined;
+
+    const extent = page.tally.extent();
+    if (!hasFlipped && before && scopeOf(before) === scopeOf(extent)) {
+      const hasNewCounts = JSON.stringify(before.packets) !== JSON.stringify(extent.packets);
+      // Where nothing is counted, the time of the last damage still has to reach the journal.
+      if (waitedMs < (hasNewCounts ? page.updateMs : REOPEN_MS / 5)) return undefined;
+      page.updateMs = Math.min(page.updateMs * 2, SLOWEST_UPDATE_MS);
+    }
+    page.reported = this.reportOf(page, extent);
+    page.reportedMs = nowMs;
+    page.isChanged = false;
+    return page.reported;
+  }
+
+  private reportOf(page: Page, extent: Extent): Report {
+    const lastDamage = new Date(page.lastDamageMs).toISOString();
+    return {
+      incident: {
+        id: page.id,
+        kind: page.kind,
+        state: page.isOpen ? 'open' : 'cleared',
+        start: new Date(page.startMs).toISOString(),
+        end: page.isOpen ? null : lastDamage,
+        ...extent,
+        cause: null,
+        reportedBy: this.agent,
+      },
+      revision: (page.reported?.revision ?? 0) + 1,
+      place: page.place,
+      lastDamage,
+      mergedInto: null,
+    };
+  }
+
+  private idOf(title: string, startMs: number): string {
+    return createHash('sha256')
+      .update(`${this.agent} ${title} ${startMs}`)
+      .digest('hex')
+      .slice(0, 16);
+  }
+}
+
+function titleOf({ kind, place }: { kind: IncidentKind; place: string }): string {
+  return `${kind} at ${place}`;
+}
+
+/** What an operator should hear of at once when it changes, unlike the counts. */
+function scopeOf({ location, flowCount, affectedCount, unconfirmed }: Extent): string {
+  return [location.type, location.downstream, flowCount, affectedCount, unconfirmed].join();
+}
+
+function blankPage(
+  id: string,
+  kind: IncidentKind,
+  place: string,
+  location: Location,
+  startMs: number,
+): Page {
+  return {
+    id,
+    kind,
+    place,
+    tally: new Tally(kind, location),
+    isOpen: false,
+    startMs,
+    lastDamageMs: startMs,
+    openedMs: startMs,
+    clearAtMs: -Infinity,
+    isChanged: false,
+    reported: undefined,
+    reportedMs: -Infinity,
+    updateMs: FIRST_UPDATE_MS,
+  };
+}

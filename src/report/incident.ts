@@ -1,0 +1,66 @@
+import { z } from 'zod';
+
+/** Host names fit, and a name can never be taken for an option, a path or terminal control. */
+export const AGENT_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,127}$/u;
+export const agentName = z.string().regex(AGENT_NAME);
+
+/** An incident lists at most so many flows and agents. Their counts say how many there are. */
+export const MAX_LISTED_FLOWS = 200;
+export const MAX_LISTED_AGENTS = 100;
+
+const count = z.int().nonnegative();
+const time = z.iso.datetime({ precision: 3 });
+const address = z.union([z.ipv4(), z.ipv6()]);
+const incidentId = z.string().regex(/^[\da-f]{12,64}$/);
+
+const locationSchema = z.object({
+  type: z.enum(['link', 'interface', 'router', 'segment', 'source']),
+  /** The last agent with the flow intact. */
+  upstream: agentName.nullable(),
+  /** The first agents that show the damage. */
+  downstream: z.array(agentName).max(MAX_LISTED_AGENTS),
+  /** Router addresses on the suspect stretch, where known. */
+  hops: z.array(address).max(MAX_LISTED_AGENTS),
+  /** The upstream agent's interface that leads there, if it is a single one. */
+  interface: z.string().max(64).nullable(),
+});
+
+export const incidentSchema = z.object({
+  id: incidentId,
+  kind: z.enum(['loss', 'duplicates', 'outage', 'source-silent']),
+  state: z.enum(['open', 'cleared']),
+  start: time,
+  end: time.nullable(),
+  location: locationSchema,
+  flows: z
+    .array(z.object({ source: address, group: address, port: z.int().min(0).max(65_535) }))
+    .max(MAX_LISTED_FLOWS),
+  flowCount: count,
+  affected: z.array(agentName).max(MAX_LISTED_AGENTS),
+  affectedCount: count,
+  /** At this location alone. */
+  packets: z.object({ expected: count, lost: count, duplicated: count, reordered: count }),
+  /** The counts are lower bounds, taken by time where packet ids were of no use. */
+  estimated: z.boolean(),
+  /** Only a capture that can't count its own drops saw the damage. */
+  unconfirmed: z.boolean(),
+  cause: z.null(),
+  reportedBy: agentName,
+});
+
+/** An incident as it stood at one moment: what is journalled, delivered and stored. */
+export const reportSchema = z.object({
+  incident: incidentSchema,
+  /** Rises with each report of the same incident. */
+  revision: count,
+  /** Names the place among all that the reporting agent judges. */
+  place: z.string().max(512),
+  lastDamage: time,
+  /** Set when the incident turned out to be part of another, which now holds its counts. */
+  mergedInto: incidentId.nullable(),
+});
+
+export type Incident = z.infer<typeof incidentSchema>;
+export type IncidentKind = Incident['kind'];
+export type Location = Incident['location'];
+export type Report = z.infer<typeof reportSchema>;

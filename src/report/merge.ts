@@ -1,0 +1,27 @@
+import type { Incident, Report } from './incident.ts';
+
+/** Reports may come twice and in any order. Of those for one incident, the last written holds. */
+export function supersedes(report: Report, held: Report | undefined): boolean {
+  return held === undefined || report.revision > held.revision;
+}
+
+export function latestReports(reports: Iterable<Report>): Report[] {
+  const latest = new Map<string, Report>();
+  for (const report of reports) {
+    if (supersedes(report, latest.get(report.incident.id))) latest.set(report.incident.id, report);
+  }
+  return [...latest.values()];
+}
+
+/** Sorts as text into the order of a timeline. */
+export function timelineKey({ start, id }: Incident): string {
+  return `${start}_${id}`;
+}
+
+/** The incidents that the reports tell of, newest first. */
+export function timelineOf(reports: Iterable<Report>): Incident[] {
+  return latestReports(reports)
+    .filter(({ mergedInto }) => mergedInto === null)
+    .map(({ incident }) => incident)
+    .sort((a, b) => (timelineKey(a) < timelineKey(b) ? 1 : -1));
+}

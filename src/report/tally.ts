@@ -1,0 +1,103 @@
+import { type FlowKey, flowOf, keyOf } from '../packet/flow.ts';
+import type { Finding } from './finding.ts';
+import {
+  type Incident,
+  type IncidentKind,
+  type Location,
+  MAX_LISTED_AGENTS,
+  MAX_LISTED_FLOWS,
+} from './incident.ts';
+
+/** The part of an incident that adds up from its findings. */
+export type Extent = Omit<
+  Incident,
+  'id' | 'kind' | 'state' | 'start' | 'end' | 'cause' | 'reportedBy'
+>;
+
+/** Adds findings up into what an incident hit, and how hard. */
+export class Tally {
+  private readonly flows = new Set<FlowKey>();
+  private readonly estimatedFlows = new Set<FlowKey>();
+  private readonly affected = new Set<string>();
+  private readonly downstream = new Set<string>();
+  private readonly hops = new Set<string>();
+  private flowCount = 0;
+  private affectedCount = 0;
+  private expected = 0;
+  private damaged = 0;
+  private isConfirmed = false;
+  /** For each run of packets, the count up to which they are in `expected`. */
+  private readonly countedTo = new Map<string, number>();
+
+  constructor(
+    private readonly kind: IncidentKind,
+    private location: Location,
+  ) {}
+
+  add(finding: Finding): void {
+    const { flow, affected, among } = finding;
+    this.location = finding.location;
+    this.widen(finding.location, affected.names, affected.count);
+    this.flows.add(flow);
+    if (finding.isExact) this.estimatedFlows.delete(flow);
+    else this.estimatedFlows.add(flow);
+    this.isConfirmed ||= finding.isConfirmed;
+    this.damaged += finding.packets;
+
+    const countedTo = this.countedTo.get(among.run) ?? among.fromCount;
+    this.expected += Math.max(0, among.toCount - countedTo);
+    this.countedTo.set(among.run, Math.max(countedTo, among.toCount));
+  }
+
+  /** Takes over what an earlier tally came to. */
+  include(extent: Extent): void {
+    this.widen(extent.location, extent.affected, extent.affectedCount);
+    for (const flow of extent.flows.map(keyOf)) {
+      this.flows.add(flow);
+      if (extent.estimated) this.estimatedFlows.add(flow);
+    }
+    this.flowCount = Math.max(this.flowCount, extent.flowCount);
+    this.isConfirmed ||= !extent.unconfirmed;
+    this.damaged += extent.packets.lost + extent.packets.duplicated;
+    this.expected += extent.packets.expected;
+  }
+
+  /** The healthy packets until the next finding are not to count as expected. */
+  pause(): void {
+    this.countedTo.clear();
+  }
+
+  extent(): Extent {
+    const lost = this.kind === 'duplicates' ? 0 : this.damaged;
+    return {
+      location: {
+        ...this.location,
+        downstream: listed(this.downstream, MAX_LISTED_AGENTS),
+        hops: listed(this.hops, MAX_LISTED_AGENTS),
+      },
+      flows: listed(this.flows, MAX_LISTED_FLOWS).map(flowOf),
+      flowCount: Math.max(this.flowCount, this.flows.size),
+      affected: listed(this.affected, MAX_LISTED_AGENTS),
+      affectedCount: Math.max(this.affectedCount, this.affected.size),
+      packets: {
+        expected: Math.max(this.expected, lost),
+        lost,
+        duplicated: this.damaged - lost,
+        reordered: 0,
+      },
+      estimated: this.estimatedFlows.size > 0,
+      unconfirmed: !this.isConfirmed,
+    };
+  }
+
+  private widen(location: Location, affected: string[], affectedCount: number): void {
+    for (const name of location.downstream) this.downstream.add(name);
+    for (const hop of location.hops) this.hops.add(hop);
+    for (const name of affected) this.affected.add(name);
+    this.affectedCount = Math.max(this.affectedCount, affectedCount);
+  }
+}
+
+function listed<T extends string>(items: Set<T>, most: number): T[] {
+  return [...items].sort().slice(0, most);
+}

@@ -1,0 +1,175 @@
+import { TappedInterface } from '../detect/tapped-interface.ts';
+import { MAX_ADDRESSES } from '../hierarchy/limits.ts';
+import type { Contact, FlowStatus, Reply, Request } from '../hierarchy/messages.ts';
+import { type Endpoint, type Exchange, Outbox } from '../hierarchy/outbox.ts';
+import type { Seat } from '../hierarchy/seat.ts';
+import { TreeNode, type TreeSettings } from '../hierarchy/tree-node.ts';
+import type { Cidr } from '../packet/address.ts';
+import type { FlowKey } from '../packet/flow.ts';
+import { IncidentBook } from '../report/incident-book.ts';
+import type { Report } from '../report/incident.ts';
+import { Registration } from './registration.ts';
+
+const TICK_MS = 100;
+const HOUSEKEEPING_MS = 500;
+const HELLO_MS = 5000;
+/** A newcomer is answered with a hello, but a crowd of them with no more than this many. */
+const SOONEST_HELLO_MS = 500;
+
+export interface AgentSettings extends TreeSettings {
+  /** The port at which other agents reach this one. */
+  port: number;
+  /** What the journal holds from earlier runs. */
+  contacts?: readonly Contact[];
+  reports?: readonly Report[];
+}
+
+/** What the core wants done after a tick. */
+export interface Output {
+  exchanges: Exchange[];
+  /** To be journalled, and then delivered to every station. */
+  reports: Report[];
+  /** To be broadcast on every subnet. */
+  hello: Contact | undefined;
+  /** To be stored for the next run, when they have changed. */
+  contacts: Contact[] | undefined;
+  nextTickMs: number;
+}
+
+/**
+ * The agent's logic, with no I/O and no clock. Packets, messages and the time go in; messages,
+ * reports and the next deadline come out. Times are milliseconds since 1970 on a steady clock.
+ */
+export class AgentCore {
+  /** All of this host's addresses, tapped or not. */
+  addresses: readonly Cidr[] = [];
+
+  private readonly interfaces = new Map<string, TappedInterface>();
+  private readonly outbox = new Outbox();
+  private readonly node: TreeNode;
+  private readonly book: IncidentBook;
+  private readonly registrations: Registration[];
+  private epochs = 0;
+  private forwards = false;
+  private housekeepingAtMs = -Infinity;
+  private helloMs = -Infinity;
+  private owesHello = false;
+  private storedContactsVersion: number;
+
+  constructor(
+    private readonly settings: AgentSettings,
+    private readonly bootMs: number,
+  ) {
+    this.node = new TreeNode(settings, this.outbox, () => this.addresses);
+    this.book = new IncidentBook(settings.name);
+    this.book.resume(settings.reports ?? [], bootMs);
+    this.registrations = settings.stations.map((station) => new Registration(station, this.outbox));
+    for (const contact of settings.contacts ?? []) this.node.contacts.learn(contact);
+    this.storedContactsVersion = this.node.contacts.version;
+  }
+
+  /** Where the packets of an interface go. */
+  tap(name: string, nowMs: number): TappedInterface {
+    const tapped =
+      this.interfaces.get(name) ??
+      new TappedInterface(
+        name,
+        {
+          newEpoch: () => ++this.epochs,
+          adopt: (watch) => {
+            this.owesHello ||= watch.tap.outgoing && !this.forwards;
+            this.forwards ||= watch.tap.outgoing;
+            this.node.adopt(watch);
+          },
+        },
+        nowMs,
+      );
+    this.interfaces.set(name, tapped);
+    return tapped;
+  }
+
+  hear(hello: Contact): void {
+    if (this.node.contacts.learn(hello)) this.owesHello = true;
+  }
+
+  /** Returns no reply to a request that is meant for a station. */
+  answer(from: string, request: Request, nowMs: number): Reply | undefined {
+    if (request.type === 'ask') return this.node.answerAsk(request);
+    if (request.type === 'keep-alive') return this.node.answerKeepAlive(from, request, nowMs);
+    return undefined;
+  }
+
+  disconnected(from: Endpoint): void {
+    this.registrations.find(({ station }) => station === from)?.doubt();
+  }
+
+  /** The wall clock has been set, and is now this far ahead of the steady one. */
+  setWallOffset(offsetMs: number): void {
+    this.book.wallOffsetMs = offsetMs;
+  }
+
+  tick(nowMs: number): Output {
+    this.book.enter(this.node.tick(nowMs), nowMs);
+    if (nowMs >= this.housekeepingAtMs) this.keepHouse(nowMs);
+    return {
+      exchanges: this.outbox.take(),
+      reports: this.book.reports(nowMs),
+      hello: this.dueHello(nowMs),
+      contacts: this.changedContacts(),
+      nextTickMs: nowMs + TICK_MS,
+    };
+  }
+
+  /** The reports that were being held back, for an agent that is about to stop. */
+  lastReports(nowMs: number): Report[] {
+    return this.book.reports(nowMs, true);
+  }
+
+  private keepHouse(nowMs: number): void {
+    this.housekeepingAtMs = nowMs + HOUSEKEEPING_MS;
+    const ended = new Set(this.node.expire(nowMs));
+    if (ended.size > 0) for (const tapped of this.interfaces.values()) tapped.forget(ended);
+
+    const statuses = new Map<FlowKey, FlowStatus>();
+    for (const seat of this.node.seats()) statuses.set(seat.passage.key, statusOf(seat));
+    for (const registration of this.registrations)
+      registration.update(this.contact(), statuses, nowMs);
+  }
+
+  private contact(): Contact {
+    const { name, port } = this.settings;
+    const addresses = this.addresses.slice(0, MAX_ADDRESSES);
+    return { name, bootMs: this.bootMs, port, addresses, forwards: this.forwards };
+  }
+
+  private dueHello(nowMs: number): Contact | undefined {
+    if (nowMs - this.helloMs < (this.owesHello ? SOONEST_HELLO_MS : HELLO_MS)) return undefined;
+    this.helloMs = nowMs;
+    this.owesHello = false;
+    return this.contact();
+  }
+
+  private changedContacts(): Contact[] | undefined {
+    const { contacts } = this.node;
+    if (this.storedContactsVersion === contacts.version) return undefined;
+    this.storedContactsVersion = contacts.version;
+    return contacts.all();
+  }
+}
+
+function statusOf({ passage, parent, evidence }: Seat): FlowStatus {
+  const { key: flow, inlet, isSource } = passage;
+  const sequence = inlet.sequence();
+  const jitterMs = sequence?.jitterMs;
+  return {
+    flow,
+    ttl: inlet.ttl,
+    isSource,
+    parent: parent?.candidate.name ?? null,
+    evidence,
+    protocol: sequence ? 'rtp' : 'opaque',
+    isSilent: inlet.isSilent,
+    ...inlet.rates(),
+    jitterMs: jitterMs === undefined ? null : Math.round(jitterMs * 100) / 100,
+  };
+}

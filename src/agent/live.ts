@@ -1,0 +1,178 @@
+import { z } from 'zod';
+import { Tapping, type TappingOptions } from '../capture/tapping.ts';
+import { contactSchema } from '../hierarchy/messages.ts';
+import { type Endpoint, type Exchange, labelOf } from '../hierarchy/outbox.ts';
+import { Hellos } from '../overlay/hello.ts';
+import { loadIdentity } from '../overlay/identity.ts';
+import type { NetworkKey } from '../overlay/network-key.ts';
+import { Overlay } from '../overlay/overlay.ts';
+import { AGENT_PORT } from '../overlay/ports.ts';
+import type { Report } from '../report/incident.ts';
+import { Journal } from '../report/journal.ts';
+import { Clock } from '../system/clock.ts';
+import type { ListenAddress } from '../system/listen-address.ts';
+import type { Log } from '../system/log.ts';
+import { causeOf, codeOf, messageOf } from '../system/problem.ts';
+import { AgentCore } from './core.ts';
+import { Courier } from './courier.ts';
+import { Reporting } from './reporting.ts';
+
+const CONTACTS_NOTE = 'contacts';
+
+export interface AgentOptions extends TappingOptions {
+  name: string;
+  key: NetworkKey;
+  dataFolder: string;
+  stations: Endpoint[];
+  configuredParent: Endpoint | undefined;
+  /** None means the usual port or, if that is taken, any. */
+  listen: ListenAddress | undefined;
+  log: Log;
+}
+
+/** Drives the core with real packets, sockets, a disk and a clock. */
+export class LiveAgent {
+  private readonly core: AgentCore;
+  private readonly tapping: Tapping;
+  private readonly hellos: Hellos;
+  private readonly couriers: Courier[] = [];
+  private readonly reporting: Reporting;
+  /** Whether each station answered last time, so that only changes are logged. */
+  private readonly isReachable = new Map<Endpoint, boolean>();
+  private timer: NodeJS.Timeout | undefined;
+
+  private constructor(
+    private readonly options: AgentOptions,
+    private readonly clock: Clock,
+    private readonly journal: Journal,
+    private readonly overlay: Overlay,
+    storedContacts: unknown,
+  ) {
+    const { log } = options;
+    const contacts = z.array(contactSchema).catch([]).parse(storedContacts);
+    const settings = { ...options, port: overlay.port, contacts, reports: journal.unfinished };
+    this.core = new AgentCore(settings, clock.now());
+    this.tapping = new Tapping(options, (name) => this.core.tap(name, clock.now()), clock, log);
+    this.hellos = new Hellos(options.key, log);
+    this.reporting = new Reporting(journal, this.couriers, log);
+  }
+
+  static async start(options: AgentOptions): Promise<LiveAgent> {
+    const clock = new Clock();
+    const journal = await Journal.open(options.dataFolder, clock.now());
+    const overlay = await createOverlay(options);
+    const agent = new LiveAgent(
+      options,
+      clock,
+      journal,
+      overlay,
+      await journal.readNote(CONTACTS_NOTE),
+    );
+    await agent.run();
+    return agent;
+  }
+
+  async stop(): Promise<void> {
+    clearTimeout(this.timer);
+    this.tapping.close();
+    this.hellos.close();
+    await this.reporting.flush(this.core.lastReports(this.clock.now()));
+    await Promise.all([this.overlay.stop(), ...this.couriers.map((courier) => courier.stop())]);
+    await this.journal.close();
+  }
+
+  private async run(): Promise<void> {
+    const { core, clock, overlay, tapping } = this;
+    const { name, stations, listen, log } = this.options;
+    await overlay.start({
+      answer: (from, request) => core.answer(from.name, request, clock.now()),
+      disconnected: (from) => core.disconnected(from),
+    });
+    const starting = tapping.start();
+    // Known before the first packet, so that a flow which this host sends is seen to be its own.
+    core.addresses = tapping.addresses;
+    await starting;
+    await this.hellos.listen((contact) => core.hear(contact));
+
+    log.info(`agent ${name} is listening on port ${overlay.port}, with identity ${overlay.peerId}`);
+    if (!listen && overlay.port !== AGENT_PORT) {
+      log.warn(
+        `port ${AGENT_PORT} is in use; choose a fixed one with --listen if a firewall needs it`,
+      );
+    }
+    tapping.announce();
+    for (const station of stations) {
+      const send = (reports: Report[]): Promise<unknown> =>
+        overlay.request(station, { type: 'reports', reports });
+      this.couriers.push(new Courier(station, this.journal, send, log));
+    }
+    this.tick();
+  }
+
+  private tick(): void {
+    const { core, clock, tapping } = this;
+    const { log } = this.options;
+    if (clock.hasStepped()) {
+      log.warn('the clock has been set; comparisons start afresh');
+      core.setWallOffset(clock.wallOffsetMs);
+      tapping.distrust();
+    }
+    tapping.poll();
+    core.addresses = tapping.addresses;
+
+    const { exchanges, reports, hello, contacts, nextTickMs } = core.tick(clock.now());
+    this.reporting.file(reports);
+    for (const exchange of exchanges) void this.carry(exchange);
+    if (hello) this.hellos.broadcast(hello, tapping.tappedAddresses);
+    if (contacts) {
+      this.journal.writeNote(CONTACTS_NOTE, contacts).catch((error: unknown) => {
+        log.warn(`cannot store the list of neighbours: ${messageOf(causeOf(error))}`);
+      });
+    }
+    this.timer = setTimeout(() => this.tick(), Math.max(nextTickMs - clock.now(), 1));
+  }
+
+  private async carry(exchange: Exchange): Promise<void> {
+    const { to, request } = exchange;
+    const reply = await this.overlay.request(to, request).catch((error: unknown) => {
+      this.noteReach(to, messageOf(error));
+      return undefined;
+    });
+    if (reply) this.noteReach(to, undefined);
+    exchange.settle(reply, this.clock.now());
+  }
+
+  private noteReach(to: Endpoint, failure: string | undefined): void {
+    const { stations, configuredParent, log } = this.options;
+    if (failure !== undefined) log.debug(`no answer from ${labelOf(to)}: ${failure}`);
+    const isStation = stations.includes(to);
+    if ((!isStation && to !== configuredParent) || this.isReachable.get(to) === !failure) return;
+    this.isReachable.set(to, !failure);
+    const who = `${isStation ? 'the station' : 'the configured parent'} at ${labelOf(to)}`;
+    if (failure === undefined) log.info(`connected to ${who}`);
+    else
+      log.warn(
+        `cannot reach ${who}: ${failure}; still trying${isStation ? ', and journalling meanwhile' : ''}`,
+      );
+  }
+}
+
+async function createOverlay({
+  name,
+  key,
+  dataFolder,
+  listen,
+  log,
+}: AgentOptions): Promise<Overlay> {
+  const options = { name, key, log, identity: await loadIdentity(dataFolder) };
+  try {
+    return await Overlay.create({
+      ...options,
+      listen: listen ?? { host: undefined, port: AGENT_PORT },
+    });
+  } catch (error) {
+    if (listen || codeOf(causeOf(error)) !== 'EADDRINUSE') throw error;
+    // Hellos and the directory tell others the port, so several agents can share a host.
+    return Overlay.create({ ...options, listen: { host: undefined, port: 0 } });
+  }
+}

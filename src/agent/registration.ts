@@ -1,0 +1,70 @@
+import { HEARTBEAT_MS, MAX_FLOWS_PER_MESSAGE } from '../hierarchy/limits.ts';
+import type { Contact, FlowStatus } from '../hierarchy/messages.ts';
+import type { Endpoint, Outbox } from '../hierarchy/outbox.ts';
+import type { FlowKey } from '../packet/flow.ts';
+
+const RETRY_MS = 1000;
+
+/** Keeps one station's directory up to date: changes at once, and otherwise a slow heartbeat. */
+export class Registration {
+  /** What the station has acknowledged. None until it has taken a first list. */
+  private told: Map<FlowKey, FlowStatus> | undefined;
+  private toldContact = '';
+  private heartbeatAtMs = -Infinity;
+  private retryAtMs = -Infinity;
+
+  constructor(
+    readonly station: Endpoint,
+    private readonly outbox: Outbox,
+  ) {}
+
+  /** The connection has dropped, so the station may have restarted. */
+  doubt(): void {
+    this.heartbeatAtMs = -Infinity;
+  }
+
+  update(contact: Contact, statuses: ReadonlyMap<FlowKey, FlowStatus>, nowMs: number): void {
+    if (nowMs < this.retryAtMs) return;
+    const isHeartbeat = nowMs >= this.heartbeatAtMs;
+    const told = this.told ?? new Map<FlowKey, FlowStatus>();
+    const flows = [...statuses.values()]
+      .filter((status) => isNews(status, told.get(status.flow), isHeartbeat))
+      .slice(0, MAX_FLOWS_PER_MESSAGE);
+    const gone = [...told.keys()]
+      .filter((flow) => !statuses.has(flow))
+      .slice(0, MAX_FLOWS_PER_MESSAGE);
+    const contactText = JSON.stringify(contact);
+    if (!isHeartbeat && flows.length + gone.length === 0 && contactText === this.toldContact)
+      return;
+
+    this.retryAtMs = Infinity;
+    this.heartbeatAtMs = nowMs + HEARTBEAT_MS;
+    const request = { type: 'status' as const, contact, isFirst: !this.told, flows, gone };
+    this.outbox.send(this.station, request, (reply, repliedMs) => {
+      this.retryAtMs = reply ? repliedMs : repliedMs + RETRY_MS;
+      if (!reply?.isKnown) {
+        // Unanswered changes may have arrived all the same. Only a fresh list is sure to be right.
+        this.told = undefined;
+        this.doubt();
+        return;
+      }
+      for (const status of flows) told.set(status.flow, status);
+      for (const flow of gone) told.delete(flow);
+      this.told = told;
+      this.toldContact = contactText;
+    });
+  }
+}
+
+/** The station shows a flow's figures as its root has them, so only the root keeps them fresh. */
+function isNews(status: FlowStatus, told: FlowStatus | undefined, isHeartbeat: boolean): boolean {
+  if (!told) return true;
+  const facts = ['ttl', 'parent', 'evidence', 'protocol', 'isSilent'] as const;
+  if (facts.some((fact) => status[fact] !== told[fact])) return true;
+  if (status.parent !== null) return false;
+  if (status.packetsPerSecond > 0 && told.packetsPerSecond === 0) return true;
+  return (
+    isHeartbeat &&
+    (status.bitsPerSecond !== told.bitsPerSecond || status.jitterMs !== told.jitterMs)
+  );
+}

@@ -1,0 +1,103 @@
+/**
+ * Captures one interface with `cap`, in a process of its own because `cap` aborts when the
+ * interface goes down. It gives no direction, time or drop count, so this makes up for all three.
+ */
+import type { EventEmitter } from 'node:events';
+import { readdirSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { networkInterfaces } from 'node:os';
+import { messageOf } from '../system/problem.ts';
+import { SNAP_BYTES } from './capture.ts';
+import { libc } from './libc.ts';
+import { isPacketSocket, takeDrops } from './packet-socket.ts';
+import { type ChildMessage, RECORD } from './pcap-batch.ts';
+
+interface Cap extends EventEmitter {
+  open(device: string, filter: string, bufferBytes: number, packet: Buffer): string;
+}
+
+const KERNEL_BUFFER_BYTES = 32 * 1024 * 1024;
+const FLUSH_MS = 25;
+const BATCH_BYTES = 1024 * 1024;
+/** Batches that the agent has yet to take, beyond which packets are let go. */
+const MAX_UNSENT = 400;
+/** Packets are stamped when read. After a stall this long, their times would mislead. */
+const STALL_MS = 300;
+const PR_SET_DUMPABLE = 4;
+
+const [, , name = ''] = process.argv;
+const isLinux = process.platform === 'linux';
+
+/** `cap` keeps no reference to its buffer, and corrupts the heap if that is collected. */
+const packet = Buffer.alloc(SNAP_BYTES);
+const handles: Cap[] = [];
+const records = Buffer.alloc(BATCH_BYTES);
+let used = 0;
+let unsent = 0;
+let overrun = 0;
+let blindFlushes = 0;
+let flushedMs = performance.now();
+
+function send(message: ChildMessage): void {
+  unsent++;
+  process.send?.(message, undefined, undefined, () => unsent--);
+}
+
+function keep(length: number, outgoing: boolean): void {
+  if (used + RECORD.headerBytes + length > records.length) {
+    overrun++;
+    return;
+  }
+  records.writeDoubleLE(Date.now(), used + RECORD.timeMs);
+  records.writeUInt16LE(length, used + RECORD.length);
+  records.writeUInt8(Number(outgoing), used + RECORD.outgoing);
+  used += RECORD.headerBytes + packet.copy(records, used + RECORD.headerBytes, 0, length);
+}
+
+function flush(sockets: readonly number[]): void {
+  for (const fd of sockets) overrun += takeDrops(fd);
+  // Packets from before the gap may still be queued, so the next batch is suspect too.
+  if (overrun > 0 || performance.now() - flushedMs > STALL_MS) blindFlushes = 2;
+  flushedMs = performance.now();
+  if (unsent >= MAX_UNSENT) return;
+  const isBlind = blindFlushes-- > 0;
+  send({
+    type: 'batch',
+    records: records.subarray(0, used),
+    untilMs: Date.now(),
+    isBlind,
+    overrun,
+  });
+  used = overrun = 0;
+}
+
+function open(CapClass: new () => Cap, outgoing: boolean): string {
+  const mac = networkInterfaces()[name]?.[0]?.mac ?? '';
+  const sent = isLinux ? 'outbound' : `ether src ${mac}`;
+  const filter = `${outgoing ? '' : 'not '}${sent} and (ip multicast or ip6 multicast)`;
+  const handle = new CapClass();
+  handles.push(handle);
+  handle.on('packet', (length: number) => keep(Math.min(length, packet.length), outgoing));
+  return handle.open(name, filter, KERNEL_BUFFER_BYTES, packet);
+}
+
+function start(): void {
+  let stage: 'load' | 'open' = 'load';
+  try {
+    const cap = createRequire(import.meta.url)('cap') as { Cap: new () => Cap };
+    stage = 'open';
+    open(cap.Cap, true);
+    const linkType = open(cap.Cap, false);
+    // On Linux, libpcap's own sockets can be asked for their drops.
+    const sockets = isLinux ? readdirSync('/proc/self/fd').map(Number).filter(isPacketSocket) : [];
+    // The abort is expected, and should leave no core file.
+    if (isLinux) libc().prctl(PR_SET_DUMPABLE, 0);
+    send({ type: 'started', linkType, countsDrops: sockets.length === handles.length });
+    setInterval(flush, FLUSH_MS, sockets);
+  } catch (error) {
+    send({ type: 'failed', stage, reason: messageOf(error).split('\n')[0] ?? '' });
+  }
+}
+
+process.on('disconnect', () => process.exit());
+start();

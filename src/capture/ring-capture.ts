@@ -1,0 +1,146 @@
+import { Datagram } from '../packet/datagram.ts';
+import { decodeEthernet, decodeIp } from '../packet/decode.ts';
+import type { Clock } from '../system/clock.ts';
+import { codeOf, messageOf, Problem } from '../system/problem.ts';
+import { type Capture, type Losses, type PacketSink, permissionFix } from './capture.ts';
+import type { NetworkInterface } from './interfaces.ts';
+import { BLOCK_BYTES, BLOCKS, PacketSocket } from './packet-socket.ts';
+
+/** Byte offsets in struct tpacket_block_desc. */
+const BLOCK = { status: 8, packets: 12, firstPacket: 16, openedAt: 32 };
+/** Byte offsets in struct tpacket3_hdr, and in the struct sockaddr_ll that follows it. */
+const FRAME = {
+  next: 0,
+  time: 4,
+  captured: 12,
+  length: 16,
+  status: 20,
+  mac: 24,
+  net: 26,
+  vlan: 32,
+  hardwareType: 56,
+  packetType: 58,
+};
+
+const TP_STATUS_KERNEL = 0;
+const TP_STATUS_USER = 1;
+const TP_STATUS_VLAN_VALID = 0x10;
+const PACKET_OUTGOING = 4;
+const ARPHRD_ETHER = 1;
+/** An Ethernet header with two VLAN tags. */
+const MAX_LINK_HEADER_BYTES = 22;
+/** A packet is stamped a moment before it reaches the ring. */
+const IN_KERNEL_MS = 10;
+
+/** Reads an interface through the kernel's packet ring, without a system call or a copy a packet. */
+export class RingCapture implements Capture {
+  readonly started = Promise.resolve();
+  failure: string | undefined;
+
+  private readonly socket: PacketSocket;
+  private readonly view: DataView;
+  /** For a block's status, which passes the block between the kernel and us. */
+  private readonly words: Int32Array;
+  private readonly datagram = new Datagram();
+  private block = 0;
+  private malformed = 0;
+  private sawMerged = false;
+
+  constructor(
+    private readonly tapped: NetworkInterface,
+    private readonly sink: PacketSink,
+    private readonly clock: Clock,
+  ) {
+    this.socket = openSocket(tapped);
+    this.view = this.datagram.bytes = new DataView(this.socket.ring);
+    this.words = new Int32Array(this.socket.ring);
+    sink.sight.countsDrops = true;
+    sink.blindUntil(clock.now());
+  }
+
+  poll(): Losses {
+    const polledMs = this.clock.now();
+    for (let turn = 0; turn < BLOCKS && this.isOurs(this.block); turn++) {
+      this.readBlock(this.block);
+      this.block = (this.block + BLOCK_BYTES) % this.view.byteLength;
+    }
+
+    const overrun = this.socket.takeDrops();
+    if (this.socket.hasBeenDown()) {
+      this.failure = 'it went down';
+    } else if (overrun > 0 || this.sawMerged) {
+      this.sink.blindUntil(this.clock.now());
+    } else {
+      const holdsPackets = this.view.getUint32(this.block + BLOCK.packets, true) > 0;
+      const heldSinceMs = holdsPackets ? this.timeAt(this.block + BLOCK.openedAt) : Infinity;
+      this.sink.caughtUp(Math.min(polledMs, heldSinceMs) - IN_KERNEL_MS);
+    }
+    const { malformed } = this;
+    this.malformed = 0;
+    this.sawMerged = false;
+    return { malformed, overrun };
+  }
+
+  close(): void {
+    this.socket.close();
+  }
+
+  private isOurs(block: number): boolean {
+    return (Atomics.load(this.words, (block + BLOCK.status) / 4) & TP_STATUS_USER) !== 0;
+  }
+
+  private readBlock(block: number): void {
+    const { view } = this;
+    // Should the wall clock have been set back, a packet must still not come from the future.
+    const latestMs = this.clock.now();
+    let frame = block + view.getUint32(block + BLOCK.firstPacket, true);
+    for (let left = view.getUint32(block + BLOCK.packets, true); left > 0; left--) {
+      this.readFrame(frame, latestMs);
+      frame += view.getUint32(frame + FRAME.next, true);
+    }
+    view.setUint32(block + BLOCK.packets, 0, true);
+    Atomics.store(this.words, (block + BLOCK.status) / 4, TP_STATUS_KERNEL);
+  }
+
+  private readFrame(frame: number, latestMs: number): void {
+    const { view, datagram } = this;
+    const start = frame + view.getUint16(frame + FRAME.mac, true);
+    const end = start + view.getUint32(frame + FRAME.captured, true);
+    const hasVlan = (view.getUint32(frame + FRAME.status, true) & TP_STATUS_VLAN_VALID) !== 0;
+    const vlan = hasVlan ? view.getUint32(frame + FRAME.vlan, true) & 0xfff : 0;
+    const decoded =
+      view.getUint16(frame + FRAME.hardwareType, true) === ARPHRD_ETHER
+        ? decodeEthernet(datagram, start, end, vlan)
+        : decodeIp(datagram, frame + view.getUint16(frame + FRAME.net, true), end);
+    if (decoded === 'malformed') this.malformed++;
+    if (decoded !== 'datagram') return;
+
+    // Segmentation offload shows many datagrams as one, which other taps would count apart.
+    this.sawMerged ||=
+      view.getUint32(frame + FRAME.length, true) > this.tapped.mtu + MAX_LINK_HEADER_BYTES;
+    datagram.outgoing = view.getUint8(frame + FRAME.packetType) === PACKET_OUTGOING;
+    datagram.timeMs = Math.min(this.timeAt(frame + FRAME.time), latestMs);
+    this.sink.packet(datagram);
+  }
+
+  /** Reads seconds and nanoseconds of the wall clock. */
+  private timeAt(offset: number): number {
+    const wallMs =
+      this.view.getUint32(offset, true) * 1000 + this.view.getUint32(offset + 4, true) / 1e6;
+    return wallMs - this.clock.wallOffsetMs;
+  }
+}
+
+function openSocket({ name, index }: NetworkInterface): PacketSocket {
+  if (process.platform !== 'linux')
+    throw new Problem('the packet ring needs Linux; use --capture pcap');
+  try {
+    return new PacketSocket(index);
+  } catch (error) {
+    if (codeOf(error) === 'EPERM' || codeOf(error) === 'EACCES')
+      throw new Problem(permissionFix(name));
+    throw new Problem(
+      `cannot open a packet ring on ${name} (${messageOf(error)}); try --capture pcap`,
+    );
+  }
+}

@@ -1,0 +1,159 @@
+import type { Cidr } from '../packet/address.ts';
+import type { Clock } from '../system/clock.ts';
+import { DropCounter } from '../system/drop-counter.ts';
+import type { Log } from '../system/log.ts';
+import { messageOf, Problem } from '../system/problem.ts';
+import type { BackEnd, Capture, PacketSink } from './capture.ts';
+import { listInterfaces, type NetworkInterface } from './interfaces.ts';
+import { type Join, Memberships } from './memberships.ts';
+import { PcapCapture } from './pcap-capture.ts';
+import { RingCapture } from './ring-capture.ts';
+
+/** How often interfaces are listed. An outage takes longer to declare, so a dead link is none. */
+const SURVEY_MS = 500;
+/** The pause before a failed capture is opened again. It doubles while opening fails. */
+const RETRY_MS = { first: 500, longest: 30_000 };
+
+export interface TappingOptions {
+  /** None means every interface but loopback, now and later. */
+  interfaces: readonly string[];
+  backEnd: BackEnd;
+  joins: readonly Join[];
+}
+
+type Sink = PacketSink & { addresses: readonly Cidr[] };
+
+interface Slot {
+  sink: Sink;
+  open: { on: NetworkInterface; capture: Capture; memberships: Memberships } | undefined;
+  retryAtMs: number;
+  retryMs: number;
+}
+
+/** Keeps a capture open on each wanted interface, as interfaces come, go and fail. */
+export class Tapping {
+  /** All of this host's addresses. */
+  addresses: readonly Cidr[] = [];
+  private readonly slots = new Map<string, Slot>();
+  private readonly malformed: DropCounter;
+  private readonly overrun: DropCounter;
+  private surveyAtMs = 0;
+
+  constructor(
+    private readonly options: TappingOptions,
+    private readonly sinkFor: (name: string) => Sink,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {
+    this.malformed = new DropCounter('malformed packets', log);
+    this.overrun = new DropCounter('capture overload (not loss in the network)', log);
+  }
+
+  /** The addresses on the interfaces that are being tapped. */
+  get tappedAddresses(): Cidr[] {
+    return [...this.slots.values()].flatMap(({ open }) => open?.on.addresses ?? []);
+  }
+
+  /** Opens the first captures. Unlike later ones, a failure here is the user's to mend. */
+  async start(): Promise<void> {
+    const present = listInterfaces();
+    const unknown = this.options.interfaces.find((name) => !present.some((on) => on.name === name));
+    if (unknown !== undefined) {
+      const names = present.map(({ name }) => name).join(', ');
+      throw new Problem(`there is no interface ${unknown}; give --interface one of: ${names}`);
+    }
+    await Promise.all(this.survey(present));
+  }
+
+  /** Says what is being tapped. It is apart from `start`, so that a failed start is one line. */
+  announce(): void {
+    const names = [...this.slots].flatMap(([name, { open }]) => (open ? [name] : []));
+    if (names.length > 0) this.log.info(`tapping ${names.join(', ')}`);
+    else this.log.warn('no interface to tap is up; waiting for one');
+  }
+
+  poll(): void {
+    for (const [name, slot] of this.slots) {
+      if (!slot.open) continue;
+      const { capture } = slot.open;
+      const { malformed, overrun } = capture.poll();
+      this.malformed.count(`on ${name}`, malformed);
+      this.overrun.count(`on ${name}`, overrun);
+      if (capture.failure !== undefined) this.shut(name, slot, capture.failure);
+    }
+    if (this.clock.now() < this.surveyAtMs) return;
+    for (const opening of this.survey(listInterfaces())) {
+      opening.then(
+        (name) => this.log.info(`tapping ${name}`),
+        (error: unknown) => this.log.warn(messageOf(error)),
+      );
+    }
+  }
+
+  /** What is under way in the captures can't be trusted. */
+  distrust(): void {
+    for (const { sink } of this.slots.values()) sink.blindUntil(this.clock.now() + SURVEY_MS);
+  }
+
+  close(): void {
+    for (const slot of this.slots.values()) this.release(slot);
+  }
+
+  /** Returns the captures that it has begun to open. */
+  private survey(present: NetworkInterface[]): Promise<string>[] {
+    const nowMs = this.clock.now();
+    this.surveyAtMs = nowMs + SURVEY_MS;
+    this.addresses = present.flatMap(({ addresses }) => addresses);
+    const up = new Map(
+      present.filter((on) => on.isUp && this.wants(on)).map((on) => [on.name, on]),
+    );
+    for (const [name, slot] of this.slots) {
+      if (!slot.open || JSON.stringify(slot.open.on) === JSON.stringify(up.get(name))) continue;
+      this.shut(name, slot, up.has(name) ? 'its settings changed' : 'it went down');
+    }
+    return [...up.values()].flatMap((on) => {
+      const slot = this.slots.get(on.name) ?? this.newSlot(on.name);
+      return slot.open || nowMs < slot.retryAtMs ? [] : [this.open(on, slot)];
+    });
+  }
+
+  private wants({ name, isLoopback }: NetworkInterface): boolean {
+    const { interfaces } = this.options;
+    return interfaces.length > 0 ? interfaces.includes(name) : !isLoopback;
+  }
+
+  private newSlot(name: string): Slot {
+    const slot = {
+      sink: this.sinkFor(name),
+      open: undefined,
+      retryAtMs: 0,
+      retryMs: RETRY_MS.first,
+    };
+    this.slots.set(name, slot);
+    return slot;
+  }
+
+  private async open(on: NetworkInterface, slot: Slot): Promise<string> {
+    const { backEnd, joins } = this.options;
+    slot.retryAtMs = this.clock.now() + slot.retryMs;
+    slot.retryMs = Math.min(2 * slot.retryMs, RETRY_MS.longest);
+    slot.sink.addresses = on.addresses;
+    const capture = new (backEnd === 'ring' ? RingCapture : PcapCapture)(on, slot.sink, this.clock);
+    slot.open = { on, capture, memberships: new Memberships(joins, on, this.log) };
+    await capture.started;
+    slot.retryMs = RETRY_MS.first;
+    return on.name;
+  }
+
+  private shut(name: string, slot: Slot, reason: string): void {
+    this.log.warn(`not tapping ${name} for now: ${reason}`);
+    this.release(slot);
+    slot.sink.blindUntil(this.clock.now());
+  }
+
+  private release(slot: Slot): void {
+    slot.open?.capture.close();
+    slot.open?.memberships.leave();
+    slot.open = undefined;
+  }
+}

@@ -1,0 +1,4 @@
+export const STATION_PORT = 7679;
+export const STATION_HTTP_PORT = 7680;
+/** TCP for other agents, and UDP for hellos. */
+export const AGENT_PORT = 7678;

@@ -1,0 +1,123 @@
+import { hostOf } from '../../src/packet/address.ts';
+import type { Fault } from '../faults.ts';
+import { type Node, type Plan, type Port, portsOf, subtreeOf } from '../topology.ts';
+import type { Job } from './job.ts';
+import { faultRules, forwardingRules, socketOf, TABLE } from './rules.ts';
+import type { Sandbox } from './sandbox.ts';
+import { SCRATCH } from './warden-protocol.ts';
+
+/** On the source's first link. The station runs there, in the namespace of the bridges. */
+export const STATION_HOST = '198.18.1.254';
+
+export interface LabFault {
+  /** Ends the fault, and resolves with the kernel's count of the packets that it hit. */
+  mend(): Promise<number>;
+}
+
+/** A topology made of namespaces: one for each node, and a bridge for each link. */
+export class LabNetwork {
+  private faults = 0;
+
+  constructor(
+    private readonly sandbox: Sandbox,
+    private readonly plan: Plan,
+  ) {}
+
+  async build(): Promise<void> {
+    const { nodes } = this.plan;
+    await Promise.all(
+      nodes.map(({ name }) =>
+        this.run(undefined, ['sh', '-c', 'touch "$0" && unshare --net="$0" true', pathOf(name)]),
+      ),
+    );
+    await this.run(undefined, ['ip', '-batch', '-'], cabling(this.plan).join('\n'));
+    await Promise.all(nodes.map((node) => this.configure(node)));
+  }
+
+  /** Starts a process on a node or, with none, beside the station. */
+  spawn(node: string | undefined, command: string[], input?: string): Job {
+    const enter =
+      node === undefined ? [] : ['nsenter', `--net=${pathOf(this.plan.node(node).name)}`];
+    return this.sandbox.spawn([...enter, ...command], input);
+  }
+
+  run(node: string | undefined, command: string[], input?: string): Promise<string> {
+    return this.spawn(node, command, input).result();
+  }
+
+  async inject(fault: Fault): Promise<LabFault> {
+    const name = `fault${++this.faults}`;
+    const { node, rules } = faultRules(fault, name, this.plan);
+    await this.run(node, ['nft', '-f', '-'], rules);
+    return {
+      mend: async () => {
+        await this.run(node, ['nft', `flush chain ${TABLE} ${name}`]);
+        const listing = await this.run(node, ['nft', `list counter ${TABLE} ${name}`]);
+        return Number(/packets (\d+)/.exec(listing)?.[1]);
+      },
+    };
+  }
+
+  /** Takes one of a node's interfaces down, or brings it back with its routes. */
+  async setInterface(node: string, name: string, state: 'up' | 'down'): Promise<void> {
+    const commands = state === 'up' ? addressing(this.plan.node(node)) : [`link set ${name} down`];
+    await this.run(node, ['ip', '-batch', '-'], commands.join('\n'));
+  }
+
+  private async configure(node: Node): Promise<void> {
+    await this.run(node.name, ['sh', '-c', 'echo 1 > /proc/sys/net/ipv4/ip_forward']);
+    await this.run(node.name, ['ip', '-batch', '-'], addressing(node).join('\n'));
+    if (node.uplink && node.downlinks.length > 0) {
+      await this.run(node.name, ['nft', '-f', '-'], forwardingRules(node));
+    }
+  }
+}
+
+function pathOf(node: string): string {
+  return `${SCRATCH}/${node}.netns`;
+}
+
+/** `ip` commands that make the links and plug the nodes in. */
+function cabling({ links }: Plan): string[] {
+  return [
+    'link set lo up',
+    ...links.flatMap(({ number, upper, lower }) => [
+      `link add link${number} up type bridge mcast_snooping 0`,
+      ...[upper, ...lower].flatMap((port) => [
+        `link add ${socketOf(port)} type veth peer name ${port.name} address ${port.mac} netns ${pathOf(port.node.name)}`,
+        `link set ${socketOf(port)} master link${number} up`,
+      ]),
+    ]),
+    `address add ${STATION_HOST}/24 dev link1`,
+    ...links
+      .slice(0, 1)
+      .flatMap(({ upper }) => [
+        `route add default via ${hostOf(upper.address)}`,
+        ...routesBelow(upper.link.lower),
+      ]),
+  ];
+}
+
+/** `ip` commands that give a node its addresses and its unicast routes. */
+function addressing(node: Node): string[] {
+  const { uplink, downlinks } = node;
+  return [
+    'link set lo up',
+    ...portsOf(node).flatMap(({ name, address }) => [
+      `address replace ${address} dev ${name}`,
+      `link set ${name} up`,
+    ]),
+    uplink
+      ? `route replace default via ${hostOf(uplink.link.upper.address)}`
+      : 'route replace 224.0.0.0/4 dev eth1',
+    ...routesBelow(downlinks.flatMap(({ link }) => link.lower)),
+  ];
+}
+
+function routesBelow(ports: Port[]): string[] {
+  return ports.flatMap(({ node, address }) =>
+    subtreeOf(node)
+      .flatMap(({ downlinks }) => downlinks)
+      .map(({ link }) => `route replace ${link.subnet} via ${hostOf(address)}`),
+  );
+}

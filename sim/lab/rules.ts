@@ -1,0 +1,95 @@
+/** The nftables rules that forward multicast in the kernel, and those that damage it. */
+import type { Fault } from '../faults.ts';
+import type { Node, Plan, Port } from '../topology.ts';
+
+const ROUTED = 'ip daddr 224.0.1.0-239.255.255.255';
+/** A router lowers the TTL, then suffers its faults, then copies the packet to its outputs. */
+const PRIORITY = { ttl: 0, fault: 10, outputs: 20 };
+
+/** The lab's routers drop packets that come with more. */
+const MAX_TTL = 64;
+
+export const TABLE = 'netdev lab';
+
+/** The end of a port's cable that is plugged into its link's bridge. */
+export function socketOf({ link, mac }: Port): string {
+  return `link${link.number}-${mac.slice(-2)}`;
+}
+
+export function forwardingRules({ downlinks }: Node): string {
+  // nftables can't subtract, so each TTL has a rule.
+  const ttls = Array.from({ length: MAX_TTL - 1 }, (_, index) => index + 2);
+  const copies = downlinks.map(({ mac, name }) => `ether saddr set ${mac} dup to "${name}"`);
+  return table(
+    baseChain('lower-ttl', 'ingress', 'eth0', PRIORITY.ttl, [
+      ...ttls.map((ttl) => `${ROUTED} ip ttl ${ttl} ip ttl set ${ttl - 1} accept`),
+      `${ROUTED} drop`,
+    ]),
+    `chain outputs {\n${copies.join('\n')}\n}`,
+    baseChain('forward', 'ingress', 'eth0', PRIORITY.outputs, [`${ROUTED} jump outputs`]),
+  );
+}
+
+/** Rules with a chain and a counter both called `name`, and the node to load them on, if any. */
+export function faultRules(
+  fault: Fault,
+  name: string,
+  plan: Plan,
+): { node: string | undefined; rules: string } {
+  const { node, hook, device, copy } = siteOf(fault, plan);
+  // The mark keeps a copy that passes the same hook from being copied again.
+  const harm = fault.kind === 'duplicates' ? `meta mark set 1 ${copy}` : 'drop';
+  const rule = `${ROUTED} meta mark 0 ${choiceOf(fault)} counter name ${name} ${harm}`;
+  return {
+    node,
+    rules: table(`counter ${name} {}`, baseChain(name, hook, device, PRIORITY.fault, [rule])),
+  };
+}
+
+interface Site {
+  /** None means the bridges, which lie between the nodes. */
+  node: string | undefined;
+  hook: 'ingress' | 'egress';
+  device: string;
+  /** The statement that sends a second copy on. */
+  copy: string;
+}
+
+function siteOf({ at }: Fault, plan: Plan): Site {
+  const port = plan.uplinkOf(at.node);
+  const { upper, lower } = port.link;
+  const to = (...devices: string[]): string => devices.map((name) => `dup to "${name}"`).join(' ');
+  switch (at.type) {
+    case 'router':
+      return { node: at.node, hook: 'ingress', device: port.name, copy: 'jump outputs' };
+    case 'interface':
+      return { node: upper.node.name, hook: 'egress', device: upper.name, copy: to(upper.name) };
+    case 'segment': {
+      const copy = to(...lower.map(socketOf));
+      return { node: undefined, hook: 'ingress', device: socketOf(upper), copy };
+    }
+    case 'link':
+      return { node: undefined, hook: 'egress', device: socketOf(port), copy: to(socketOf(port)) };
+  }
+}
+
+function choiceOf(fault: Fault): string {
+  if ('packets' in fault) return `numgen inc mod ${2 ** 31} < ${fault.packets}`;
+  if (!('percent' in fault) || fault.percent >= 100) return '';
+  return `numgen random mod 10000 < ${Math.round(fault.percent * 100)}`;
+}
+
+function table(...parts: string[]): string {
+  return `table ${TABLE} {\n${parts.join('\n')}\n}\n`;
+}
+
+function baseChain(
+  name: string,
+  hook: string,
+  device: string,
+  priority: number,
+  rules: string[],
+): string {
+  const type = `type filter hook ${hook} device "${device}" priority ${priority};`;
+  return `chain ${name} {\n${type}\n${rules.join('\n')}\n}`;
+}

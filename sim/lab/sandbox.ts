@@ -1,0 +1,104 @@
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { Problem } from '../../src/system/problem.ts';
+import { Job } from './job.ts';
+import { type Notice, type Order, SCRATCH } from './warden-protocol.ts';
+
+const WARDEN = fileURLToPath(new URL('warden.js', import.meta.url));
+const NAMESPACES = ['--net', '--mount', '--pid', '--fork', '--kill-child', '--mount-proc'];
+const AS_ORDINARY_USER = ['--user', '--map-root-user'];
+const PACKAGES = { ip: 'iproute2', nft: 'nftables', nsenter: 'util-linux', unshare: 'util-linux' };
+const KILLED = 137;
+
+/** The user's own HPMM_* variables are not meant for the lab's agents. */
+const ENVIRONMENT = { PATH: `${process.env.PATH ?? ''}:/usr/sbin:/sbin`, HOME: SCRATCH };
+
+/**
+ * Network, mount and process namespaces with no link to the host's network. All that is made
+ * inside goes when the sandbox is closed or this process ends, even by SIGKILL.
+ */
+export class Sandbox {
+  private readonly jobs = new Map<number, Job>();
+  private readonly closed: Promise<unknown>;
+  private lastId = 0;
+
+  private constructor(private readonly warden: ChildProcess) {
+    warden.on('message', (notice: Notice) => this.receive(notice));
+    this.closed = once(warden, 'exit').then(() => {
+      for (const id of this.jobs.keys()) this.receive({ type: 'exit', id, status: KILLED });
+    });
+  }
+
+  static async open(): Promise<Sandbox> {
+    const warden = spawn('unshare', [...unshareFlags(), process.execPath, WARDEN], {
+      // In a session of its own, so that Ctrl-C reaches only us.
+      detached: true,
+      env: ENVIRONMENT,
+      stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+    });
+    const sandbox = new Sandbox(warden);
+    await Promise.race([once(warden, 'message'), sandbox.closed]);
+    if (!warden.connected) throw new Problem('the lab did not start; see the error above');
+    return sandbox;
+  }
+
+  /** Where a file in the sandbox's working folder can be reached from outside. */
+  outsidePath(file: string): string {
+    return `/proc/${this.warden.pid ?? 0}/root${SCRATCH}/${file}`;
+  }
+
+  spawn(command: string[], input = ''): Job {
+    return this.begin(command.join(' '), { type: 'spawn', id: ++this.lastId, command, input });
+  }
+
+  /** The body of an HTTP answer, as asked for from inside. */
+  get(url: string): Promise<string> {
+    return this.begin(`GET ${url}`, { type: 'get', id: ++this.lastId, url }).result();
+  }
+
+  async close(): Promise<void> {
+    if (this.warden.connected) this.warden.disconnect();
+    await this.closed;
+  }
+
+  private begin(title: string, order: Order): Job {
+    if (!this.warden.connected) throw new Error(`cannot run ${title}: the lab is closed`);
+    const { id } = order;
+    const job = new Job(title, (signal) => this.send({ type: 'kill', id, signal }));
+    this.jobs.set(id, job);
+    this.send(order);
+    return job;
+  }
+
+  private send(order: Order): void {
+    // If the warden has gone, its exit ends every job.
+    this.warden.send(order, () => undefined);
+  }
+
+  private receive(notice: Notice): void {
+    if (notice.type === 'ready') return;
+    this.jobs.get(notice.id)?.note(notice);
+    if (notice.type === 'exit') this.jobs.delete(notice.id);
+  }
+}
+
+/** The flags with which this user can make the namespaces. */
+function unshareFlags(): string[] {
+  if (process.platform !== 'linux') throw new Problem('the lab needs Linux; run it in a Linux VM');
+  const attempt = (program: string, args: string[]): ReturnType<typeof spawnSync> =>
+    spawnSync(program, args, { env: ENVIRONMENT });
+
+  const missing = Object.entries(PACKAGES).filter(([program]) => attempt(program, ['-V']).error);
+  if (missing.length > 0) {
+    const packages = [...new Set(missing.map(([, name]) => name))].join(' ');
+    throw new Problem(`the lab needs more programs; run: sudo apt-get install ${packages}`);
+  }
+  const flags = [NAMESPACES, [...AS_ORDINARY_USER, ...NAMESPACES]].find(
+    (tried) => attempt('unshare', [...tried, 'ip', 'link', 'set', 'lo', 'up']).status === 0,
+  );
+  if (flags) return flags;
+  throw new Problem(
+    'this user may not make network namespaces; run the lab as root, or allow unprivileged user namespaces',
+  );
+}

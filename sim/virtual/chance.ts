@@ -1,0 +1,28 @@
+import { uniformFloat64 } from 'pure-rand/distribution/uniformFloat64';
+import { mersenne } from 'pure-rand/generator/mersenne';
+
+/** Random choices that a seed repeats. */
+export class Chance {
+  private readonly generator: ReturnType<typeof mersenne>;
+
+  constructor(seed: number) {
+    this.generator = mersenne(seed);
+  }
+
+  between(least: number, most: number): number {
+    return least + uniformFloat64(this.generator) * (most - least);
+  }
+
+  /** A whole number from 0 up to, but not including, `bound`. */
+  below(bound: number): number {
+    return Math.floor(this.between(0, bound));
+  }
+
+  percent(percent: number): boolean {
+    return this.between(0, 100) < percent;
+  }
+
+  bytes(length: number): Uint8Array {
+    return Uint8Array.from({ length }, () => this.generator.next() & 0xff);
+  }
+}

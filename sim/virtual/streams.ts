@@ -1,0 +1,68 @@
+import { Datagram } from '../../src/packet/datagram.ts';
+import { decodeEthernet } from '../../src/packet/decode.ts';
+import { rtpPacket, udpFrame } from '../frames.ts';
+import type { Chance } from './chance.ts';
+import type { Timeline } from './timeline.ts';
+
+export interface StreamOptions {
+  group?: string;
+  packetsPerSecond?: number;
+  /** How many packets leave back to back, as those of a video frame do. */
+  burst?: number;
+  /** A number: that many different payloads in turn, with no IP identification to tell them apart. */
+  payload?: 'rtp' | 'random' | number;
+}
+
+/** A sender in virtual time. */
+export class Stream {
+  private isStopped = false;
+  private sent = 0;
+  private readonly ssrc: number;
+  private readonly firstSequence: number;
+
+  constructor(
+    private readonly source: string,
+    private readonly options: StreamOptions,
+    private readonly timeline: Timeline,
+    private readonly chance: Chance,
+    private readonly send: (datagram: Datagram) => void,
+  ) {
+    this.ssrc = chance.below(2 ** 32);
+    this.firstSequence = chance.below(2 ** 16);
+    timeline.after(chance.between(0, 20), () => this.sendBurst());
+  }
+
+  stop(): void {
+    this.isStopped = true;
+  }
+
+  private sendBurst(): void {
+    if (this.isStopped) return;
+    const { group = '239.1.1.1', packetsPerSecond = 100, burst = 1 } = this.options;
+    for (let left = burst; left > 0; left--, this.sent++) {
+      const frame = udpFrame({
+        source: this.source,
+        group,
+        port: 5004,
+        payload: this.nextPayload(),
+      });
+      const datagram = new Datagram();
+      datagram.bytes = new DataView(frame.buffer, frame.byteOffset, frame.length);
+      decodeEthernet(datagram, 0, frame.length);
+      this.send(datagram);
+    }
+    const pauseMs = ((1000 * burst) / packetsPerSecond) * this.chance.between(0.9, 1.1);
+    this.timeline.after(pauseMs, () => this.sendBurst());
+  }
+
+  private nextPayload(): Uint8Array {
+    const { payload = 'rtp' } = this.options;
+    if (typeof payload === 'number') return Buffer.from(`payload ${this.sent % payload}`);
+    if (payload === 'random') return this.chance.bytes(16);
+    const timestamp = Math.round(this.timeline.nowMs * 90) % 2 ** 32;
+    return rtpPacket(
+      { sequence: this.firstSequence + this.sent, timestamp, ssrc: this.ssrc },
+      new Uint8Array(4),
+    );
+  }
+}

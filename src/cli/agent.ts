@@ -1,0 +1,32 @@
+import { hostname } from 'node:os';
+import { LiveAgent } from '../agent/live.ts';
+import { BACK_ENDS } from '../capture/capture.ts';
+import { AGENT_PORT, STATION_PORT } from '../overlay/ports.ts';
+import { AGENT_NAME } from '../report/incident.ts';
+import { UsageProblem } from '../system/problem.ts';
+import { runDaemon } from './daemon.ts';
+import { endpoint, join, listenAddress, oneOf } from './parsers.ts';
+import { type Parser, type Settings, text } from './settings.ts';
+
+const agentName: Parser<string> = (value) =>
+  AGENT_NAME.test(value)
+    ? { value }
+    : { expected: 'a name of up to 128 letters, digits, dots, dashes and underscores' };
+
+export function run(settings: Settings): Promise<number> {
+  const options = {
+    name: settings.optional('name', agentName) ?? hostname(),
+    stations: settings.all('station', endpoint(STATION_PORT)),
+    interfaces: settings.all('interface', text),
+    joins: settings.all('join', join),
+    backEnd: settings.required('capture', oneOf(BACK_ENDS)),
+    configuredParent: settings.optional('parent', endpoint(AGENT_PORT)),
+    listen: settings.optional('listen', listenAddress(AGENT_PORT)),
+  };
+  if (options.stations.length === 0)
+    throw new UsageProblem("--station is required; give the station's HOST[:PORT]");
+  if (!AGENT_NAME.test(options.name)) {
+    throw new UsageProblem(`the host name "${options.name}" cannot name an agent; give --name`);
+  }
+  return runDaemon(settings, (basics) => LiveAgent.start({ ...basics, ...options }));
+}

@@ -1,0 +1,22 @@
+import { countText, namesText } from '../report/sentences.ts';
+import { askStation } from '../station/client.ts';
+import type { AgentView } from '../station/views.ts';
+import { type Column, show, table } from './output.ts';
+import { httpUrl } from './parsers.ts';
+import type { Settings } from './settings.ts';
+import { timeText } from './units.ts';
+
+const COLUMNS: Column<AgentView>[] = [
+  { title: 'AGENT', cell: ({ name }) => name },
+  { title: 'STATE', cell: ({ state }) => (state === 'up' ? state : state.toUpperCase()) },
+  { title: 'FLOWS', cell: ({ flows }) => countText(flows), isNumeric: true },
+  { title: 'LAST HEARD (UTC)', cell: ({ lastHeard }) => timeText(lastHeard) },
+  { title: 'ADDRESSES', cell: ({ addresses }) => namesText(addresses) },
+];
+
+export async function run(settings: Settings): Promise<number> {
+  show(settings, await askStation(settings.required('url', httpUrl), 'agents'), ({ agents }) =>
+    agents.length > 0 ? table(COLUMNS, agents) : 'No agents yet. Start one with hpmm agent.',
+  );
+  return 0;
+}

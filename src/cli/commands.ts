@@ -1,0 +1,120 @@
+/** Every command and its options. A command's code is loaded only when it runs. */
+import { BACK_ENDS } from '../capture/capture.ts';
+import { AGENT_PORT, STATION_HTTP_PORT, STATION_PORT } from '../overlay/ports.ts';
+import type { Option, Settings } from './settings.ts';
+
+export interface Command {
+  name: string;
+  /** The name of its arguments, of which it takes one or more. */
+  operands?: string;
+  summary: string;
+  options: Record<string, Option>;
+  /** `run` resolves with the exit status. */
+  load(): Promise<{ run(settings: Settings): Promise<number> }>;
+}
+
+const json: Option = { kind: 'flag', help: 'Print one JSON object' };
+const failOnIncident: Option = { kind: 'flag', help: 'Exit with status 1 if any is listed' };
+
+const daemon: Record<string, Option> = {
+  'key-file': { kind: 'one', help: 'File with the network key (required)' },
+  data: { kind: 'one', help: 'Data folder, made if missing (required)' },
+  'log-level': { kind: 'one', help: 'debug, info, warn or error', default: 'info' },
+};
+
+const question: Record<string, Option> = {
+  url: {
+    kind: 'one',
+    help: "The station's HTTP address",
+    default: `http://127.0.0.1:${STATION_HTTP_PORT}`,
+  },
+  json,
+};
+
+export const COMMANDS: readonly Command[] = [
+  {
+    name: 'keygen',
+    summary: 'Print a new network key',
+    options: { json },
+    load: () => import('./keygen.ts'),
+  },
+  {
+    name: 'station',
+    summary: 'Collect incidents from agents, and serve them',
+    options: {
+      ...daemon,
+      listen: { kind: 'one', help: '[HOST]:PORT for agents', default: `:${STATION_PORT}` },
+      http: {
+        kind: 'one',
+        help: 'HOST:PORT for the API',
+        default: `127.0.0.1:${STATION_HTTP_PORT}`,
+      },
+    },
+    load: () => import('./station.ts'),
+  },
+  {
+    name: 'agent',
+    summary: "Tap this host's multicast and locate faults",
+    options: {
+      ...daemon,
+      station: { kind: 'many', help: 'HOST[:PORT] of a station (required; repeatable)' },
+      name: { kind: 'one', help: "This agent's name (default: the host name)" },
+      interface: {
+        kind: 'many',
+        alias: 'i',
+        help: 'Tap only this one (repeatable; default: all but loopback)',
+      },
+      join: { kind: 'many', help: '[SOURCE@]GROUP to join on the tapped interfaces (repeatable)' },
+      capture: {
+        kind: 'one',
+        help: BACK_ENDS.join(' or '),
+        default: process.platform === 'linux' ? 'ring' : 'pcap',
+      },
+      parent: { kind: 'one', help: 'HOST[:PORT] of an agent to prefer as parent' },
+      listen: {
+        kind: 'one',
+        help: `[HOST]:PORT for other agents (default: :${AGENT_PORT}, if free)`,
+      },
+      'no-trace': { kind: 'flag', help: 'Never send a trace towards a source' },
+    },
+    load: () => import('./agent.ts'),
+  },
+  {
+    name: 'incidents',
+    summary: "List a station's incidents, newest first",
+    options: {
+      ...question,
+      state: { kind: 'one', help: 'Only those that are open, or cleared' },
+      limit: { kind: 'one', help: 'How many to list', default: '100' },
+      cursor: { kind: 'one', help: 'Go on where an earlier list ended' },
+      'fail-on-incident': failOnIncident,
+    },
+    load: () => import('./incidents.ts'),
+  },
+  {
+    name: 'trees',
+    summary: "Show each flow's tree of agents",
+    options: question,
+    load: () => import('./trees.ts'),
+  },
+  {
+    name: 'agents',
+    summary: 'List the agents',
+    options: question,
+    load: () => import('./agents.ts'),
+  },
+  { name: 'flows', summary: 'List the flows', options: question, load: () => import('./flows.ts') },
+  {
+    name: 'replay',
+    operands: 'dir',
+    summary: "List the incidents in agents' data folders",
+    options: { json, 'fail-on-incident': failOnIncident },
+    load: () => import('./replay.ts'),
+  },
+  {
+    name: 'demo',
+    summary: 'Break a lab network, and watch hpmm find the faults',
+    options: { json },
+    load: () => import('./demo.ts'),
+  },
+];

@@ -1,0 +1,35 @@
+import { countText } from '../report/sentences.ts';
+import { askStation } from '../station/client.ts';
+import type { FlowView } from '../station/views.ts';
+import { type Column, show, table } from './output.ts';
+import { httpUrl } from './parsers.ts';
+import type { Settings } from './settings.ts';
+import { bitRateText, groupText } from './units.ts';
+
+const COLUMNS: Column<FlowView>[] = [
+  { title: 'SOURCE', cell: ({ source }) => source },
+  { title: 'GROUP', cell: groupText },
+  { title: 'PROTOCOL', cell: ({ protocol }) => protocol },
+  { title: 'STATE', cell: ({ state }) => (state === 'active' ? state : state.toUpperCase()) },
+  {
+    title: 'PACKETS/S',
+    cell: ({ packetsPerSecond }) => countText(packetsPerSecond),
+    isNumeric: true,
+  },
+  { title: 'RATE', cell: ({ bitsPerSecond }) => bitRateText(bitsPerSecond), isNumeric: true },
+  {
+    title: 'JITTER',
+    cell: ({ jitterMs }) => (jitterMs === null ? '-' : `${jitterMs.toFixed(2)} ms`),
+    isNumeric: true,
+  },
+  { title: 'TTL', cell: ({ ttl }) => String(ttl), isNumeric: true },
+  { title: 'ROOT', cell: ({ root }) => root },
+  { title: 'AGENTS', cell: ({ agents }) => countText(agents), isNumeric: true },
+];
+
+export async function run(settings: Settings): Promise<number> {
+  show(settings, await askStation(settings.required('url', httpUrl), 'flows'), ({ flows }) =>
+    flows.length > 0 ? table(COLUMNS, flows) : 'No agent sees any multicast flow.',
+  );
+  return 0;
+}

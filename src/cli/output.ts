@@ -1,0 +1,37 @@
+import stringWidth from 'string-width';
+import { printable } from '../system/text.ts';
+import type { Settings } from './settings.ts';
+
+export interface Column<Row> {
+  title: string;
+  cell(row: Row): string;
+  isNumeric?: boolean;
+}
+
+/** Prints a command's result: as JSON if that was asked for, and else for people. */
+export function show<T extends object>(
+  settings: Settings,
+  result: T,
+  forPeople: (result: T) => string,
+): void {
+  process.stdout.write(
+    `${settings.flag('json') ? JSON.stringify(result, null, 2) : forPeople(result)}\n`,
+  );
+}
+
+export function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): string {
+  const padded = columns.map((column) => {
+    const cells = [column.title, ...rows.map((row) => printable(column.cell(row)))];
+    const width = cells.reduce((widest, cell) => Math.max(widest, stringWidth(cell)), 0);
+    return cells.map((cell) => {
+      const padding = ' '.repeat(width - stringWidth(cell));
+      return column.isNumeric ? padding + cell : cell + padding;
+    });
+  });
+  const lineAt = (line: number): string =>
+    padded
+      .map((cells) => cells[line])
+      .join('  ')
+      .trimEnd();
+  return Array.from({ length: rows.length + 1 }, (_, line) => lineAt(line)).join('\n');
+}

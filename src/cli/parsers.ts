@@ -1,0 +1,72 @@
+/** The forms that options' values take. */
+import { isIP, isIPv6 } from 'node:net';
+import type { Join } from '../capture/memberships.ts';
+import type { Endpoint } from '../hierarchy/outbox.ts';
+import { isAddress, isMulticast } from '../packet/address.ts';
+import type { ListenAddress } from '../system/listen-address.ts';
+import type { Parser } from './settings.ts';
+
+export function oneOf<T extends string>(choices: readonly T[]): Parser<T> {
+  return (text) => {
+    const value = choices.find((choice) => choice === text);
+    return value ? { value } : { expected: `one of: ${choices.join(', ')}` };
+  };
+}
+
+export function wholeNumber(least: number, most: number): Parser<number> {
+  return (text) => {
+    const value = /^\d+$/.test(text) ? Number(text) : NaN;
+    return value >= least && value <= most
+      ? { value }
+      : { expected: `a number from ${least} to ${most}` };
+  };
+}
+
+export function endpoint(defaultPort: number): Parser<Endpoint> {
+  return (text) => {
+    const { host, port = defaultPort } = split(text) ?? {};
+    if (host && port > 0) return { value: { hosts: [host], port } };
+    return {
+      expected: `HOST or HOST:PORT, such as 192.0.2.1:${defaultPort} or [2001:db8::1]:${defaultPort}`,
+    };
+  };
+}
+
+/** `portAlone` is the host that a port without one stands for; none means all addresses. */
+export function listenAddress(defaultPort: number, portAlone?: string): Parser<ListenAddress> {
+  return (text) => {
+    const parts = split(/^\d+$/.test(text) ? `:${text}` : text);
+    if (parts) return { value: { host: parts.host ?? portAlone, port: parts.port ?? defaultPort } };
+    return { expected: `HOST:PORT or :PORT, such as 127.0.0.1:${defaultPort}` };
+  };
+}
+
+export const join: Parser<Join> = (text) => {
+  const [group = '', source, ...rest] = text.split('@').reverse();
+  const isGoodSource =
+    source === undefined ||
+    (isAddress(source) && !isMulticast(source) && isIP(source) === isIP(group));
+  if (isMulticast(group) && isGoodSource && rest.length === 0) return { value: { group, source } };
+  return {
+    expected: 'a multicast GROUP or SOURCE@GROUP, such as 239.1.1.1 or 192.0.2.1@232.1.1.1',
+  };
+};
+
+export const httpUrl: Parser<URL> = (text) => {
+  const full = text.includes('://') ? text : `http://${text}`;
+  const isGood = /^https?:/i.test(full) && URL.canParse(full);
+  return isGood
+    ? { value: new URL(full) }
+    : { expected: 'an address such as http://127.0.0.1:7680' };
+};
+
+function split(text: string): { host: string | undefined; port: number | undefined } | undefined {
+  if (isIPv6(text)) return { host: text, port: undefined };
+  const match = /^(?:\[([^\]]+)\]|([\w.-]+))?(?::(\d{1,5}))?$/.exec(text);
+  if (!match || text === '') return undefined;
+  const [, bracketed, plain, port] = match;
+  if ((bracketed !== undefined && !isIPv6(bracketed)) || Number(port) > 65_535) return undefined;
+  // Digits and dots that are no address are a slip, and no host's name.
+  if (plain !== undefined && /^[\d.]+$/.test(plain) && isIP(plain) === 0) return undefined;
+  return { host: bracketed ?? plain, port: port === undefined ? undefined : Number(port) };
+}

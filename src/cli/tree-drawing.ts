@@ -1,0 +1,53 @@
+import type { Evidence } from '../hierarchy/messages.ts';
+import type { TreeNodeView, TreeView } from '../station/views.ts';
+import { printable } from '../system/text.ts';
+import { table } from './output.ts';
+import { flowText } from './units.ts';
+
+const EVIDENCE: Record<Evidence, string> = {
+  root: 'root',
+  forwarder: 'forwards onto its link',
+  configured: 'configured',
+  neighbour: 'on the same link',
+  ttl: 'guessed from TTL',
+  seeking: 'still looking',
+};
+
+/** Draws each shape of tree once, under all the flows that have it. */
+export function drawTrees(trees: readonly TreeView[]): string {
+  const flowsByDrawing = new Map<string, string[]>();
+  for (const { flow, nodes } of trees) {
+    const drawing = draw(nodes);
+    flowsByDrawing.set(drawing, [
+      ...(flowsByDrawing.get(drawing) ?? []),
+      printable(flowText(flow)),
+    ]);
+  }
+  return [...flowsByDrawing]
+    .map(([drawing, flows]) => `${flows.join('\n')}\n\n${drawing}`)
+    .join('\n\n');
+}
+
+/** The nodes come depth first. */
+function draw(nodes: readonly TreeNodeView[]): string {
+  const lastChildOf = new Map(nodes.map(({ parent, agent }) => [parent, agent]));
+  const indentBelow = new Map<string | null, string>();
+  const rows = nodes.map((node) => {
+    const indent = indentBelow.get(node.parent);
+    const isLast = lastChildOf.get(node.parent) === node.agent;
+    indentBelow.set(node.agent, indent === undefined ? '' : indent + (isLast ? '   ' : '│  '));
+    return { ...node, branch: indent === undefined ? '' : indent + (isLast ? '└─ ' : '├─ ') };
+  });
+  return table<(typeof rows)[number]>(
+    [
+      { title: 'AGENT', cell: ({ branch, agent }) => branch + agent },
+      { title: 'TTL', cell: ({ ttl }) => String(ttl), isNumeric: true },
+      { title: 'FLOW', cell: ({ silent }) => (silent ? 'SILENT' : 'active') },
+      {
+        title: 'PARENT',
+        cell: ({ parent, evidence }) => (parent ? `${parent}, ` : '') + EVIDENCE[evidence],
+      },
+    ],
+    rows,
+  );
+}

@@ -33,14 +33,15 @@ export function findAnchors(up: Ledger, down: Entry[], downBits: number, skewMs:
   for (const entry of up.entriesSince(earliestMs)) {
     const first = firsts.get(entry.id);
     if (!first) firsts.set(entry.id, entry);
-    else if (entry.timeMs - first.timeMs > SAME_PACKET_MS) ambiguous.add(entry.id);
+    const isAgain = first ? entry.timeMs - first.timeMs > SAME_PACKET_MS : entry.isCopy;
+    if (isAgain) ambiguous.add(entry.id);
   }
 
   const anchors: Anchor[] = [];
   let isComplete = bits === 0 && candidates.length >= down.filter(({ count }) => count > 0).length;
   for (const entry of candidates) {
     const match = firsts.get(entry.id);
-    if (!match) continue;
+    if (!match || entry.isCopy) continue;
     firsts.delete(entry.id);
     const isNear = Math.abs(entry.timeMs + skewMs - match.timeMs) <= MAX_TRANSIT_MS;
     if (isNear && !ambiguous.has(entry.id)) anchors.push({ up: match, down: entry });
@@ -55,11 +56,26 @@ export function leadOf({ up, down }: Anchor): number {
 }
 
 /** The lead in distinct packets. Loss raises it, duplicates leave it, only disorder lowers it. */
-export function distinctLeadOf(anchor: Anchor): number {
+function distinctLeadOf(anchor: Anchor): number {
   return leadOf(anchor) - anchor.up.copies + anchor.down.copies;
 }
 
 /** The lead in digests. It changes by the ids of exactly the packets lost or added. */
 export function digestLeadOf(up: Pick<Entry, 'digest'>, down: Pick<Entry, 'digest'>): number {
   return (up.digest - down.digest) | 0;
+}
+
+/** Whether nothing was lost, added or overtaken between two anchors. */
+export function agree(a: Anchor, b: Anchor): boolean {
+  return leadOf(a) === leadOf(b) && digestLeadOf(a.up, a.down) === digestLeadOf(b.up, b.down);
+}
+
+/** Whether the step from one anchor to the next can only be explained by packets changing places. */
+export function showsDisorder(previous: Anchor, next: Anchor): boolean {
+  if (next.up.count < previous.up.count) return true;
+  const rise = distinctLeadOf(next) - distinctLeadOf(previous);
+  if (next.up.copies !== previous.up.copies) return false;
+  return (
+    rise < 0 || (rise === 0 && next.down.copies === previous.down.copies && !agree(previous, next))
+  );
 }

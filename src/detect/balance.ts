@@ -25,18 +25,21 @@ export class Balance {
   private doubtfulCopies = 0;
   /** Whether the lead has ever been known exactly. */
   private isFirm: boolean;
+  /** Whether it was at the last reading. */
+  private isExact: boolean;
 
   constructor({ low, high, digestLead, down }: Reading) {
     this.low = low;
     this.high = high;
     this.digestLead = digestLead;
     this.copies = down.copies;
-    this.isFirm = low === high;
+    this.isFirm = this.isExact = low === high;
   }
 
   /** Takes in a point at which the lead is known to be unchanged. */
   confirm(copies: number): void {
     this.copies = copies;
+    this.isExact = true;
     this.doubtfulCopies = 0;
   }
 
@@ -49,18 +52,25 @@ export class Balance {
     // Copies come off the lead first, so that they never cancel a loss.
     let duplicated = repeatsUpstream ? 0 : copies;
     this.doubtfulCopies += copies - duplicated;
-    const lost = Math.max(0, reading.low - (this.high - duplicated));
-    const surplus = Math.max(0, this.low - duplicated - reading.high);
-    this.low = Math.min(Math.max(this.low - duplicated, reading.low), reading.high);
-    this.high = Math.max(Math.min(this.high - duplicated, reading.high), reading.low);
+    const { packets: missing = 0, isAll = false } = reading.missing ?? {};
+    const [low, high] = [this.low + missing - duplicated, this.high + missing - duplicated];
+    const lost = missing + Math.max(0, reading.low - high);
+    const surplus = Math.max(0, low - reading.high);
+    this.low = Math.min(Math.max(low, reading.low), reading.high);
+    this.high = Math.max(Math.min(high, reading.high), reading.low);
     const provenCopies = Math.min(surplus, this.doubtfulCopies);
     this.doubtfulCopies -= provenCopies;
     duplicated += provenCopies;
 
-    const { digestLead } = reading;
+    const isWhollyNamed = isAll && duplicated === 0 && lost === missing && this.isExact;
+    const digestLead =
+      isWhollyNamed && this.digestLead !== undefined
+        ? (this.digestLead + (reading.missing?.digest ?? 0)) | 0
+        : reading.digestLead;
     const isKnown = digestLead !== undefined && this.digestLead !== undefined;
     const digest = isKnown ? (digestLead - (this.digestLead ?? 0)) | 0 : undefined;
-    const isExact = this.isFirm && reading.low === reading.high;
+    const isExact = this.isFirm && (reading.low === reading.high || (isAll && this.isExact));
+    this.isExact = isExact || reading.low === reading.high;
     if (digestLead !== undefined || lost + duplicated + surplus > 0) this.digestLead = digestLead;
     if (reading.low === reading.high) {
       this.isFirm = true;

@@ -2,6 +2,8 @@
 export interface Entry {
   /** The packet's id, or `NO_ID` in an entry that only fixes a count in time. */
   id: number;
+  /** Whether that packet was a copy of one just seen. */
+  isCopy: boolean;
   /** Packets so far, copies included. */
   count: number;
   /** How many of them were copies of a packet just seen. */
@@ -17,7 +19,7 @@ export const NO_ID = 0;
 const HISTORY_MS = 12_000;
 const MIN_ENTRIES = 16;
 const MAX_ENTRIES = 2048;
-const FIELDS = 5;
+const FIELDS = 6;
 const COUNT = 1;
 const TIME = 4;
 
@@ -37,6 +39,7 @@ export class EntryRing {
     fields[at + 2] = state.copies;
     fields[at + 3] = state.digest;
     fields[at + TIME] = state.timeMs;
+    fields[at + 5] = state.isCopy ? 1 : 0;
   }
 
   clear(): void {
@@ -47,9 +50,9 @@ export class EntryRing {
     return index >= 0 && index < this.length ? this.read(index) : undefined;
   }
 
-  from(index: number): Entry[] {
+  from(index: number, end = this.length): Entry[] {
     const entries: Entry[] = [];
-    for (let next = index; next < this.length; next++) entries.push(this.read(next));
+    for (let next = index; next < end; next++) entries.push(this.read(next));
     return entries;
   }
 
@@ -77,6 +80,7 @@ export class EntryRing {
   private read(index: number): Entry {
     return {
       id: this.field(index, 0),
+      isCopy: this.field(index, 5) === 1,
       count: this.field(index, COUNT),
       copies: this.field(index, 2),
       digest: this.field(index, 3),

@@ -7,7 +7,9 @@ export interface Excerpt {
   epoch: number;
   /** The tap has seen everything up to this time. */
   asOfMs: number;
-  /** See `Ledger.bits`. */
+  /** It leaves out no entry after this count. */
+  afterCount: number;
+  /** The coarsest sampling in it: see `Ledger.bits`. */
   bits: number;
   /** Oldest first. The last is always the newest packet, or the ledger's start. */
   entries: Entry[];
@@ -18,7 +20,7 @@ export interface Checkpoint {
   epoch: number;
   asOfMs: number;
   /** A recent entry. */
-  entry: Omit<Entry, 'timeMs'>;
+  entry: Entry;
   /** Packets up to `asOfMs`. */
   total: number;
 }
@@ -53,10 +55,12 @@ export class Ledger {
   /** When an id last came again, soon or late. Such a flow's copies may be the sender's own. */
   lastRepeatMs = -Infinity;
   /** The state after the newest packet. */
-  readonly latest: Entry = { id: NO_ID, count: 0, copies: 0, digest: 0, timeMs: 0 };
+  readonly latest: Entry = { id: NO_ID, isCopy: false, count: 0, copies: 0, digest: 0, timeMs: 0 };
 
   private readonly ring = new EntryRing();
   private readonly recent = new RecentPackets();
+  /** For each number of bits, the count up to which the sampling was last that coarse. */
+  private readonly coarseUntil: number[] = [];
   private enteredCount = 0;
   private enteredMs = 0;
   private rateWindowStartMs = 0;
@@ -71,6 +75,7 @@ export class Ledger {
     this.startMs = this.rateWindowStartMs = startMs;
     this.rateWindowEntries = 0;
     Object.assign(this.latest, { count: 0, copies: 0, digest: 0, timeMs: startMs });
+    this.coarseUntil.length = 0;
     this.ring.clear();
     this.enter(NO_ID);
   }
@@ -87,6 +92,7 @@ export class Ledger {
     const isCopy = repeatAgeMs >= 0 && repeatAgeMs <= DUPLICATE_WINDOW_MS;
     if (repeatAgeMs >= 0) this.lastRepeatMs = timeMs;
     if (isCopy) latest.copies++;
+    latest.isCopy = isCopy;
     latest.count++;
     latest.digest = (latest.digest + datagram.id) | 0;
     latest.timeMs = timeMs;
@@ -105,7 +111,9 @@ export class Ledger {
   excerpt(count: number, asOfMs: number): Excerpt {
     const entries = this.ring.from(this.ring.indexAfterCount(count));
     if (entries.at(-1)?.count !== this.latest.count) entries.push({ ...this.latest });
-    return { epoch: this.epoch, asOfMs, bits: this.bits, entries };
+    const afterCount = Math.max(count, this.ring.at(0)?.count ?? 0);
+    const coarsest = this.coarseUntil.findLastIndex((untilCount) => untilCount > count);
+    return { epoch: this.epoch, asOfMs, afterCount, bits: Math.max(this.bits, coarsest), entries };
   }
 
   /** A checkpoint that a ledger sampling by `bits` bits can check. */
@@ -114,13 +122,21 @@ export class Ledger {
     let entry: Entry | undefined;
     do entry = this.ring.at(--index);
     while (entry && entry.count > 0 && !isSampled(entry.id, bits));
-    const { id, count, copies, digest } = entry ?? this.latest;
-    const total = this.latest.count;
-    return { epoch: this.epoch, asOfMs, entry: { id, count, copies, digest }, total };
+    return {
+      epoch: this.epoch,
+      asOfMs,
+      entry: entry ?? { ...this.latest },
+      total: this.latest.count,
+    };
   }
 
   entriesSince(timeMs: number): Entry[] {
     return this.ring.from(this.ring.indexAfterTime(timeMs));
+  }
+
+  /** The entries after `fromCount`, up to `toCount`. */
+  entriesBetween(fromCount: number, toCount: number): Entry[] {
+    return this.ring.from(this.ring.indexAfterCount(fromCount), this.ring.indexAfterCount(toCount));
   }
 
   /** The newest entry whose count is at most `count`. */
@@ -159,6 +175,7 @@ export class Ledger {
     } else if (elapsedMs < 1000) {
       return;
     } else if (this.rateWindowEntries < MIN_ENTRY_RATE) {
+      this.coarseUntil[this.bits] = this.latest.count;
       this.bits = Math.max(this.bits - Math.floor(elapsedMs / 1000), 0);
     }
     this.rateWindowStartMs = this.latest.timeMs;

@@ -1,6 +1,7 @@
 /** Turns two ledgers into bounds on how far the upstream count leads the downstream one. */
-import { type Anchor, digestLeadOf, leadOf, type Matches } from './anchors.ts';
+import { agree, type Anchor, digestLeadOf, leadOf, type Matches } from './anchors.ts';
 import type { Entry } from './entry-ring.ts';
+import { type Excerpt, isSampled } from './ledger.ts';
 import { REORDER_WINDOW_MS } from './sequence-gaps.ts';
 import type { Watch } from './watch.ts';
 
@@ -14,6 +15,8 @@ export interface Reading {
   down: Entry;
   /** Whether `up` and `down` are the same packet. */
   isAnchored: boolean;
+  /** The packets since the last reading that are known by their ids never to have arrived. */
+  missing?: { packets: number; digest: number; isAll: boolean };
 }
 
 /** Where counts are compared by time: covers the transit and the error in the clocks' skew. */
@@ -26,25 +29,61 @@ export function orderlyReadings(matches: Matches, upAsOfMs: number, downAsOfMs: 
   const seenUntilMs = isComplete ? downAsOfMs : (anchors.at(-1)?.down.timeMs ?? -Infinity);
   return anchors
     .filter(({ up, down }) => isPast(up, upAsOfMs) && isPast(down, seenUntilMs))
-    .map((anchor) => readingAt(anchor, leadOf(anchor), leadOf(anchor)));
+    .map(exactReading);
 }
 
 /**
- * Readings from a flow that is being reordered. An anchor that overtook or was overtaken has a
- * false lead, so only those count whose successor agrees with them to the digest. Each is then
- * bounded by all such anchors in the reorder window after it.
+ * Readings from a flow that is being reordered, after the upstream count `fromCount`. Packets that
+ * are only late raise the lead as lost ones do, so it is exact only where it then stands still for
+ * the reorder window. Elsewhere time bounds it, and the ids that never came prove what they can.
  */
-export function disorderlyReadings({ anchors }: Matches, upAsOfMs: number): Reading[] {
-  const calm = anchors.filter((anchor, index) => agree(anchor, anchors[index + 1]));
-  return calm.flatMap((anchor, index) => {
-    const end = calm.findIndex(({ down }) => isPast(anchor.down, down.timeMs));
-    if (end < 0 || !isPast(anchor.up, upAsOfMs)) return [];
-    const leads = calm.slice(index, end + 1).map(leadOf);
-    // Duplicates lower later leads too, and must not be taken for late packets.
-    const copies = (calm[end]?.down.copies ?? 0) - anchor.down.copies;
-    const low = Math.min(...leads);
-    return [readingAt(anchor, low, Math.max(...leads) + (low < leadOf(anchor) ? copies : 0))];
-  });
+export function disorderlyReadings(
+  upstream: Watch,
+  { anchors, isComplete }: Matches,
+  excerpt: Excerpt,
+  from: { upCount: number; downCount: number },
+): Reading[] {
+  const { ledger, tap } = upstream;
+  const seenUntilMs = isComplete ? excerpt.asOfMs : (anchors.at(-1)?.down.timeMs ?? -Infinity);
+  const arrived = new Set(excerpt.entries.map(({ id }) => id));
+  const readings: Reading[] = [];
+  let { upCount } = from;
+  for (const [index, anchor] of anchors.entries()) {
+    const { up, down } = anchor;
+    if (!isPast(up, tap.sight.horizonMs) || !isPast(down, seenUntilMs)) break;
+    // Readings only go forward, so none is taken at a packet that was overtaken.
+    if (up.count <= upCount) continue;
+
+    const sent = ledger
+      .entriesBetween(upCount, up.count)
+      .filter(({ id }) => isSampled(id, excerpt.bits));
+    const lost = sent.filter(({ id, isCopy }) => !isCopy && !arrived.has(id));
+    const missing = {
+      packets: lost.length,
+      digest: lost.reduce((sum, { id }) => (sum + id) | 0, 0),
+      isAll: isComplete && sent.filter(({ isCopy }) => !isCopy).length === up.count - upCount,
+    };
+    const isKnown =
+      readings.length > 0 || (from.upCount > 0 && excerpt.afterCount <= from.downCount);
+    upCount = up.count;
+
+    const low = (ledger.entryBefore(up.timeMs - REORDER_WINDOW_MS)?.count ?? 0) - down.count;
+    const high = ledger.mostBy(up.timeMs + REORDER_WINDOW_MS) - down.count;
+    readings.push(
+      standsStill(anchors, index)
+        ? exactReading(anchor)
+        : {
+            low,
+            high,
+            digestLead: undefined,
+            up,
+            down,
+            isAnchored: true,
+            ...(isKnown && { missing }),
+          },
+    );
+  }
+  return readings;
 }
 
 /** A reading for `down`, taken to be the downstream state at the upstream time `atMs`. */
@@ -57,19 +96,19 @@ export function timedReading(upstream: Watch, down: Entry, atMs: number): Readin
   return { low, high, digestLead, up, down, isAnchored: false };
 }
 
-function readingAt({ up, down }: Anchor, low: number, high: number): Reading {
-  const digestLead = low === high ? digestLeadOf(up, down) : undefined;
-  return { low, high, digestLead, up, down, isAnchored: true };
+function exactReading(anchor: Anchor): Reading {
+  const { up, down } = anchor;
+  const lead = leadOf(anchor);
+  return { low: lead, high: lead, digestLead: digestLeadOf(up, down), up, down, isAnchored: true };
 }
 
 function isPast(entry: Entry, nowMs: number): boolean {
   return nowMs - entry.timeMs >= REORDER_WINDOW_MS;
 }
 
-function agree(anchor: Anchor, other: Anchor | undefined): boolean {
-  return (
-    other !== undefined &&
-    leadOf(anchor) === leadOf(other) &&
-    digestLeadOf(anchor.up, anchor.down) === digestLeadOf(other.up, other.down)
-  );
+function standsStill(anchors: readonly Anchor[], index: number): boolean {
+  const [first, ...later] = anchors.slice(index);
+  const end =
+    first && later.find((next) => !agree(first, next) || isPast(first.down, next.down.timeMs));
+  return first !== undefined && end !== undefined && agree(first, end);
 }

@@ -1,4 +1,4 @@
-import { type Anchor, digestLeadOf, distinctLeadOf, findAnchors } from './anchors.ts';
+import { type Anchor, digestLeadOf, findAnchors, showsDisorder } from './anchors.ts';
 import { Balance } from './balance.ts';
 import type { Damage } from './damage.ts';
 import type { Entry } from './entry-ring.ts';
@@ -92,9 +92,8 @@ export class Stretch {
       if (up?.count !== entry.count + balance.low) return false;
       if (digestLeadOf(up, entry) !== balance.digestLead) return false;
       balance.confirm(entry.copies);
-      const down = { ...entry, timeMs: up.timeMs - skew.ms };
-      this.advance(up, down);
-      Object.assign(progress, { walked: down, pauseMs: 0, lastAnchor: { up, down } });
+      this.advance(up, entry);
+      Object.assign(progress, { walked: entry, pauseMs: 0, lastAnchor: { up, down: entry } });
     }
     const surelySent = ledger.entryBefore(asOfMs + skew.ms - TIME_SLACK_MS)?.count ?? 0;
     const isShort = surelySent - total > balance.low;
@@ -121,13 +120,13 @@ export class Stretch {
     const matches = findAnchors(ledger, fresh, excerpt.bits, skew.ms);
     let previous = progress.lastAnchor;
     for (const anchor of matches.anchors) {
-      if (previous && distinctLeadOf(anchor) < distinctLeadOf(previous)) {
+      if (previous && showsDisorder(previous, anchor)) {
         progress.disorderUntilMs = anchor.down.timeMs + DISORDER_MEMORY_MS;
       }
       previous = anchor;
     }
     if ((matches.anchors[0]?.down.timeMs ?? 0) < progress.disorderUntilMs) {
-      return disorderlyReadings(matches, tap.sight.horizonMs);
+      return disorderlyReadings(this.upstream, matches, excerpt, progress);
     }
     const readings = orderlyReadings(matches, tap.sight.horizonMs, excerpt.asOfMs);
     const needsLeadIn = !progress.lastAnchor && (!matches.isComplete || ledger.latest.copies > 0);

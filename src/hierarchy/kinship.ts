@@ -8,6 +8,8 @@ export type Kinship = 'shared' | 'likely' | 'separate';
 const PROOF = 14;
 /** Surprise that makes it worth waiting for more packets. */
 const HINT = 1;
+/** Damage side by side may be the same packets and a few more. So many packets settle that. */
+const ENOUGH_PACKETS = 24;
 
 interface FlowTally {
   first: number;
@@ -26,11 +28,15 @@ export function kinshipOf(
   const flows = new Map<FlowKey, FlowTally>();
   let same = 0;
   let isIdentical = true;
+  let isSideBySide = false;
+  let packets = 0;
   for (const { flow, shares, fromCount, toCount } of clusters) {
     const [a, b] = [shares.get(first), shares.get(second)];
     if ((!a && !b) || !bothCarry(flow)) continue;
     if (a && a.packets === b?.packets && a.digest === b.digest) same += a.packets;
     else isIdentical = false;
+    isSideBySide ||= a !== undefined && b !== undefined;
+    packets += (a?.packets ?? 0) + (b?.packets ?? 0);
     const tally = flows.get(flow) ?? { first: 0, second: 0, fromCount, toCount };
     tally.first += a?.packets ?? 0;
     tally.second += b?.packets ?? 0;
@@ -38,8 +44,7 @@ export function kinshipOf(
     tally.toCount = Math.max(tally.toCount, toCount);
     flows.set(flow, tally);
   }
-  if (same === 0) return 'separate';
-  if (isIdentical) return 'shared';
+  if (isIdentical) return same > 0 ? 'shared' : 'separate';
 
   let byChance = 0;
   for (const tally of flows.values()) {
@@ -47,7 +52,7 @@ export function kinshipOf(
   }
   const surprise = surpriseAt(same, byChance);
   if (surprise >= PROOF) return 'shared';
-  return surprise >= HINT ? 'likely' : 'separate';
+  return surprise >= HINT || (isSideBySide && packets < ENOUGH_PACKETS) ? 'likely' : 'separate';
 }
 
 /** Minus the logarithm of the Chernoff bound on a Poisson count reaching `seen`. */

@@ -45,7 +45,14 @@ const offer = z.object({
   isBeside: z.boolean(),
 });
 
-const untimedEntry = z.object({ id: z.int32(), count, copies: count, digest: z.int32() });
+const entry = z.object({
+  id: z.int32(),
+  isCopy: z.boolean(),
+  count,
+  copies: count,
+  digest: z.int32(),
+  timeMs,
+});
 
 /** A child's ledger for one flow, with all that its parent needs to take that flow on. */
 const account = z.object({
@@ -57,8 +64,9 @@ const account = z.object({
   excerpt: z.object({
     epoch: count,
     asOfMs: timeMs,
+    afterCount: count,
     bits,
-    entries: z.array(untimedEntry.extend({ timeMs })).min(1).max(limits.MAX_EXCERPT_ENTRIES),
+    entries: z.array(entry).min(1).max(limits.MAX_EXCERPT_ENTRIES),
   }),
 });
 
@@ -96,9 +104,7 @@ export const requestSchema = z.discriminatedUnion('type', [
     /** When the child began to use this parent. A change voids all that the parent holds of it. */
     sinceMs: timeMs,
     sentMs: timeMs,
-    checkpoints: perFlow(
-      z.object({ flow, epoch: count, asOfMs: timeMs, entry: untimedEntry, total: count }),
-    ),
+    checkpoints: perFlow(z.object({ flow, epoch: count, asOfMs: timeMs, entry, total: count })),
     accounts: perFlow(account),
     left: perFlow(flow),
   }),

@@ -2,6 +2,8 @@
 import type { Incident, Location } from './incident.ts';
 
 const MAX_NAMES = 4;
+/** A share of fewer packets says nothing: one dropped packet is not 100% loss. */
+const MIN_SAMPLE = 50;
 
 /** As in `link r1 → r2`. */
 export function placeText({ type, upstream, downstream, interface: via }: Location): string {
@@ -23,9 +25,11 @@ export function damageText({ kind, packets, estimated, unconfirmed }: Incident):
   if (kind === 'source-silent') return 'no packets';
   const [hit, verb] =
     kind === 'duplicates' ? [packets.duplicated, 'duplicated'] : [packets.lost, 'lost'];
-  const share =
-    packets.expected > 0 ? ` (${Number(((100 * hit) / packets.expected).toPrecision(2))}%)` : '';
-  const counts = `${countText(hit)} of ${countText(packets.expected)} ${verb}${share}`;
+  const percent = Number(((100 * hit) / packets.expected).toPrecision(2));
+  const counts =
+    packets.expected < MIN_SAMPLE
+      ? `${countText(hit)} ${verb}`
+      : `${countText(hit)} of ${countText(packets.expected)} ${verb} (${percent}%)`;
   return `${estimated ? 'at least ' : ''}${counts}${unconfirmed ? ', unconfirmed' : ''}`;
 }
 

@@ -9,7 +9,7 @@ export interface FrameFields extends Flow {
   ipId?: number;
 }
 
-/** An Ethernet frame with a UDP datagram. Checksums are left zero, for no tap reads them. */
+/** An Ethernet frame with a UDP datagram. The UDP checksum is left zero, for no tap reads it. */
 export function udpFrame({
   source,
   group,
@@ -26,6 +26,7 @@ export function udpFrame({
   const ip = isIpv4
     ? words(0x4500, 20 + udpLength, ipId, 0, (ttl << 8) | 17, 0)
     : words(0x6000, 0, udpLength, (17 << 8) | ttl);
+  if (isIpv4) ip.writeUInt16BE(checksumOf(Buffer.concat([ip, addresses])), 10);
   const ethernet = words(
     isIpv4 ? 0x0100 : 0x3333,
     0x5e00,
@@ -62,4 +63,13 @@ export function rtpPacket(
 
 function words(...values: number[]): Buffer {
   return Buffer.from(values.flatMap((value) => [(value >> 8) & 0xff, value & 0xff]));
+}
+
+/** RFC 1071. */
+function checksumOf(bytes: Buffer): number {
+  let sum = 0;
+  for (let at = 0; at < bytes.length; at += 2)
+    sum += ((bytes[at] ?? 0) << 8) | (bytes[at + 1] ?? 0);
+  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
+  return ~sum & 0xffff;
 }

@@ -1,6 +1,8 @@
 import { EventEmitter, once } from 'node:events';
 import type { Notice } from './warden-protocol.ts';
 
+const LOG_PATIENCE_MS = 30_000;
+
 /** A process inside a sandbox. */
 export class Job {
   stdout = '';
@@ -32,11 +34,14 @@ export class Job {
     return this.stdout;
   }
 
-  /** Resolves once its log matches, and rejects if it ends first. */
+  /** Resolves once its log matches. Rejects if it ends first, or takes too long. */
   async logged(pattern: RegExp): Promise<this> {
+    const signal = AbortSignal.timeout(LOG_PATIENCE_MS);
     while (!pattern.test(this.stderr)) {
       if (this.status !== undefined) throw this.failure();
-      await once(this.events, 'change');
+      await once(this.events, 'change', { signal }).catch(() => {
+        throw new Error(`${this.title} never logged ${String(pattern)}: ${this.stderr.trim()}`);
+      });
     }
     return this;
   }
@@ -48,7 +53,7 @@ export class Job {
 
   private failure(): Error {
     return new Error(
-      `${this.title} ended with status ${this.status ?? '?'}: ${this.stderr.trim()}`,
+      `${this.title} ended with status ${this.status ?? '?'}: ${this.stderr.trim().slice(-2000)}`,
     );
   }
 }

@@ -3,11 +3,10 @@ import type { Fault } from '../faults.ts';
 import type { Node, Plan, Port } from '../topology.ts';
 
 const ROUTED = 'ip daddr 224.0.1.0-239.255.255.255';
-/** A router lowers the TTL, then suffers its faults, then copies the packet to its outputs. */
-const PRIORITY = { ttl: 0, fault: 10, outputs: 20 };
-
-/** The lab's routers drop packets that come with more. */
-const MAX_TTL = 64;
+/** A router suffers its faults, then copies the packet to its outputs. */
+const PRIORITY = { fault: 10, outputs: 20 };
+/** The copy for a router's first output bears this mark, and the others count on from it. */
+const FIRST_OUTPUT_MARK = 100;
 
 export const TABLE = 'netdev lab';
 
@@ -16,17 +15,21 @@ export function socketOf({ link, mac }: Port): string {
   return `link${link.number}-${mac.slice(-2)}`;
 }
 
+/**
+ * `fwd` lowers the TTL and sets the MAC addresses as a router does, which rules may not do by
+ * themselves in a user namespace. It takes the packet away, so each output gets its own copy by
+ * way of loopback, which no agent taps.
+ */
 export function forwardingRules({ downlinks }: Node): string {
-  // nftables can't subtract, so each TTL has a rule.
-  const ttls = Array.from({ length: MAX_TTL - 1 }, (_, index) => index + 2);
-  const copies = downlinks.map(({ mac, name }) => `ether saddr set ${mac} dup to "${name}"`);
+  const outputs = downlinks.map(({ name }, index) => ({ name, mark: FIRST_OUTPUT_MARK + index }));
+  const copies = outputs.map(({ mark }) => `ip ttl > 1 meta mark set ${mark} dup to "lo"`);
+  const sends = outputs.map(
+    ({ name, mark }) => `meta mark ${mark} meta mark set 0 fwd ip to ip daddr device "${name}"`,
+  );
   return table(
-    baseChain('lower-ttl', 'ingress', 'eth0', PRIORITY.ttl, [
-      ...ttls.map((ttl) => `${ROUTED} ip ttl ${ttl} ip ttl set ${ttl - 1} accept`),
-      `${ROUTED} drop`,
-    ]),
     `chain outputs {\n${copies.join('\n')}\n}`,
-    baseChain('forward', 'ingress', 'eth0', PRIORITY.outputs, [`${ROUTED} jump outputs`]),
+    baseChain('copy', 'ingress', 'eth0', PRIORITY.outputs, [`${ROUTED} jump outputs`]),
+    baseChain('send', 'ingress', 'lo', PRIORITY.outputs, sends),
   );
 }
 

@@ -1,0 +1,63 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { expect, test } from 'vitest';
+import { NetworkKey } from '../../src/overlay/network-key.ts';
+import { scratchFile, scratchFolder } from '../scratch.ts';
+import { expectRefusal, hpmm } from './hpmm.ts';
+
+const AGENT = 'agent -i lo --station 127.0.0.1 --data unused';
+const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le');
+
+test.each([
+  ['', 2, /a command is required/],
+  ['incidnets', 2, /Did you mean incidents/],
+  ['trees --colour', 2, /Unknown argument: colour/],
+  [AGENT, 2, /--key-file is required; .*hpmm keygen/],
+  [`${AGENT} --key-file none.key`, 1, /none.key does not exist; .*hpmm keygen/],
+  [`${AGENT} --join 10.0.0.1`, 2, /--join is "10.0.0.1"; give a multicast GROUP/],
+  [`${AGENT} --capture dpdk`, 2, /one of: ring, pcap/],
+  [`${AGENT} --name a/b`, 2, /--name is "a\/b"/],
+  ['station --http 127.0.0.1:99999', 2, /--http is .*; give HOST:PORT/],
+  ['replay .', 1, /not an agent's data folder/],
+])('"hpmm %s" gives one line with the fix', (line, status, pattern) => {
+  expectRefusal(hpmm(line.split(' ').filter(Boolean), { cwd: scratchFolder() }), status, pattern);
+});
+
+test('a station that is not there is named', async () => {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  expectRefusal(hpmm(['agents', '--url', `127.0.0.1:${port}`]), 1, /no station answers .*--url/);
+});
+
+test('a key is read however an editor saved it, and anything else is refused', async () => {
+  const key = hpmm(['keygen']).stdout;
+  const secretIn = async (content) =>
+    (await NetworkKey.read(scratchFile('key', content))).for('hello');
+  for (const saved of [`\ufeff${key}`, ` ${key.trim().toUpperCase()}\r\n\r\n`, utf16(key)]) {
+    expect(await secretIn(saved)).toEqual(await secretIn(key));
+  }
+  await expect(secretIn(key.slice(1))).rejects.toThrow(/does not hold a network key/);
+});
+
+test('a flag beats a variable, which beats the file', () => {
+  const config = scratchFile('hpmm.yaml', utf16('# Options\r\nlimit: from-file\r\n'));
+  const env = { HPMM_LIMIT: 'from-variable' };
+  expectRefusal(hpmm(['incidents', '--config', config]), 2, /limit in .* line 2 is "from-file"/);
+  expectRefusal(
+    hpmm(['incidents', '--config', config], { env }),
+    2,
+    /HPMM_LIMIT is "from-variable"/,
+  );
+  expectRefusal(hpmm(['incidents', '--limit', 'from-flag'], { env }), 2, /--limit is "from-flag"/);
+});
+
+test('an unknown setting is named with its line', () => {
+  const config = scratchFile('hpmm.yaml', 'json: true\nstaton: x\n');
+  expectRefusal(hpmm(['keygen', '--config', config]), 2, /staton in .* line 2 is not an option/);
+});
+
+test('what a user typed cannot steer the terminal', () => {
+  expectRefusal(hpmm(['replay', 'a\u001b[2J\nb']), 1, /a\\u\{1b\}\[2J\\u\{a\}b/);
+});

@@ -1,0 +1,47 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import * as frames from '../../src/overlay/frames.ts';
+import { decodeHello, encodeHello } from '../../src/overlay/hello.ts';
+import { holds, mangled } from '../property.ts';
+import { reportOf } from '../report/reports.ts';
+
+const REQUEST = { type: 'reports', reports: [reportOf(1)] };
+const CONTACT = { name: 'r1', bootMs: 5, port: 7678, addresses: ['198.18.1.2/24'], forwards: true };
+const SECRET = Buffer.alloc(32, 7);
+const read = (bytes) => frames.requestIn(frames.decodeEnvelope(bytes));
+
+test('a request survives its encoding', () => {
+  expect(read(frames.encodeRequest(1, 'r1', REQUEST))).toEqual({ from: 'r1', request: REQUEST });
+});
+
+test('any bytes are a sound request or a malformed message', () => {
+  holds(fc.oneof(fc.uint8Array(), mangled(frames.encodeRequest(1, 'r1', REQUEST))), (bytes) => {
+    try {
+      return read(bytes).request.type === 'reports';
+    } catch (error) {
+      return error instanceof frames.MalformedMessage;
+    }
+  });
+});
+
+test('another version is refused with the fix, and unknown fields are ignored', () => {
+  const envelope = { version: 1, id: 1, from: 'r1', body: { ...REQUEST, novelty: true } };
+  expect(read(frames.pack(envelope)).request).toEqual(REQUEST);
+  expect(() => read(frames.pack({ ...envelope, version: 2 }))).toThrow(/upgrade the older hpmm/);
+});
+
+test('a name cannot carry terminal control', () => {
+  expect(() => read(frames.encodeRequest(1, 'r1\u001b[2J', REQUEST))).toThrow(
+    frames.MalformedMessage,
+  );
+});
+
+test('a hello is heard only unchanged, and under its own key', () => {
+  const hello = encodeHello(CONTACT, SECRET);
+  expect(decodeHello(hello, SECRET)).toEqual(CONTACT);
+  expect(() => decodeHello(hello, Buffer.alloc(32))).toThrow(/our key/);
+  holds(mangled(hello), (bytes) => {
+    fc.pre(!hello.equals(bytes));
+    expect(() => decodeHello(Buffer.from(bytes), SECRET)).toThrow(frames.MalformedMessage);
+  });
+});

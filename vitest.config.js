@@ -1,0 +1,40 @@
+import { defineConfig } from 'vitest/config';
+
+/** Ends the run with one plain line, for logs and scripts. */
+const totals = {
+  onTestRunEnd(modules, errors) {
+    const count = (state) =>
+      modules.flatMap(({ children }) => [...children.allTests(state)]).length;
+    const broken = errors.length + modules.filter((module) => module.errors().length > 0).length;
+    console.log(
+      `${count('passed')} passed, ${count('failed') + broken} failed, ${count('skipped')} skipped`,
+    );
+  },
+};
+
+export default defineConfig({
+  test: {
+    reporters: ['default', totals],
+    projects: [
+      {
+        test: {
+          name: 'quick',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/lab/**'],
+          testTimeout: 60_000,
+        },
+      },
+      {
+        test: {
+          name: 'lab',
+          include: ['test/lab/*.test.ts'],
+          // One lab at a time, and after the rest, so that nothing starves its agents.
+          fileParallelism: false,
+          sequence: { groupOrder: 1 },
+          testTimeout: 150_000,
+          hookTimeout: 60_000,
+        },
+      },
+    ],
+  },
+});

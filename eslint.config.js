@@ -4,26 +4,44 @@ import globals from 'globals';
 import ts from 'typescript-eslint';
 
 /** The folders of src/ that each folder may import from. */
+const knowing = ['packet', 'payload', 'control', 'detect'];
 const layers = {
   packet: [],
-  detect: ['packet'],
-  report: ['packet', 'system'],
-  hierarchy: ['packet', 'detect', 'report'],
+  payload: ['packet'],
+  control: ['packet'],
+  detect: ['packet', 'payload', 'control'],
+  report: [...knowing, 'system'],
+  hierarchy: [...knowing, 'report'],
   system: [],
   capture: ['packet', 'system'],
+  recording: ['packet', 'system'],
   overlay: ['packet', 'report', 'hierarchy', 'system'],
-  agent: ['packet', 'detect', 'report', 'hierarchy', 'system', 'capture', 'overlay'],
-  station: ['packet', 'report', 'hierarchy', 'system', 'overlay'],
+  agent: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay'],
+  station: [...knowing, 'report', 'hierarchy', 'system', 'overlay'],
+  analyze: [...knowing, 'report', 'hierarchy', 'system', 'recording', 'agent', 'station'],
 };
 
 /** The code that the live agent and virtual time share. It may do no I/O and read no clock. */
 const pure = {
   packet: ['*'],
+  payload: ['*'],
+  control: ['*'],
   detect: ['*'],
   hierarchy: ['*'],
-  report: ['finding', 'incident', 'incident-book', 'merge', 'sentences', 'tally'],
-  agent: ['core', 'registration'],
-  station: ['directory'],
+  report: [
+    'finding',
+    'incident',
+    'incident-book',
+    'merge',
+    'sentences',
+    'tally',
+    'causes',
+    'holdback',
+    'warning*',
+  ],
+  agent: ['core', 'registration', 'status'],
+  station: ['directory', 'tree-view'],
+  analyze: ['census', 'clocks', 'lineage'],
 };
 
 const upwards = (folder) => ({
@@ -35,7 +53,7 @@ const upwards = (folder) => ({
 });
 
 const io = {
-  regex: String.raw`^(?!\.|zod$|ipaddr\.js$|node:crypto$)|/(system|capture)/|/(journal|replay|overlay)\.ts$`,
+  regex: String.raw`^(?!\.|zod$|ipaddr\.js$|node:(crypto|zlib)$)|/system/(?!text)|/capture/|/(journal|replay|overlay)\.ts$`,
   message: 'The core does no I/O.',
 };
 

@@ -17,6 +17,8 @@ export type Fault = { at: Place } & (
   | { kind: 'loss' | 'duplicates'; percent: number }
   /** The next so many packets. */
   | { kind: 'loss'; packets: number }
+  /** All IP packets that are longer. Only on a link or an interface. */
+  | { kind: 'loss'; mtu: number }
   /** Swallows all multicast, and lets unicast through. */
   | { kind: 'outage' }
 );
@@ -28,7 +30,10 @@ export interface Expectation {
   affected: string[];
 }
 
-export function expectationFor({ kind, at }: Fault, plan: Plan): Expectation {
+export function expectationFor(
+  { kind, at }: { kind: Incident['kind']; at: Place },
+  plan: Plan,
+): Expectation {
   const { type, node } = at;
   if (type === 'router') return expect(kind, type, node, childrenOf(plan.node(node)));
   const { link } = plan.uplinkOf(node);

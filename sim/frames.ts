@@ -2,30 +2,36 @@
 import ipaddr from 'ipaddr.js';
 import type { Flow } from '../src/packet/flow.ts';
 
-export interface FrameFields extends Flow {
+export interface IpFields {
+  source: string;
+  /** The destination, which may be unicast too. */
+  group: string;
   payload: Uint8Array;
-  ttl?: number;
+  ttl?: number | undefined;
   /** IPv4's identification. */
   ipId?: number;
+  /** The last two bytes of the sender's MAC address. */
+  sender?: number;
 }
 
 /** An Ethernet frame with a UDP datagram. The UDP checksum is left zero, for no tap reads it. */
-export function udpFrame({
-  source,
-  group,
-  port,
-  payload,
-  ttl = 16,
-  ipId = 0,
-}: FrameFields): Buffer {
-  const addresses = Buffer.from(
-    [source, group].flatMap((address) => ipaddr.parse(address).toByteArray()),
-  );
-  const udpLength = 8 + payload.length;
+export function udpFrame(fields: IpFields & Flow): Buffer {
+  const { port, payload } = fields;
+  return ipFrame(17, {
+    ...fields,
+    payload: Buffer.concat([words(40_000, port, 8 + payload.length, 0), payload]),
+  });
+}
+
+export function ipFrame(
+  protocol: number,
+  { source, group, payload, ttl = 16, ipId = 0, sender = 0x0101 }: IpFields,
+): Buffer {
+  const addresses = Buffer.concat([source, group].map(addressBytes));
   const isIpv4 = addresses.length === 8;
   const ip = isIpv4
-    ? words(0x4500, 20 + udpLength, ipId, 0, (ttl << 8) | 17, 0)
-    : words(0x6000, 0, udpLength, (17 << 8) | ttl);
+    ? words(0x4500, 20 + payload.length, ipId, 0, (ttl << 8) | protocol, 0)
+    : words(0x6000, 0, payload.length, (protocol << 8) | ttl);
   if (isIpv4) ip.writeUInt16BE(checksumOf(Buffer.concat([ip, addresses])), 10);
   const ethernet = words(
     isIpv4 ? 0x0100 : 0x3333,
@@ -33,10 +39,14 @@ export function udpFrame({
     1,
     0x0200,
     0,
-    0x0101,
+    sender,
     isIpv4 ? 0x0800 : 0x86dd,
   );
-  return Buffer.concat([ethernet, ip, addresses, words(40_000, port, udpLength, 0), payload]);
+  return Buffer.concat([ethernet, ip, addresses, payload]);
+}
+
+export function addressBytes(address: string): Buffer {
+  return Buffer.from(ipaddr.parse(address).toByteArray());
 }
 
 export interface RtpFields {
@@ -61,12 +71,13 @@ export function rtpPacket(
   return Buffer.concat([header, body]);
 }
 
-function words(...values: number[]): Buffer {
+/** 16-bit values, most significant byte first. */
+export function words(...values: number[]): Buffer {
   return Buffer.from(values.flatMap((value) => [(value >> 8) & 0xff, value & 0xff]));
 }
 
 /** RFC 1071. */
-function checksumOf(bytes: Buffer): number {
+export function checksumOf(bytes: Buffer): number {
   let sum = 0;
   for (let at = 0; at < bytes.length; at += 2)
     sum += ((bytes[at] ?? 0) << 8) | (bytes[at + 1] ?? 0);

@@ -37,13 +37,16 @@ export interface Node {
   downlinks: Port[];
 }
 
-/** A topology with its interfaces and addresses, all in the benchmarking range 198.18.0.0/16 (RFC 2544). */
+/** A topology with its interfaces and addresses, all in the benchmarking ranges (RFC 2544, RFC 5180). */
 export class Plan {
   readonly source: Node;
   readonly nodes: Node[] = [];
   readonly links: Link[] = [];
 
-  constructor(private readonly topology: Topology) {
+  constructor(
+    private readonly topology: Topology,
+    readonly family: 4 | 6 = 4,
+  ) {
     this.source = this.grow(Object.keys(topology)[0] ?? 'src');
     const stray = Object.keys(topology).find(
       (name) => !this.nodes.some((node) => node.name === name),
@@ -70,6 +73,17 @@ export class Plan {
     );
   }
 
+  addressOn(link: number, host: number): Cidr {
+    return this.family === 4 ? `198.18.${link}.${host}/24` : `2001:2:0:${link}::${host}/64`;
+  }
+
+  private plug(node: Node, link: Link, name: string, host: number): Port {
+    const mac = [2, 0, 0, 0, link.number, host]
+      .map((byte) => byte.toString(16).padStart(2, '0'))
+      .join(':');
+    return { node, link, name, address: this.addressOn(link.number, host), mac };
+  }
+
   private grow(name: string): Node {
     if (!/^[a-z][a-z\d]{0,11}$/.test(name))
       throw new Error(`"${name}" cannot name a node; use a-z and digits`);
@@ -80,13 +94,13 @@ export class Plan {
     for (const members of this.topology[name] ?? []) {
       const number = this.links.length + 1;
       if (number > 255) throw new Error('a topology may have at most 255 links');
-      const link = { number, subnet: `198.18.${number}.0/24` } as Link;
+      const link = { number, subnet: this.addressOn(number, 0) } as Link;
       this.links.push(link);
-      link.upper = plug(node, link, `eth${node.downlinks.length + 1}`, 1);
+      link.upper = this.plug(node, link, `eth${node.downlinks.length + 1}`, 1);
       node.downlinks.push(link.upper);
       link.lower = [members].flat().map((member, index) => {
         const child = this.grow(member);
-        return (child.uplink = plug(child, link, 'eth0', index + 2));
+        return (child.uplink = this.plug(child, link, 'eth0', index + 2));
       });
     }
     return node;
@@ -104,11 +118,4 @@ export function childrenOf({ downlinks }: Node): Node[] {
 /** The node and all below it. */
 export function subtreeOf(node: Node): Node[] {
   return [node, ...childrenOf(node).flatMap(subtreeOf)];
-}
-
-function plug(node: Node, link: Link, name: string, host: number): Port {
-  const mac = [2, 0, 0, 0, link.number, host]
-    .map((byte) => byte.toString(16).padStart(2, '0'))
-    .join(':');
-  return { node, link, name, address: `198.18.${link.number}.${host}/24`, mac };
 }

@@ -8,7 +8,7 @@ import type { Incident } from '../../src/report/incident.ts';
 import type { Answers } from '../../src/station/client.ts';
 import { Plan, portsOf, type Topology } from '../topology.ts';
 import type { Job } from './job.ts';
-import { LabNetwork, STATION_HOST } from './network.ts';
+import { LabNetwork } from './network.ts';
 import { Sandbox } from './sandbox.ts';
 import type { SenderOptions } from './sender.ts';
 
@@ -20,7 +20,8 @@ const USUAL_STREAM: Omit<SenderOptions, 'source'> = {
   groups: ['239.1.1.1'],
   payload: 'rtp',
   packetsPerSecond: 100,
-  payloadBytes: 200,
+  payloadBytes: [200],
+  burst: 1,
   ttl: 16,
   seconds: 600,
 };
@@ -36,8 +37,8 @@ export class Lab {
     this.network = new LabNetwork(sandbox, plan);
   }
 
-  static async open(topology: Topology): Promise<Lab> {
-    const lab = new Lab(new Plan(topology), await Sandbox.open());
+  static async open(topology: Topology, family: 4 | 6 = 4): Promise<Lab> {
+    const lab = new Lab(new Plan(topology, family), await Sandbox.open());
     try {
       await lab.network.build();
       await writeFile(lab.sandbox.outsidePath(KEY_FILE), NetworkKey.generate());
@@ -59,7 +60,7 @@ export class Lab {
   }
 
   startAgent(name: string, ...options: string[]): Promise<Job> {
-    const own = ['--name', name, '--data', name, '--station', STATION_HOST];
+    const own = ['--name', name, '--data', name, '--station', this.network.stationHost];
     return this.hpmm(name, 'agent', '--key-file', KEY_FILE, ...own, ...options).logged(/ tapping /);
   }
 

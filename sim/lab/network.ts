@@ -6,8 +6,11 @@ import { faultRules, forwardingRules, socketOf, TABLE } from './rules.ts';
 import type { Sandbox } from './sandbox.ts';
 import { SCRATCH } from './warden-protocol.ts';
 
-/** On the source's first link. The station runs there, in the namespace of the bridges. */
-export const STATION_HOST = '198.18.1.254';
+/** The station's host number on the source's first link. It runs in the namespace of the bridges. */
+const STATION = 254;
+/** Without duplicate address detection, an IPv6 address can be used at once. */
+const KERNEL_SETTINGS =
+  'cd /proc/sys/net; echo 1 > ipv4/ip_forward; [ ! -d ipv6 ] || { echo 1 > ipv6/conf/all/forwarding; echo 0 | tee ipv6/conf/*/accept_dad; }';
 
 export interface LabFault {
   /** Ends the fault, and resolves with the kernel's count of the packets that it hit. */
@@ -23,6 +26,10 @@ export class LabNetwork {
     private readonly plan: Plan,
   ) {}
 
+  get stationHost(): string {
+    return hostOf(this.plan.addressOn(1, STATION));
+  }
+
   async build(): Promise<void> {
     const { nodes } = this.plan;
     await Promise.all(
@@ -30,6 +37,7 @@ export class LabNetwork {
         this.run(undefined, ['sh', '-c', 'touch "$0" && unshare --net="$0" true', pathOf(name)]),
       ),
     );
+    await this.run(undefined, ['sh', '-c', KERNEL_SETTINGS]);
     await this.run(undefined, ['ip', '-batch', '-'], cabling(this.plan).join('\n'));
     await Promise.all(nodes.map((node) => this.configure(node)));
   }
@@ -65,10 +73,10 @@ export class LabNetwork {
   }
 
   private async configure(node: Node): Promise<void> {
-    await this.run(node.name, ['sh', '-c', 'echo 1 > /proc/sys/net/ipv4/ip_forward']);
+    await this.run(node.name, ['sh', '-c', KERNEL_SETTINGS]);
     await this.run(node.name, ['ip', '-batch', '-'], addressing(node).join('\n'));
     if (node.uplink && node.downlinks.length > 0) {
-      await this.run(node.name, ['nft', '-f', '-'], forwardingRules(node));
+      await this.run(node.name, ['nft', '-f', '-'], forwardingRules(node, this.plan));
     }
   }
 }
@@ -78,7 +86,8 @@ function pathOf(node: string): string {
 }
 
 /** `ip` commands that make the links and plug the nodes in. */
-function cabling({ links }: Plan): string[] {
+function cabling(plan: Plan): string[] {
+  const { links } = plan;
   return [
     'link set lo up',
     ...links.flatMap(({ number, upper, lower }) => [
@@ -88,11 +97,11 @@ function cabling({ links }: Plan): string[] {
         `link set ${socketOf(port)} master link${number} up`,
       ]),
     ]),
-    `address add ${STATION_HOST}/24 dev link1`,
+    `address add ${plan.addressOn(1, STATION)} dev link1`,
     ...links
       .slice(0, 1)
       .flatMap(({ upper }) => [
-        `route add default via ${hostOf(upper.address)}`,
+        `route add ${everywhere(upper)} via ${hostOf(upper.address)}`,
         ...routesBelow(upper.link.lower),
       ]),
   ];
@@ -108,10 +117,14 @@ function addressing(node: Node): string[] {
       `link set ${name} up`,
     ]),
     uplink
-      ? `route replace default via ${hostOf(uplink.link.upper.address)}`
+      ? `route replace ${everywhere(uplink)} via ${hostOf(uplink.link.upper.address)}`
       : 'route replace 224.0.0.0/4 dev eth1',
     ...routesBelow(downlinks.flatMap(({ link }) => link.lower)),
   ];
+}
+
+function everywhere({ address }: Port): string {
+  return address.includes(':') ? '::/0' : 'default';
 }
 
 function routesBelow(ports: Port[]): string[] {

@@ -2,11 +2,22 @@
 import type { Fault } from '../faults.ts';
 import type { Node, Plan, Port } from '../topology.ts';
 
-const ROUTED = 'ip daddr 224.0.1.0-239.255.255.255';
+/** The words of each family: its name, UDP to a routed group, and the TTL. */
+const SYNTAX = {
+  4: { ip: 'ip', routed: 'ip daddr 224.0.1.0-239.255.255.255 ip protocol udp', ttl: 'ip ttl' },
+  6: {
+    ip: 'ip6',
+    routed: 'ip6 daddr ff1e::/16 ip6 nexthdr { udp, ipv6-frag }',
+    ttl: 'ip6 hoplimit',
+  },
+};
 /** A router suffers its faults, then copies the packet to its outputs. */
 const PRIORITY = { fault: 10, outputs: 20 };
 /** The copy for a router's first output bears this mark, and the others count on from it. */
 const FIRST_OUTPUT_MARK = 100;
+
+/** On the way out, a packet's length includes this. */
+const ETHERNET_BYTES = 14;
 
 export const TABLE = 'netdev lab';
 
@@ -20,15 +31,17 @@ export function socketOf({ link, mac }: Port): string {
  * themselves in a user namespace. It takes the packet away, so each output gets its own copy by
  * way of loopback, which no agent taps.
  */
-export function forwardingRules({ downlinks }: Node): string {
+export function forwardingRules({ downlinks }: Node, { family }: Plan): string {
+  const { ip, routed, ttl } = SYNTAX[family];
   const outputs = downlinks.map(({ name }, index) => ({ name, mark: FIRST_OUTPUT_MARK + index }));
-  const copies = outputs.map(({ mark }) => `ip ttl > 1 meta mark set ${mark} dup to "lo"`);
+  const copies = outputs.map(({ mark }) => `${ttl} > 1 meta mark set ${mark} dup to "lo"`);
   const sends = outputs.map(
-    ({ name, mark }) => `meta mark ${mark} meta mark set 0 fwd ip to ip daddr device "${name}"`,
+    ({ name, mark }) =>
+      `meta mark ${mark} meta mark set 0 fwd ${ip} to ${ip} daddr device "${name}"`,
   );
   return table(
     `chain outputs {\n${copies.join('\n')}\n}`,
-    baseChain('copy', 'ingress', 'eth0', PRIORITY.outputs, [`${ROUTED} jump outputs`]),
+    baseChain('copy', 'ingress', 'eth0', PRIORITY.outputs, [`${routed} jump outputs`]),
     baseChain('send', 'ingress', 'lo', PRIORITY.outputs, sends),
   );
 }
@@ -42,7 +55,7 @@ export function faultRules(
   const { node, hook, device, copy } = siteOf(fault, plan);
   // The mark keeps a copy that passes the same hook from being copied again.
   const harm = fault.kind === 'duplicates' ? `meta mark set 1 ${copy}` : 'drop';
-  const rule = `${ROUTED} meta mark 0 ${choiceOf(fault)} counter name ${name} ${harm}`;
+  const rule = `${SYNTAX[plan.family].routed} meta mark 0 ${choiceOf(fault)} counter name ${name} ${harm}`;
   return {
     node,
     rules: table(`counter ${name} {}`, baseChain(name, hook, device, PRIORITY.fault, [rule])),
@@ -78,6 +91,7 @@ function siteOf({ at }: Fault, plan: Plan): Site {
 
 function choiceOf(fault: Fault): string {
   if ('packets' in fault) return `numgen inc mod ${2 ** 31} < ${fault.packets}`;
+  if ('mtu' in fault) return `meta length > ${fault.mtu + ETHERNET_BYTES}`;
   if (!('percent' in fault) || fault.percent >= 100) return '';
   return `numgen random mod 10000 < ${Math.round(fault.percent * 100)}`;
 }

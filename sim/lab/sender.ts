@@ -11,7 +11,10 @@ export interface SenderOptions {
   payload: 'rtp' | 'random';
   /** In each flow. */
   packetsPerSecond: number;
-  payloadBytes: number;
+  /** How many leave back to back. */
+  burst: number;
+  /** The packets take these lengths in turn. */
+  payloadBytes: number[];
   ttl: number;
   seconds: number;
 }
@@ -20,7 +23,7 @@ const PORT = 5004;
 const TURN_MS = 5;
 
 const options = JSON.parse(process.argv[2] ?? '') as SenderOptions;
-const socket = createSocket('udp4');
+const socket = createSocket(options.source.includes(':') ? 'udp6' : 'udp4');
 await once(socket.bind(0, options.source), 'listening');
 socket.setMulticastTTL(options.ttl);
 socket.setMulticastLoopback(false);
@@ -30,7 +33,7 @@ const startMs = performance.now();
 let sent = 0;
 
 function nextPayload(): Buffer {
-  const body = randomBytes(options.payloadBytes);
+  const body = randomBytes(options.payloadBytes[sent % options.payloadBytes.length] ?? 0);
   if (options.payload === 'random') return body;
   const timestamp = Math.round((sent * 90_000) / options.packetsPerSecond) % 2 ** 32;
   const fields = { ...first, sequence: first.sequence + sent, timestamp, payloadType: 96 };
@@ -41,7 +44,7 @@ process.stderr.write('sending\n');
 setInterval(() => {
   const seconds = (performance.now() - startMs) / 1000;
   if (seconds > options.seconds) process.exit();
-  for (; sent < seconds * options.packetsPerSecond; sent++) {
+  for (; sent - (sent % options.burst) < seconds * options.packetsPerSecond; sent++) {
     for (const group of options.groups) socket.send(nextPayload(), PORT, group, () => undefined);
   }
 }, TURN_MS);

@@ -12,9 +12,9 @@ import type { Fault } from '../faults.ts';
 import { type Node, Plan, portsOf, type Topology } from '../topology.ts';
 import { Chance } from './chance.ts';
 import { Host } from './host.ts';
-import { Stream, type StreamOptions } from './streams.ts';
+import { decoded, Stream, type StreamOptions } from './streams.ts';
 import { Timeline } from './timeline.ts';
-import { type Injected, type Shuffle, Wires } from './wires.ts';
+import { type Injected, type TimingFault, Wires } from './wires.ts';
 
 const START_MS = Date.UTC(2026, 0, 5, 10);
 const MAX_SKEW_MS = 3_600_000;
@@ -82,7 +82,17 @@ export class VirtualNetwork {
     );
   }
 
-  inject(fault: Fault | Shuffle): Injected {
+  /** Puts a frame on the link above a node, as that node's own. All on the link hear it. */
+  say(name: string, frame: Buffer): void {
+    const own = this.plan.uplinkOf(name);
+    for (const port of [own.link.upper, ...own.link.lower]) {
+      this.hosts
+        .get(port.node)
+        ?.capture(port, Object.assign(decoded(frame), { outgoing: port === own }));
+    }
+  }
+
+  inject(fault: Fault | TimingFault): Injected {
     return this.wires.inject(fault);
   }
 

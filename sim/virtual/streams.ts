@@ -1,16 +1,24 @@
 import { Datagram } from '../../src/packet/datagram.ts';
-import { decodeEthernet } from '../../src/packet/decode.ts';
+import { decodeFrame, LINK } from '../../src/packet/decode.ts';
 import { rtpPacket, udpFrame } from '../frames.ts';
 import type { Chance } from './chance.ts';
 import type { Timeline } from './timeline.ts';
 
 export interface StreamOptions {
   group?: string;
+  ttl?: number;
   packetsPerSecond?: number;
   /** How many packets leave back to back, as those of a video frame do. */
   burst?: number;
   /** A number: that many different payloads in turn, with no IP identification to tell them apart. */
   payload?: 'rtp' | 'random' | number;
+}
+
+export function decoded(frame: Buffer): Datagram {
+  const datagram = new Datagram();
+  datagram.bytes = new DataView(frame.buffer, frame.byteOffset, frame.length);
+  decodeFrame(datagram, LINK.ethernet, 0, frame.length);
+  return datagram;
 }
 
 /** A sender in virtual time. */
@@ -44,12 +52,10 @@ export class Stream {
         source: this.source,
         group,
         port: 5004,
+        ttl: this.options.ttl,
         payload: this.nextPayload(),
       });
-      const datagram = new Datagram();
-      datagram.bytes = new DataView(frame.buffer, frame.byteOffset, frame.length);
-      decodeEthernet(datagram, 0, frame.length);
-      this.send(datagram);
+      this.send(decoded(frame));
     }
     const pauseMs = ((1000 * burst) / packetsPerSecond) * this.chance.between(0.9, 1.1);
     this.timeline.after(pauseMs, () => this.sendBurst());

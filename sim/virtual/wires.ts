@@ -6,13 +6,10 @@ import type { Timeline } from './timeline.ts';
 
 const HOP_MS = 0.3;
 
-/** Holds a share of the packets back, each by up to `mostMs`, so that others overtake them. */
-export interface Shuffle {
-  kind: 'shuffle';
-  at: Place;
-  percent: number;
-  mostMs: number;
-}
+/** Faults that only virtual time can inject. */
+export type TimingFault = { at: Place } &
+  /** Holds a share of the packets back, each by up to `mostMs`, so that others overtake them. */
+  ({ kind: 'reordering'; percent: number; mostMs: number } | { kind: 'delay'; ms: number });
 
 export interface Injected {
   /** How many packets it has hit. */
@@ -22,7 +19,7 @@ export interface Injected {
 
 /** The data plane of a virtual network: forwards packets down the tree, through its faults. */
 export class Wires {
-  private readonly faults = new Map<Injected, Fault | Shuffle>();
+  private readonly faults = new Map<Injected, Fault | TimingFault>();
 
   constructor(
     private readonly plan: Plan,
@@ -31,7 +28,7 @@ export class Wires {
     private readonly onTap: (port: Port, datagram: Datagram) => void,
   ) {}
 
-  inject(fault: Fault | Shuffle): Injected {
+  inject(fault: Fault | TimingFault): Injected {
     const injected: Injected = { count: 0, mend: () => this.faults.delete(injected) };
     this.faults.set(injected, fault);
     return injected;
@@ -44,11 +41,11 @@ export class Wires {
   private forward(node: Node, datagram: Datagram, ttl: number): void {
     for (const out of node.downlinks) {
       const names = out.link.lower.map((port) => port.node.name);
-      this.pass('interface', names, () => {
+      this.pass('interface', names, datagram, () => {
         this.tap(out, datagram, ttl);
-        this.pass('segment', names, () => {
+        this.pass('segment', names, datagram, () => {
           for (const port of out.link.lower) {
-            this.pass('link', [port.node.name], () => {
+            this.pass('link', [port.node.name], datagram, () => {
               this.timeline.after(HOP_MS, () => this.arrive(port, datagram, ttl));
             });
           }
@@ -60,7 +57,9 @@ export class Wires {
   private arrive(port: Port, datagram: Datagram, ttl: number): void {
     this.tap(port, datagram, ttl);
     if (ttl > 1)
-      this.pass('router', [port.node.name], () => this.forward(port.node, datagram, ttl - 1));
+      this.pass('router', [port.node.name], datagram, () =>
+        this.forward(port.node, datagram, ttl - 1),
+      );
   }
 
   private tap(port: Port, datagram: Datagram, ttl: number): void {
@@ -72,18 +71,19 @@ export class Wires {
   }
 
   /** Calls `goOn` once for each copy of the packet that leaves the place. */
-  private pass(type: Place['type'], nodes: string[], goOn: () => void): void {
+  private pass(type: Place['type'], nodes: string[], datagram: Datagram, goOn: () => void): void {
     let copies = 1;
     let delayMs = 0;
     for (const [injected, fault] of this.faults) {
       if (
         fault.at.type !== type ||
         !nodes.includes(fault.at.node) ||
-        !this.strikes(fault, injected)
+        !this.strikes(fault, injected, datagram)
       )
         continue;
       injected.count++;
-      if (fault.kind === 'shuffle') delayMs += this.chance.between(0, fault.mostMs);
+      if (fault.kind === 'reordering') delayMs += this.chance.between(0, fault.mostMs);
+      else if (fault.kind === 'delay') delayMs += fault.ms;
       else if (fault.kind === 'duplicates') copies++;
       else if (--copies === 0) return;
     }
@@ -93,7 +93,12 @@ export class Wires {
     }
   }
 
-  private strikes(fault: Fault | Shuffle, { count }: Injected): boolean {
+  private strikes(
+    fault: Fault | TimingFault,
+    { count }: Injected,
+    { ipLength }: Datagram,
+  ): boolean {
+    if ('mtu' in fault) return ipLength > fault.mtu;
     if ('packets' in fault) return count < fault.packets;
     return 'percent' in fault ? this.chance.percent(fault.percent) : true;
   }

@@ -1,14 +1,17 @@
-import { TappedInterface } from '../detect/tapped-interface.ts';
+import { concernsOf, unmetJoinsOf } from '../detect/concerns.ts';
+import { Observer } from '../detect/observer.ts';
+import type { ObserverSettings, TappedInterface } from '../detect/tapped-interface.ts';
 import { MAX_ADDRESSES } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, Reply, Request } from '../hierarchy/messages.ts';
 import { type Endpoint, type Exchange, Outbox } from '../hierarchy/outbox.ts';
-import type { Seat } from '../hierarchy/seat.ts';
 import { TreeNode, type TreeSettings } from '../hierarchy/tree-node.ts';
 import type { Cidr } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { IncidentBook } from '../report/incident-book.ts';
 import type { Report } from '../report/incident.ts';
-import { Registration } from './registration.ts';
+import { WarningBook } from '../report/warnings.ts';
+import { Registration, type Standing } from './registration.ts';
+import { statusOf } from './status.ts';
 
 const TICK_MS = 100;
 const HOUSEKEEPING_MS = 500;
@@ -16,7 +19,7 @@ const HELLO_MS = 5000;
 /** A newcomer is answered with a hello, but a crowd of them with no more than this many. */
 const SOONEST_HELLO_MS = 500;
 
-export interface AgentSettings extends TreeSettings {
+export interface AgentSettings extends TreeSettings, ObserverSettings {
   /** The port at which other agents reach this one. */
   port: number;
   /** What the journal holds from earlier runs. */
@@ -44,12 +47,14 @@ export class AgentCore {
   /** All of this host's addresses, tapped or not. */
   addresses: readonly Cidr[] = [];
 
-  private readonly interfaces = new Map<string, TappedInterface>();
+  readonly observer: Observer;
+
+  readonly warnings: WarningBook;
+
   private readonly outbox = new Outbox();
   private readonly node: TreeNode;
   private readonly book: IncidentBook;
   private readonly registrations: Registration[];
-  private epochs = 0;
   private forwards = false;
   private housekeepingAtMs = -Infinity;
   private helloMs = -Infinity;
@@ -60,7 +65,13 @@ export class AgentCore {
     private readonly settings: AgentSettings,
     private readonly bootMs: number,
   ) {
-    this.node = new TreeNode(settings, this.outbox, () => this.addresses);
+    this.observer = new Observer(settings, (watch) => {
+      this.owesHello ||= watch.tap.outgoing && !this.forwards;
+      this.forwards ||= watch.tap.outgoing;
+      this.node.adopt(watch);
+    });
+    this.warnings = new WarningBook(settings.name);
+    this.node = new TreeNode(settings, this.observer, this.outbox, () => this.addresses);
     this.book = new IncidentBook(settings.name);
     this.book.resume(settings.reports ?? [], bootMs);
     this.registrations = settings.stations.map((station) => new Registration(station, this.outbox));
@@ -70,22 +81,7 @@ export class AgentCore {
 
   /** Where the packets of an interface go. */
   tap(name: string, nowMs: number): TappedInterface {
-    const tapped =
-      this.interfaces.get(name) ??
-      new TappedInterface(
-        name,
-        {
-          newEpoch: () => ++this.epochs,
-          adopt: (watch) => {
-            this.owesHello ||= watch.tap.outgoing && !this.forwards;
-            this.forwards ||= watch.tap.outgoing;
-            this.node.adopt(watch);
-          },
-        },
-        nowMs,
-      );
-    this.interfaces.set(name, tapped);
-    return tapped;
+    return this.observer.tap(name, nowMs);
   }
 
   hear(hello: Contact): void {
@@ -125,15 +121,26 @@ export class AgentCore {
     return this.book.reports(nowMs, true);
   }
 
-  private keepHouse(nowMs: number): void {
-    this.housekeepingAtMs = nowMs + HOUSEKEEPING_MS;
-    const ended = new Set(this.node.expire(nowMs));
-    if (ended.size > 0) for (const tapped of this.interfaces.values()) tapped.forget(ended);
+  /** The flows and warnings as they stand. */
+  standing(): Standing {
+    const flows = new Map<FlowKey, FlowStatus>();
+    for (const seat of this.node.seats())
+      flows.set(seat.passage.key, statusOf(seat, this.observer));
+    return { flows, warnings: this.warnings.current, unmetJoins: unmetJoinsOf(this.observer) };
+  }
 
-    const statuses = new Map<FlowKey, FlowStatus>();
-    for (const seat of this.node.seats()) statuses.set(seat.passage.key, statusOf(seat));
-    for (const registration of this.registrations)
-      registration.update(this.contact(), statuses, nowMs);
+  private keepHouse(nowMs: number): void {
+    const { observer, node, book, registrations } = this;
+    this.housekeepingAtMs = nowMs + HOUSEKEEPING_MS;
+    // A recording's flows are all to be listed at its end.
+    const ended = new Set(this.settings.isRecording ? [] : node.expire(nowMs));
+    if (ended.size > 0) observer.forget(ended);
+    observer.review();
+    book.enter(node.deadEnds.findings(), nowMs);
+    this.warnings.enter(concernsOf(observer), nowMs + book.wallOffsetMs);
+    if (registrations.length === 0) return;
+    const standing = this.standing();
+    for (const registration of registrations) registration.update(this.contact(), standing, nowMs);
   }
 
   private contact(): Contact {
@@ -155,21 +162,4 @@ export class AgentCore {
     this.storedContactsVersion = contacts.version;
     return contacts.all();
   }
-}
-
-function statusOf({ passage, parent, evidence }: Seat): FlowStatus {
-  const { key: flow, inlet, isSource } = passage;
-  const sequence = inlet.sequence();
-  const jitterMs = sequence?.jitterMs;
-  return {
-    flow,
-    ttl: inlet.ttl,
-    isSource,
-    parent: parent?.candidate.name ?? null,
-    evidence,
-    protocol: sequence ? 'rtp' : 'opaque',
-    isSilent: inlet.isSilent,
-    ...inlet.rates(),
-    jitterMs: jitterMs === undefined ? null : Math.round(jitterMs * 100) / 100,
-  };
 }

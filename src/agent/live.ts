@@ -27,6 +27,7 @@ export interface AgentOptions extends TappingOptions {
   configuredParent: Endpoint | undefined;
   /** None means the usual port or, if that is taken, any. */
   listen: ListenAddress | undefined;
+  watchesLinkLocal: boolean;
   log: Log;
 }
 
@@ -122,8 +123,9 @@ export class LiveAgent {
 
     const { exchanges, reports, hello, contacts, nextTickMs } = core.tick(clock.now());
     this.reporting.file(reports);
+    this.reporting.announceWarnings(core.warnings.current);
     for (const exchange of exchanges) void this.carry(exchange);
-    if (hello) this.hellos.broadcast(hello, tapping.tappedAddresses);
+    if (hello) this.hellos.broadcast(hello, tapping.tapped);
     if (contacts) {
       this.journal.writeNote(CONTACTS_NOTE, contacts).catch((error: unknown) => {
         log.warn(`cannot store the list of neighbours: ${messageOf(causeOf(error))}`);

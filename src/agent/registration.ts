@@ -1,15 +1,23 @@
-import { HEARTBEAT_MS, MAX_FLOWS_PER_MESSAGE } from '../hierarchy/limits.ts';
+import { HEARTBEAT_MS, MAX_FLOWS_PER_MESSAGE, MAX_WARNINGS } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus } from '../hierarchy/messages.ts';
 import type { Endpoint, Outbox } from '../hierarchy/outbox.ts';
 import type { FlowKey } from '../packet/flow.ts';
+import { subjectOf, type Warning } from '../report/warning.ts';
 
 const RETRY_MS = 1000;
+
+/** What an agent has to tell a station, beside incidents. */
+export interface Standing {
+  flows: ReadonlyMap<FlowKey, FlowStatus>;
+  warnings: readonly Warning[];
+  unmetJoins: readonly string[];
+}
 
 /** Keeps one station's directory up to date: changes at once, and otherwise a slow heartbeat. */
 export class Registration {
   /** What the station has acknowledged. None until it has taken a first list. */
   private told: Map<FlowKey, FlowStatus> | undefined;
-  private toldContact = '';
+  private toldSummary = '';
   private heartbeatAtMs = -Infinity;
   private retryAtMs = -Infinity;
 
@@ -23,8 +31,11 @@ export class Registration {
     this.heartbeatAtMs = -Infinity;
   }
 
-  update(contact: Contact, statuses: ReadonlyMap<FlowKey, FlowStatus>, nowMs: number): void {
+  update(contact: Contact, standing: Standing, nowMs: number): void {
     if (nowMs < this.retryAtMs) return;
+    const { flows: statuses } = standing;
+    const warnings = standing.warnings.slice(0, MAX_WARNINGS);
+    const unmetJoins = standing.unmetJoins.slice(0, MAX_FLOWS_PER_MESSAGE);
     const isHeartbeat = nowMs >= this.heartbeatAtMs;
     const told = this.told ?? new Map<FlowKey, FlowStatus>();
     const flows = [...statuses.values()]
@@ -33,13 +44,20 @@ export class Registration {
     const gone = [...told.keys()]
       .filter((flow) => !statuses.has(flow))
       .slice(0, MAX_FLOWS_PER_MESSAGE);
-    const contactText = JSON.stringify(contact);
-    if (!isHeartbeat && flows.length + gone.length === 0 && contactText === this.toldContact)
-      return;
+    const summary = JSON.stringify([contact, warnings.map(subjectOf), unmetJoins]);
+    if (!isHeartbeat && flows.length + gone.length === 0 && summary === this.toldSummary) return;
 
     this.retryAtMs = Infinity;
     this.heartbeatAtMs = nowMs + HEARTBEAT_MS;
-    const request = { type: 'status' as const, contact, isFirst: !this.told, flows, gone };
+    const request = {
+      type: 'status' as const,
+      contact,
+      isFirst: !this.told,
+      flows,
+      gone,
+      warnings,
+      unmetJoins,
+    };
     this.outbox.send(this.station, request, (reply, repliedMs) => {
       this.retryAtMs = reply ? repliedMs : repliedMs + RETRY_MS;
       if (!reply?.isKnown) {
@@ -51,7 +69,7 @@ export class Registration {
       for (const status of flows) told.set(status.flow, status);
       for (const flow of gone) told.delete(flow);
       this.told = told;
-      this.toldContact = contactText;
+      this.toldSummary = summary;
     });
   }
 }
@@ -59,12 +77,20 @@ export class Registration {
 /** The station shows a flow's figures as its root has them, so only the root keeps them fresh. */
 function isNews(status: FlowStatus, told: FlowStatus | undefined, isHeartbeat: boolean): boolean {
   if (!told) return true;
-  const facts = ['ttl', 'parent', 'evidence', 'protocol', 'isSilent'] as const;
+  const facts = [
+    'ttl',
+    'parent',
+    'evidence',
+    'protocol',
+    'isSilent',
+    'isStreaming',
+    'name',
+  ] as const;
   if (facts.some((fact) => status[fact] !== told[fact])) return true;
+  if (status.pair?.otherLeg !== told.pair?.otherLeg) return true;
+  if (isHeartbeat && status.pair?.lostOnBoth !== told.pair?.lostOnBoth) return true;
   if (status.parent !== null) return false;
+  if (status.receivers.length !== told.receivers.length) return true;
   if (status.packetsPerSecond > 0 && told.packetsPerSecond === 0) return true;
-  return (
-    isHeartbeat &&
-    (status.bitsPerSecond !== told.bitsPerSecond || status.jitterMs !== told.jitterMs)
-  );
+  return isHeartbeat && JSON.stringify(status) !== JSON.stringify(told);
 }

@@ -2,6 +2,7 @@ import type { Report } from '../report/incident.ts';
 import type { Journal } from '../report/journal.ts';
 import { latestReports } from '../report/merge.ts';
 import { incidentText } from '../report/sentences.ts';
+import { subjectOf, type Warning } from '../report/warning.ts';
 import type { Log } from '../system/log.ts';
 import { causeOf, messageOf } from '../system/problem.ts';
 import type { Courier } from './courier.ts';
@@ -14,6 +15,7 @@ export class Reporting {
   private unwritten: Report[] = [];
   private writing: Promise<void> | undefined;
   private retryAtMs = 0;
+  private warned = new Set<string>();
   private readonly open = new Set<string>();
 
   constructor(
@@ -28,6 +30,15 @@ export class Reporting {
     this.unwritten.push(...reports);
     if (this.writing || this.unwritten.length === 0 || performance.now() < this.retryAtMs) return;
     this.writing = this.write().finally(() => (this.writing = undefined));
+  }
+
+  /** Logs each warning once, when it begins. */
+  announceWarnings(warnings: readonly Warning[]): void {
+    for (const warning of warnings) {
+      if (!this.warned.has(subjectOf(warning)))
+        this.log.warn(`${warning.code} on ${warning.interface ?? 'this host'}: ${warning.text}`);
+    }
+    this.warned = new Set(warnings.map(subjectOf));
   }
 
   /** Writes what is left. What is undelivered goes out in the next run. */

@@ -1,7 +1,15 @@
 import type { Datagram } from '../packet/datagram.ts';
 
-/** Enough for the longest likely headers, and the payload bytes that ids and trackers read. */
-export const SNAP_BYTES = 192;
+/**
+ * `head` is enough for the longest likely headers, and the payload bytes that ids and most trackers
+ * read. Control traffic and transport streams are read `whole`.
+ */
+export const SNAP_BYTES = { head: 192, whole: 9216 };
+
+export interface CaptureOptions {
+  /** Whether to take in GRE and VXLAN, which may carry a mirror. */
+  opensTunnels: boolean;
+}
 
 /** Where the packets of one interface go. Times are on the steady clock. */
 export interface PacketSink {
@@ -9,15 +17,8 @@ export interface PacketSink {
   packet(datagram: Datagram): void;
   /** Every packet up to this time has been delivered, or owned up to through `blindUntil`. */
   caughtUp(timeMs: number): void;
-  /** Packets before this time may have been missed. */
-  blindUntil(timeMs: number): void;
-}
-
-/** What a capture has had to let go since it was last asked. */
-export interface Losses {
-  malformed: number;
-  /** Packets that came faster than they were read. */
-  overrun: number;
+  /** Packets before this time may have been missed, `overrun` of them for want of room. */
+  blindUntil(timeMs: number, overrun?: number): void;
 }
 
 /** A live source of one interface's packets. */
@@ -26,8 +27,8 @@ export interface Capture {
   readonly started: Promise<void>;
   /** Why it has stopped working, once it has. */
   readonly failure: string | undefined;
-  /** Delivers what has been captured. */
-  poll(): Losses;
+  /** Delivers what has been captured, and returns how many packets were malformed. */
+  poll(): number;
   close(): void;
 }
 

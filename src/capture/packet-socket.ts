@@ -1,7 +1,7 @@
 /** An AF_PACKET socket with a TPACKET_V3 ring: see packet(7) and linux/if_packet.h. */
 import koffi from 'koffi';
 import { int32s, libc, must, readOption, SOCK_CLOEXEC } from './libc.ts';
-import { INSTRUCTION_BYTES, multicastFilter } from './socket-filter.ts';
+import { INSTRUCTION_BYTES } from './socket-filter.ts';
 
 export const BLOCK_BYTES = 128 * 1024;
 export const BLOCKS = 256;
@@ -42,11 +42,11 @@ export class PacketSocket {
   private readonly fd: number;
   private mapping: bigint | undefined;
 
-  constructor(interfaceIndex: number) {
+  constructor(interfaceIndex: number, filter: Buffer) {
     // With protocol 0 nothing arrives until `bind`, by when the filter and the ring are in place.
     this.fd = must('socket', libc().socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
     try {
-      this.attachFilter();
+      this.attachFilter(filter);
       this.ring = this.mapRing();
       // Without this the network card passes on only the groups that this host has joined.
       this.set(SOL_PACKET, PACKET_ADD_MEMBERSHIP, int32s(interfaceIndex, PACKET_MR_ALLMULTI, 0, 0));
@@ -73,8 +73,7 @@ export class PacketSocket {
     libc().close(this.fd);
   }
 
-  private attachFilter(): void {
-    const program = multicastFilter();
+  private attachFilter(program: Buffer): void {
     // struct sock_fprog: a length and a pointer, each in a machine word.
     const wordBytes = koffi.sizeof('void *');
     const fprog = Buffer.alloc(16);

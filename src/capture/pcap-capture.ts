@@ -1,16 +1,22 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { Datagram } from '../packet/datagram.ts';
-import { decodeEthernet, decodeIp } from '../packet/decode.ts';
+import { decodeFrame, LINK } from '../packet/decode.ts';
 import type { Clock } from '../system/clock.ts';
 import { Problem } from '../system/problem.ts';
-import { type Capture, type Losses, type PacketSink, permissionFix } from './capture.ts';
+import { type Capture, type CaptureOptions, type PacketSink, permissionFix } from './capture.ts';
 import type { NetworkInterface } from './interfaces.ts';
 import { type Batch, type ChildMessage, RECORD } from './pcap-batch.ts';
 
 /** A child that sends nothing over so many polls has hung. Polls, unlike time, stop when we do. */
 const MAX_QUIET_POLLS = 300;
 
-const DECODERS: Record<string, typeof decodeIp> = { ETHERNET: decodeEthernet, RAW: decodeIp };
+/** By the names that `cap` gives them. */
+const LINKS: Record<string, number> = {
+  ETHERNET: LINK.ethernet,
+  RAW: LINK.raw,
+  NULL: LINK.null,
+  LINKTYPE_LINUX_SLL: LINK.sll,
+};
 
 /** Reads an interface through libpcap, in a child process. */
 export class PcapCapture implements Capture {
@@ -19,20 +25,25 @@ export class PcapCapture implements Capture {
 
   private readonly child: ChildProcess;
   private readonly datagram = new Datagram();
-  private decode = decodeIp;
-  private losses: Losses = { malformed: 0, overrun: 0 };
+  private link = LINK.raw;
+  private malformed = 0;
   private quietPolls = 0;
 
   constructor(
     private readonly tapped: NetworkInterface,
     private readonly sink: PacketSink,
     private readonly clock: Clock,
+    { opensTunnels }: CaptureOptions,
   ) {
-    this.child = fork(new URL('pcap-child.js', import.meta.url), [tapped.name], {
-      serialization: 'advanced',
-      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
-      execArgv: [],
-    });
+    this.child = fork(
+      new URL('pcap-child.js', import.meta.url),
+      [tapped.name, opensTunnels ? 'tunnels' : ''],
+      {
+        serialization: 'advanced',
+        stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+        execArgv: [],
+      },
+    );
     this.started = new Promise((resolve, reject) => {
       const fail = (reason: string): void => {
         this.failure ??= reason;
@@ -50,11 +61,11 @@ export class PcapCapture implements Capture {
     });
   }
 
-  poll(): Losses {
+  poll(): number {
     if (++this.quietPolls > MAX_QUIET_POLLS) this.failure ??= 'its libpcap process hung';
-    const { losses } = this;
-    this.losses = { malformed: 0, overrun: 0 };
-    return losses;
+    const { malformed } = this;
+    this.malformed = 0;
+    return malformed;
   }
 
   close(): void {
@@ -71,10 +82,10 @@ export class PcapCapture implements Capture {
         this.deliver(message);
         return undefined;
       case 'started': {
-        const decode = DECODERS[message.linkType];
-        if (!decode)
+        const link = LINKS[message.linkType];
+        if (link === undefined)
           return `--capture pcap cannot read ${name}'s link type ${message.linkType}; use --capture ring`;
-        this.decode = decode;
+        this.link = link;
         this.sink.sight.countsDrops = message.countsDrops;
         this.sink.blindUntil(this.clock.now());
         return undefined;
@@ -97,16 +108,15 @@ export class PcapCapture implements Capture {
     for (let record = 0; record < view.byteLength;) {
       const start = record + RECORD.headerBytes;
       const end = start + view.getUint16(record + RECORD.length, true);
-      const decoded = this.decode(datagram, start, end);
+      const kind = decodeFrame(datagram, this.link, start, end);
       datagram.timeMs = steady(view.getFloat64(record + RECORD.timeMs, true));
       datagram.outgoing = view.getUint8(record + RECORD.outgoing) === 1;
-      if (decoded === 'datagram') sink.packet(datagram);
-      else if (decoded === 'malformed') this.losses.malformed++;
+      if (kind === 'malformed') this.malformed++;
+      else sink.packet(datagram);
       record = end;
     }
-    this.losses.overrun += overrun;
     // Times are whole milliseconds, so the blind spell takes in all of its last one.
-    if (isBlind) sink.blindUntil(steady(untilMs) + 1);
+    if (isBlind) sink.blindUntil(steady(untilMs) + 1, overrun);
     else sink.caughtUp(steady(untilMs));
   }
 }

@@ -6,6 +6,7 @@ import type { EventEmitter } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { networkInterfaces } from 'node:os';
+import { VXLAN_PORT } from '../packet/tunnels.ts';
 import { messageOf } from '../system/problem.ts';
 import { SNAP_BYTES } from './capture.ts';
 import { libc } from './libc.ts';
@@ -18,18 +19,18 @@ interface Cap extends EventEmitter {
 
 const KERNEL_BUFFER_BYTES = 32 * 1024 * 1024;
 const FLUSH_MS = 25;
-const BATCH_BYTES = 1024 * 1024;
+const BATCH_BYTES = 4 * 1024 * 1024;
 /** Batches that the agent has yet to take, beyond which packets are let go. */
 const MAX_UNSENT = 400;
 /** Packets are stamped when read. After a stall this long, their times would mislead. */
 const STALL_MS = 300;
 const PR_SET_DUMPABLE = 4;
 
-const [, , name = ''] = process.argv;
+const [, , name = '', tunnels] = process.argv;
 const isLinux = process.platform === 'linux';
 
 /** `cap` keeps no reference to its buffer, and corrupts the heap if that is collected. */
-const packet = Buffer.alloc(SNAP_BYTES);
+const packet = Buffer.alloc(SNAP_BYTES.whole);
 const handles: Cap[] = [];
 const records = Buffer.alloc(BATCH_BYTES);
 let used = 0;
@@ -74,7 +75,8 @@ function flush(sockets: readonly number[]): void {
 function open(CapClass: new () => Cap, outgoing: boolean): string {
   const mac = networkInterfaces()[name]?.[0]?.mac ?? '';
   const sent = isLinux ? 'outbound' : `ether src ${mac}`;
-  const filter = `${outgoing ? '' : 'not '}${sent} and (ip multicast or ip6 multicast)`;
+  const mirrors = tunnels && !outgoing ? ` or proto gre or udp dst port ${VXLAN_PORT}` : '';
+  const filter = `${outgoing ? '' : 'not '}${sent} and (ip multicast or ip6 multicast${mirrors})`;
   const handle = new CapClass();
   handles.push(handle);
   handle.on('packet', (length: number) => keep(Math.min(length, packet.length), outgoing));

@@ -1,10 +1,11 @@
 import { Datagram } from '../packet/datagram.ts';
-import { decodeEthernet, decodeIp } from '../packet/decode.ts';
+import { decodeFrame, LINK } from '../packet/decode.ts';
 import type { Clock } from '../system/clock.ts';
 import { codeOf, messageOf, Problem } from '../system/problem.ts';
-import { type Capture, type Losses, type PacketSink, permissionFix } from './capture.ts';
+import { type Capture, type CaptureOptions, type PacketSink, permissionFix } from './capture.ts';
 import type { NetworkInterface } from './interfaces.ts';
 import { BLOCK_BYTES, BLOCKS, PacketSocket } from './packet-socket.ts';
+import { multicastFilter } from './socket-filter.ts';
 
 /** Byte offsets in struct tpacket_block_desc. */
 const BLOCK = { status: 8, packets: 12, firstPacket: 16, openedAt: 32 };
@@ -50,15 +51,16 @@ export class RingCapture implements Capture {
     private readonly tapped: NetworkInterface,
     private readonly sink: PacketSink,
     private readonly clock: Clock,
+    options: CaptureOptions,
   ) {
-    this.socket = openSocket(tapped);
+    this.socket = openSocket(tapped, options);
     this.view = this.datagram.bytes = new DataView(this.socket.ring);
     this.words = new Int32Array(this.socket.ring);
     sink.sight.countsDrops = true;
     sink.blindUntil(clock.now());
   }
 
-  poll(): Losses {
+  poll(): number {
     const polledMs = this.clock.now();
     for (let turn = 0; turn < BLOCKS && this.isOurs(this.block); turn++) {
       this.readBlock(this.block);
@@ -69,7 +71,7 @@ export class RingCapture implements Capture {
     if (this.socket.hasBeenDown()) {
       this.failure = 'it went down';
     } else if (overrun > 0 || this.sawMerged) {
-      this.sink.blindUntil(this.clock.now());
+      this.sink.blindUntil(this.clock.now(), overrun);
     } else {
       const holdsPackets = this.view.getUint32(this.block + BLOCK.packets, true) > 0;
       const heldSinceMs = holdsPackets ? this.timeAt(this.block + BLOCK.openedAt) : Infinity;
@@ -78,7 +80,7 @@ export class RingCapture implements Capture {
     const { malformed } = this;
     this.malformed = 0;
     this.sawMerged = false;
-    return { malformed, overrun };
+    return malformed;
   }
 
   close(): void {
@@ -108,15 +110,16 @@ export class RingCapture implements Capture {
     const end = start + view.getUint32(frame + FRAME.captured, true);
     const hasVlan = (view.getUint32(frame + FRAME.status, true) & TP_STATUS_VLAN_VALID) !== 0;
     const vlan = hasVlan ? view.getUint32(frame + FRAME.vlan, true) & 0xfff : 0;
-    const decoded =
+    const kind =
       view.getUint16(frame + FRAME.hardwareType, true) === ARPHRD_ETHER
-        ? decodeEthernet(datagram, start, end, vlan)
-        : decodeIp(datagram, frame + view.getUint16(frame + FRAME.net, true), end);
-    if (decoded === 'malformed') this.malformed++;
-    if (decoded !== 'datagram') return;
+        ? decodeFrame(datagram, LINK.ethernet, start, end, vlan)
+        : decodeFrame(datagram, LINK.raw, frame + view.getUint16(frame + FRAME.net, true), end);
+    if (kind === 'malformed') this.malformed++;
+    if (kind === 'malformed' || kind === 'other') return;
 
     // Segmentation offload shows many datagrams as one, which other taps would count apart.
     this.sawMerged ||=
+      kind === 'flow' &&
       view.getUint32(frame + FRAME.length, true) > this.tapped.mtu + MAX_LINK_HEADER_BYTES;
     datagram.outgoing = view.getUint8(frame + FRAME.packetType) === PACKET_OUTGOING;
     datagram.timeMs = Math.min(this.timeAt(frame + FRAME.time), latestMs);
@@ -131,11 +134,11 @@ export class RingCapture implements Capture {
   }
 }
 
-function openSocket({ name, index }: NetworkInterface): PacketSocket {
+function openSocket({ name, index }: NetworkInterface, options: CaptureOptions): PacketSocket {
   if (process.platform !== 'linux')
     throw new Problem('the packet ring needs Linux; use --capture pcap');
   try {
-    return new PacketSocket(index);
+    return new PacketSocket(index, multicastFilter(options));
   } catch (error) {
     if (codeOf(error) === 'EPERM' || codeOf(error) === 'EACCES')
       throw new Problem(permissionFix(name));

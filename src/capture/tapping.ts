@@ -3,7 +3,8 @@ import type { Clock } from '../system/clock.ts';
 import { DropCounter } from '../system/drop-counter.ts';
 import type { Log } from '../system/log.ts';
 import { messageOf, Problem } from '../system/problem.ts';
-import type { BackEnd, Capture, PacketSink } from './capture.ts';
+import type { BackEnd, Capture, CaptureOptions, PacketSink } from './capture.ts';
+import { CardDrops } from './card-drops.ts';
 import { listInterfaces, type NetworkInterface } from './interfaces.ts';
 import { type Join, Memberships } from './memberships.ts';
 import { PcapCapture } from './pcap-capture.ts';
@@ -14,7 +15,7 @@ const SURVEY_MS = 500;
 /** The pause before a failed capture is opened again. It doubles while opening fails. */
 const RETRY_MS = { first: 500, longest: 30_000 };
 
-export interface TappingOptions {
+export interface TappingOptions extends CaptureOptions {
   /** None means every interface but loopback, now and later. */
   interfaces: readonly string[];
   backEnd: BackEnd;
@@ -25,7 +26,9 @@ type Sink = PacketSink & { addresses: readonly Cidr[] };
 
 interface Slot {
   sink: Sink;
-  open: { on: NetworkInterface; capture: Capture; memberships: Memberships } | undefined;
+  open:
+    | { on: NetworkInterface; capture: Capture; memberships: Memberships; card: CardDrops }
+    | undefined;
   retryAtMs: number;
   retryMs: number;
 }
@@ -36,7 +39,6 @@ export class Tapping {
   addresses: readonly Cidr[] = [];
   private readonly slots = new Map<string, Slot>();
   private readonly malformed: DropCounter;
-  private readonly overrun: DropCounter;
   private surveyAtMs = 0;
 
   constructor(
@@ -46,12 +48,11 @@ export class Tapping {
     private readonly log: Log,
   ) {
     this.malformed = new DropCounter('malformed packets', log);
-    this.overrun = new DropCounter('capture overload (not loss in the network)', log);
   }
 
-  /** The addresses on the interfaces that are being tapped. */
-  get tappedAddresses(): Cidr[] {
-    return [...this.slots.values()].flatMap(({ open }) => open?.on.addresses ?? []);
+  /** The interfaces that are being tapped. */
+  get tapped(): NetworkInterface[] {
+    return [...this.slots.values()].flatMap(({ open }) => open?.on ?? []);
   }
 
   /** Opens the first captures. Unlike later ones, a failure here is the user's to mend. */
@@ -67,7 +68,7 @@ export class Tapping {
 
   /** Says what is being tapped. It is apart from `start`, so that a failed start is one line. */
   announce(): void {
-    const names = [...this.slots].flatMap(([name, { open }]) => (open ? [name] : []));
+    const names = this.tapped.map(({ name }) => name);
     if (names.length > 0) this.log.info(`tapping ${names.join(', ')}`);
     else this.log.warn('no interface to tap is up; waiting for one');
   }
@@ -75,10 +76,10 @@ export class Tapping {
   poll(): void {
     for (const [name, slot] of this.slots) {
       if (!slot.open) continue;
-      const { capture } = slot.open;
-      const { malformed, overrun } = capture.poll();
-      this.malformed.count(`on ${name}`, malformed);
-      this.overrun.count(`on ${name}`, overrun);
+      const { capture, card } = slot.open;
+      this.malformed.count(`on ${name}`, capture.poll());
+      const overrun = card.take();
+      if (overrun > 0) slot.sink.blindUntil(this.clock.now(), overrun);
       if (capture.failure !== undefined) this.shut(name, slot, capture.failure);
     }
     if (this.clock.now() < this.surveyAtMs) return;
@@ -138,8 +139,18 @@ export class Tapping {
     slot.retryAtMs = this.clock.now() + slot.retryMs;
     slot.retryMs = Math.min(2 * slot.retryMs, RETRY_MS.longest);
     slot.sink.addresses = on.addresses;
-    const capture = new (backEnd === 'ring' ? RingCapture : PcapCapture)(on, slot.sink, this.clock);
-    slot.open = { on, capture, memberships: new Memberships(joins, on, this.log) };
+    const capture = new (backEnd === 'ring' ? RingCapture : PcapCapture)(
+      on,
+      slot.sink,
+      this.clock,
+      this.options,
+    );
+    slot.open = {
+      on,
+      capture,
+      memberships: new Memberships(joins, on, this.log),
+      card: new CardDrops(on),
+    };
     await capture.started;
     slot.retryMs = RETRY_MS.first;
     return on.name;

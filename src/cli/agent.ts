@@ -1,12 +1,12 @@
 import { hostname } from 'node:os';
 import { LiveAgent } from '../agent/live.ts';
-import { BACK_ENDS } from '../capture/capture.ts';
 import { AGENT_PORT, STATION_PORT } from '../overlay/ports.ts';
 import { AGENT_NAME } from '../report/incident.ts';
 import { UsageProblem } from '../system/problem.ts';
 import { runDaemon } from './daemon.ts';
-import { endpoint, join, listenAddress, oneOf } from './parsers.ts';
-import { type Parser, type Settings, text } from './settings.ts';
+import { endpoint, listenAddress } from './parsers.ts';
+import type { Parser, Settings } from './settings.ts';
+import { tappingOptions } from './tapping-options.ts';
 
 const agentName: Parser<string> = (value) =>
   AGENT_NAME.test(value)
@@ -17,9 +17,7 @@ export function run(settings: Settings): Promise<number> {
   const options = {
     name: settings.optional('name', agentName) ?? hostname(),
     stations: settings.all('station', endpoint(STATION_PORT)),
-    interfaces: settings.all('interface', text),
-    joins: settings.all('join', join),
-    backEnd: settings.required('capture', oneOf(BACK_ENDS)),
+    ...tappingOptions(settings),
     configuredParent: settings.optional('parent', endpoint(AGENT_PORT)),
     listen: settings.optional('listen', listenAddress(AGENT_PORT)),
   };

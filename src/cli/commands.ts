@@ -16,6 +16,19 @@ export interface Command {
 const json: Option = { kind: 'flag', help: 'Print one JSON object' };
 const failOnIncident: Option = { kind: 'flag', help: 'Exit with status 1 if any is listed' };
 
+const linkLocal: Option = { kind: 'flag', help: 'Count link-local groups as flows' };
+
+const tapping: Record<string, Option> = {
+  join: { kind: 'many', help: '[SOURCE@]GROUP to join on the tapped interfaces (repeatable)' },
+  capture: {
+    kind: 'one',
+    help: BACK_ENDS.join(' or '),
+    default: process.platform === 'linux' ? 'ring' : 'pcap',
+  },
+  tunnels: { kind: 'flag', help: 'Also read mirrors that arrive in GRE, ERSPAN or VXLAN' },
+  'link-local': linkLocal,
+};
+
 const daemon: Record<string, Option> = {
   'key-file': { kind: 'one', help: 'File with the network key (required)' },
   data: { kind: 'one', help: 'Data folder, made if missing (required)' },
@@ -64,12 +77,7 @@ export const COMMANDS: readonly Command[] = [
         alias: 'i',
         help: 'Tap only this one (repeatable; default: all but loopback)',
       },
-      join: { kind: 'many', help: '[SOURCE@]GROUP to join on the tapped interfaces (repeatable)' },
-      capture: {
-        kind: 'one',
-        help: BACK_ENDS.join(' or '),
-        default: process.platform === 'linux' ? 'ring' : 'pcap',
-      },
+      ...tapping,
       parent: { kind: 'one', help: 'HOST[:PORT] of an agent to prefer as parent' },
       listen: {
         kind: 'one',
@@ -103,7 +111,37 @@ export const COMMANDS: readonly Command[] = [
     options: question,
     load: () => import('./agents.ts'),
   },
-  { name: 'flows', summary: 'List the flows', options: question, load: () => import('./flows.ts') },
+  {
+    name: 'flows',
+    summary: "List a station's flows, or with -i those on this host",
+    options: {
+      ...question,
+      interface: {
+        kind: 'many',
+        alias: 'i',
+        help: 'Tap this one, and ask no station (repeatable)',
+      },
+      duration: {
+        kind: 'one',
+        help: 'How long to tap (default: until Ctrl-C on a terminal, else 5s)',
+      },
+      ...tapping,
+    },
+    load: () => import('./flows.ts'),
+  },
+  {
+    name: 'warnings',
+    summary: 'List what may lead to damage',
+    options: question,
+    load: () => import('./warnings.ts'),
+  },
+  {
+    name: 'analyze',
+    operands: 'file',
+    summary: 'Analyse capture files, each taken at one place; - is standard input',
+    options: { json, 'fail-on-incident': failOnIncident, 'link-local': linkLocal },
+    load: () => import('./analyze.ts'),
+  },
   {
     name: 'replay',
     operands: 'dir',

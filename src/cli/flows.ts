@@ -1,10 +1,9 @@
-import { countText } from '../report/sentences.ts';
+import { bitRateText, countText, groupText } from '../report/sentences.ts';
 import { askStation } from '../station/client.ts';
 import type { FlowView } from '../station/views.ts';
 import { type Column, show, table } from './output.ts';
 import { httpUrl } from './parsers.ts';
 import type { Settings } from './settings.ts';
-import { bitRateText, groupText } from './units.ts';
 
 const COLUMNS: Column<FlowView>[] = [
   { title: 'SOURCE', cell: ({ source }) => source },
@@ -25,9 +24,17 @@ const COLUMNS: Column<FlowView>[] = [
   { title: 'TTL', cell: ({ ttl }) => String(ttl), isNumeric: true },
   { title: 'ROOT', cell: ({ root }) => root },
   { title: 'AGENTS', cell: ({ agents }) => countText(agents), isNumeric: true },
+  { title: 'NAME', cell: ({ name }) => name ?? '' },
 ];
 
 export async function run(settings: Settings): Promise<number> {
+  // A file of options may name an agent's interfaces, which is no request to tap them.
+  if (
+    settings.directness('interface') >
+    Math.max(settings.directness('url'), settings.directness('station'))
+  ) {
+    return (await import('./local-flows.ts')).run(settings);
+  }
   show(settings, await askStation(settings.required('url', httpUrl), 'flows'), ({ flows }) =>
     flows.length > 0 ? table(COLUMNS, flows) : 'No agent sees any multicast flow.',
   );

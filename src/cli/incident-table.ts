@@ -1,16 +1,18 @@
 import type { Incident } from '../report/incident.ts';
-import { countText, damageText, namesText, placeText } from '../report/sentences.ts';
+import { countText, damageText, groupText, namesText, placeText } from '../report/sentences.ts';
 import { table } from './output.ts';
 import type { Settings } from './settings.ts';
-import { durationText, groupText, timeText } from './units.ts';
+import { durationText, timeText } from './units.ts';
+import { adviceText } from './warning-list.ts';
 
-export function incidentTable(incidents: readonly Incident[]): string {
+/** The table, and below it the causes. `nowMs` is how long open incidents have lasted until. */
+export function incidentTable(incidents: readonly Incident[], nowMs = Date.now()): string {
   if (incidents.length === 0) return 'No incidents.';
-  return table<Incident>(
+  const rows = table<Incident>(
     [
       { title: 'START (UTC)', cell: ({ start }) => timeText(start) },
       { title: 'STATE', cell: ({ state }) => (state === 'open' ? 'OPEN' : state) },
-      { title: 'FOR', cell: durationOf, isNumeric: true },
+      { title: 'FOR', cell: (incident) => durationOf(incident, nowMs), isNumeric: true },
       { title: 'KIND', cell: ({ kind }) => kind },
       { title: 'WHERE', cell: ({ location }) => placeText(location) },
       { title: 'PACKETS', cell: damageText },
@@ -19,9 +21,14 @@ export function incidentTable(incidents: readonly Incident[]): string {
         title: 'AFFECTED',
         cell: ({ affected, affectedCount }) => namesText(affected, affectedCount) || '-',
       },
+      { title: 'CAUSE', cell: ({ cause }) => cause?.code ?? '' },
     ],
     incidents,
   );
+  const causes = incidents.flatMap(({ kind, location, cause }) =>
+    cause ? adviceText(`Cause of the ${kind} at ${placeText(location)}: ${cause.code}`, cause) : [],
+  );
+  return [rows, ...new Set(causes)].join('\n\n');
 }
 
 /** Finding faults is what hpmm is for, and no failure unless a script asks for that. */
@@ -29,8 +36,8 @@ export function exitStatusFor(incidents: readonly Incident[], settings: Settings
   return settings.flag('fail-on-incident') && incidents.length > 0 ? 1 : 0;
 }
 
-function durationOf({ start, end }: Incident): string {
-  return durationText((end === null ? Date.now() : Date.parse(end)) - Date.parse(start));
+function durationOf({ start, end }: Incident, nowMs: number): string {
+  return durationText((end === null ? nowMs : Date.parse(end)) - Date.parse(start));
 }
 
 function flowsOf({ flows: [first], flowCount }: Incident): string {

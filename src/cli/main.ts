@@ -6,6 +6,9 @@ import { printable } from '../system/text.ts';
 import { type Command, COMMANDS } from './commands.ts';
 import { type Given, Settings } from './settings.ts';
 
+/** Stands in for a lone dash, which yargs would drop. No argument can hold it. */
+const DASH = '\0';
+
 function declare(parser: Argv, { operands, options }: Command): void {
   if (operands) parser.positional(operands, { type: 'string' });
   for (const [name, { kind, help, alias, default: shown }] of Object.entries(options)) {
@@ -34,7 +37,7 @@ async function main(args: string[]): Promise<number> {
   const { version } = createRequire(import.meta.url)('../../../package.json') as {
     version: string;
   };
-  const parser = yargs(args)
+  const parser = yargs(args.map((arg) => (arg === '-' ? DASH : arg)))
     .scriptName('hpmm')
     .usage('hpmm locates faults in IP multicast.\n\nUsage: $0 <command> [options]')
     .epilogue('Every option can also come from an HPMM_* variable, such as HPMM_KEY_FILE.')
@@ -63,7 +66,9 @@ async function main(args: string[]): Promise<number> {
   const command = COMMANDS.find(({ name }) => name === flags._[0]);
   if (!command) throw new UsageProblem('a command is required; see hpmm --help');
   const sources = { flags, environment: process.env, file: await readConfig(flags.config) };
-  const operands = command.operands ? (flags[command.operands] as string[]) : [];
+  const operands = command.operands
+    ? (flags[command.operands] as string[]).map((each) => each.replace(DASH, '-'))
+    : [];
   return (await command.load()).run(new Settings(command.options, sources, operands));
 }
 

@@ -19,8 +19,10 @@ export function show<T extends object>(
   );
 }
 
+/** A column that is empty in every row is left out. */
 export function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): string {
-  const padded = columns.map((column) => {
+  const shown = columns.filter((column) => rows.some((row) => column.cell(row) !== ''));
+  const padded = shown.map((column) => {
     const cells = [column.title, ...rows.map((row) => printable(column.cell(row)))];
     const width = cells.reduce((widest, cell) => Math.max(widest, stringWidth(cell)), 0);
     return cells.map((cell) => {

@@ -22,6 +22,14 @@ export function wholeNumber(least: number, most: number): Parser<number> {
   };
 }
 
+/** In milliseconds. A bare number is seconds. */
+export const duration: Parser<number> = (text) => {
+  const [, count, unit = 's'] = /^(\d*\.?\d+) ?(ms|s|m|min|h)?$/.exec(text) ?? [];
+  const value =
+    Number(count) * ({ ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 }[unit] ?? NaN);
+  return value > 0 ? { value } : { expected: 'a time such as 500ms, 5s, 2m or 1h' };
+};
+
 export function endpoint(defaultPort: number): Parser<Endpoint> {
   return (text) => {
     const { host, port = defaultPort } = split(text) ?? {};

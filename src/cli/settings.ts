@@ -41,6 +41,13 @@ export class Settings {
     return this.optional(name, yesOrNo) ?? false;
   }
 
+  /** How directly an option was given: 3 by its flag, 2 by a variable, 1 in the file and 0 not at all. */
+  directness(name: string): number {
+    const { flags, environment, file } = this.sources;
+    if (flags[name] !== undefined) return 3;
+    return environment[variableOf(name)]?.trim() ? 2 : Number(file.has(name));
+  }
+
   /** `fix` says what to give, should the option be missing. */
   required<T>(name: string, parse: Parser<T>, fix = 'see --help'): T {
     const value = this.optional(name, parse);
@@ -73,7 +80,7 @@ export class Settings {
     if (flags[name] !== undefined)
       return { values: [flags[name]].flat().map(String), origin: `--${name}` };
 
-    const variable = `HPMM_${name.toUpperCase().replaceAll('-', '_')}`;
+    const variable = variableOf(name);
     const content = environment[variable]?.trim();
     if (content)
       return {
@@ -84,4 +91,8 @@ export class Settings {
       file.get(name) ?? { values: option?.default ? [option.default] : [], origin: `--${name}` }
     );
   }
+}
+
+function variableOf(name: string): string {
+  return `HPMM_${name.toUpperCase().replaceAll('-', '_')}`;
 }

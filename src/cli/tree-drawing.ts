@@ -1,8 +1,9 @@
 import type { Evidence } from '../hierarchy/messages.ts';
+import { flowText } from '../report/sentences.ts';
 import type { TreeNodeView, TreeView } from '../station/views.ts';
 import { printable } from '../system/text.ts';
+import { receiverText } from './flow-table.ts';
 import { table } from './output.ts';
-import { flowText } from './units.ts';
 
 const EVIDENCE: Record<Evidence, string> = {
   root: 'root',
@@ -16,8 +17,8 @@ const EVIDENCE: Record<Evidence, string> = {
 /** Draws each shape of tree once, under all the flows that have it. */
 export function drawTrees(trees: readonly TreeView[]): string {
   const flowsByDrawing = new Map<string, string[]>();
-  for (const { flow, nodes } of trees) {
-    const drawing = draw(nodes);
+  for (const { flow, nodes, receivers } of trees) {
+    const drawing = [draw(nodes), ...receivers.map(receiverText).map(printable)].join('\n');
     flowsByDrawing.set(drawing, [
       ...(flowsByDrawing.get(drawing) ?? []),
       printable(flowText(flow)),

@@ -1,13 +1,4 @@
-/** Values as people read them. */
-import type { Flow } from '../packet/flow.ts';
-
-export function flowText({ source, group, port }: Flow): string {
-  return `${source} → ${groupText({ source, group, port })}`;
-}
-
-export function groupText({ group, port }: Flow): string {
-  return `${group.includes(':') ? `[${group}]` : group}:${port}`;
-}
+/** Times as people read them. */
 
 /** In UTC, as logs and the API have it: `2026-01-05 10:00:00`. */
 export function timeText(iso: string): string {
@@ -23,8 +14,6 @@ export function durationText(ms: number): string {
   return hours < 48 ? `${hours} h ${minutes % 60} min` : `${Math.floor(hours / 24)} days`;
 }
 
-export function bitRateText(bitsPerSecond: number): string {
-  const rounded = Number(bitsPerSecond.toPrecision(3));
-  const power = Math.min(Math.floor(Math.log10(Math.max(rounded, 1)) / 3), 3);
-  return `${rounded / 1000 ** power} ${['', 'k', 'M', 'G'][power] ?? ''}bit/s`;
+export function shortTimeText(ms: number): string {
+  return ms < 999.5 ? `${Number(ms.toPrecision(3))} ms` : durationText(ms);
 }

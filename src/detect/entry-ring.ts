@@ -10,7 +10,18 @@ export interface Entry {
   copies: number;
   /** The sum of their ids modulo 2^32: the same packets in any order give the same digest. */
   digest: number;
+  /** A like sum over each id and the one before it, which any other order changes. */
+  order: number;
+  /** How many packets came late by their own sequence numbers. */
+  late: number;
   timeMs: number;
+}
+
+/** What a tap keeps to itself about an entry's packet, to explain why it did not arrive. */
+export interface Burden {
+  ipLength: number;
+  /** The tap's rate just before it, in bits a second. */
+  load: number;
 }
 
 export const NO_ID = 0;
@@ -18,8 +29,7 @@ export const NO_ID = 0;
 /** Long enough to outlast a few lost keep-alives and a parent's election. */
 const HISTORY_MS = 12_000;
 const MIN_ENTRIES = 16;
-const MAX_ENTRIES = 2048;
-const FIELDS = 6;
+const FIELDS = 10;
 const COUNT = 1;
 const TIME = 4;
 
@@ -30,7 +40,10 @@ export class EntryRing {
   private capacity = MIN_ENTRIES;
   private first = 0;
 
-  push(id: number, state: Entry): void {
+  /** `maxEntries` is a power of two. */
+  constructor(private readonly maxEntries: number) {}
+
+  push(id: number, state: Entry, burden: Burden): void {
     if (this.length === this.capacity) this.makeRoom(state.timeMs);
     const at = this.offsetOf(this.length++);
     const { fields } = this;
@@ -40,6 +53,10 @@ export class EntryRing {
     fields[at + 3] = state.digest;
     fields[at + TIME] = state.timeMs;
     fields[at + 5] = state.isCopy ? 1 : 0;
+    fields[at + 6] = state.order;
+    fields[at + 7] = state.late;
+    fields[at + 8] = burden.ipLength;
+    fields[at + 9] = burden.load;
   }
 
   clear(): void {
@@ -54,6 +71,10 @@ export class EntryRing {
     const entries: Entry[] = [];
     for (let next = index; next < end; next++) entries.push(this.read(next));
     return entries;
+  }
+
+  burdenAt(index: number): Burden {
+    return { ipLength: this.field(index, 8), load: this.field(index, 9) };
   }
 
   /** The index of the first entry with a greater count, or `length`. */
@@ -84,6 +105,8 @@ export class EntryRing {
       count: this.field(index, COUNT),
       copies: this.field(index, 2),
       digest: this.field(index, 3),
+      order: this.field(index, 6),
+      late: this.field(index, 7),
       timeMs: this.field(index, TIME),
     };
   }
@@ -97,7 +120,7 @@ export class EntryRing {
   }
 
   private makeRoom(nowMs: number): void {
-    if (this.capacity === MAX_ENTRIES || nowMs - this.field(1, TIME) >= HISTORY_MS) {
+    if (this.capacity === this.maxEntries || nowMs - this.field(1, TIME) >= HISTORY_MS) {
       this.first = (this.first + 1) & (this.capacity - 1);
       this.length--;
       return;

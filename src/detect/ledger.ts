@@ -1,12 +1,14 @@
 import type { Datagram } from '../packet/datagram.ts';
-import { type Entry, EntryRing, NO_ID } from './entry-ring.ts';
-import { DUPLICATE_WINDOW_MS, RecentPackets } from './recent-packets.ts';
+import { type Burden, type Entry, EntryRing, NO_ID } from './entry-ring.ts';
+import { DUPLICATE_WINDOW_MS } from './recent-packets.ts';
 
 /** The recent part of a ledger, as one tap shows it to a tap above. Times are on its own clock. */
 export interface Excerpt {
   epoch: number;
   /** The tap has seen everything up to this time. */
   asOfMs: number;
+  /** The capture has ended, so no packet can still be late. */
+  isFinal: boolean;
   /** It leaves out no entry after this count. */
   afterCount: number;
   /** The coarsest sampling in it: see `Ledger.bits`. */
@@ -25,9 +27,11 @@ export interface Checkpoint {
   total: number;
 }
 
-/** Between these rates of entries a second, sampling stays as it is. */
-const MAX_ENTRY_RATE = 128;
-const MIN_ENTRY_RATE = 32;
+/** The most entries a second, a power of two. So many fit into keep-alives for a hundred damaged flows. */
+export const ENTRY_RATE = 128;
+/** Sampling gets finer again below this share of that rate. */
+const SPARSE_SHARE = 1 / 4;
+const RING_SECONDS = 16;
 const MAX_BITS = 16;
 
 /** Whatever the ids, the count is fixed in time this often, and on both sides of a longer pause. */
@@ -55,10 +59,20 @@ export class Ledger {
   /** When an id last came again, soon or late. Such a flow's copies may be the sender's own. */
   lastRepeatMs = -Infinity;
   /** The state after the newest packet. */
-  readonly latest: Entry = { id: NO_ID, isCopy: false, count: 0, copies: 0, digest: 0, timeMs: 0 };
+  readonly latest: Entry = {
+    id: NO_ID,
+    isCopy: false,
+    count: 0,
+    copies: 0,
+    digest: 0,
+    order: 0,
+    late: 0,
+    timeMs: 0,
+  };
 
-  private readonly ring = new EntryRing();
-  private readonly recent = new RecentPackets();
+  private readonly ring: EntryRing;
+  private readonly burden: Burden = { ipLength: 0, load: 0 };
+  private lastId = NO_ID;
   /** For each number of bits, the count up to which the sampling was last that coarse. */
   private readonly coarseUntil: number[] = [];
   private enteredCount = 0;
@@ -66,7 +80,12 @@ export class Ledger {
   private rateWindowStartMs = 0;
   private rateWindowEntries = 0;
 
-  constructor(epoch: number, startMs: number) {
+  constructor(
+    epoch: number,
+    startMs: number,
+    private readonly maxEntryRate: number,
+  ) {
+    this.ring = new EntryRing(RING_SECONDS * maxEntryRate);
     this.restart(epoch, startMs);
   }
 
@@ -80,22 +99,26 @@ export class Ledger {
     this.enter(NO_ID);
   }
 
-  /** Returns whether the packet is a copy of one just seen. */
-  record(datagram: Datagram): boolean {
+  /** `repeatAgeMs` is how long ago the same packet was seen, or -1. */
+  record(datagram: Datagram, repeatAgeMs: number, late: number, load: number): void {
     const { latest } = this;
     // Packets that arrive on different CPUs can be stamped slightly out of order.
     const timeMs = Math.max(datagram.timeMs, latest.timeMs);
     const isMarkDue = timeMs - this.enteredMs >= MARK_INTERVAL_MS;
     if (isMarkDue && this.enteredCount < latest.count) this.enter(NO_ID);
 
-    const repeatAgeMs = this.recent.note(datagram);
     const isCopy = repeatAgeMs >= 0 && repeatAgeMs <= DUPLICATE_WINDOW_MS;
     if (repeatAgeMs >= 0) this.lastRepeatMs = timeMs;
     if (isCopy) latest.copies++;
     latest.isCopy = isCopy;
     latest.count++;
     latest.digest = (latest.digest + datagram.id) | 0;
+    latest.order = (latest.order + (Math.imul(this.lastId, 0x9e3779b1) ^ datagram.id)) | 0;
+    latest.late = late;
     latest.timeMs = timeMs;
+    this.lastId = datagram.id;
+    this.burden.ipLength = datagram.ipLength;
+    this.burden.load = load;
 
     if (isSampled(datagram.id, this.bits)) {
       this.enter(datagram.id);
@@ -104,16 +127,22 @@ export class Ledger {
       this.enter(NO_ID);
     }
     this.adaptSampling();
-    return isCopy;
   }
 
   /** The entries after `count`, and the newest packet. */
-  excerpt(count: number, asOfMs: number): Excerpt {
+  excerpt(count: number, asOfMs: number, isFinal: boolean): Excerpt {
     const entries = this.ring.from(this.ring.indexAfterCount(count));
     if (entries.at(-1)?.count !== this.latest.count) entries.push({ ...this.latest });
     const afterCount = Math.max(count, this.ring.at(0)?.count ?? 0);
     const coarsest = this.coarseUntil.findLastIndex((untilCount) => untilCount > count);
-    return { epoch: this.epoch, asOfMs, afterCount, bits: Math.max(this.bits, coarsest), entries };
+    return {
+      epoch: this.epoch,
+      asOfMs,
+      isFinal,
+      afterCount,
+      bits: Math.max(this.bits, coarsest),
+      entries,
+    };
   }
 
   /** A checkpoint that a ledger sampling by `bits` bits can check. */
@@ -137,6 +166,15 @@ export class Ledger {
   /** The entries after `fromCount`, up to `toCount`. */
   entriesBetween(fromCount: number, toCount: number): Entry[] {
     return this.ring.from(this.ring.indexAfterCount(fromCount), this.ring.indexAfterCount(toCount));
+  }
+
+  /** The same entries, with the burdens of their packets. */
+  burdensBetween(fromCount: number, toCount: number): (Entry & Burden)[] {
+    const first = this.ring.indexAfterCount(fromCount);
+    return this.entriesBetween(fromCount, toCount).map((entry, index) => ({
+      ...entry,
+      ...this.ring.burdenAt(first + index),
+    }));
   }
 
   /** The newest entry whose count is at most `count`. */
@@ -163,18 +201,18 @@ export class Ledger {
   }
 
   private enter(id: number): void {
-    this.ring.push(id, this.latest);
+    this.ring.push(id, this.latest, this.burden);
     this.enteredCount = this.latest.count;
     this.enteredMs = this.latest.timeMs;
   }
 
   private adaptSampling(): void {
     const elapsedMs = this.latest.timeMs - this.rateWindowStartMs;
-    if (this.rateWindowEntries > MAX_ENTRY_RATE) {
+    if (this.rateWindowEntries > this.maxEntryRate) {
       this.bits = Math.min(this.bits + 1, MAX_BITS);
     } else if (elapsedMs < 1000) {
       return;
-    } else if (this.rateWindowEntries < MIN_ENTRY_RATE) {
+    } else if (this.rateWindowEntries < this.maxEntryRate * SPARSE_SHARE) {
       this.coarseUntil[this.bits] = this.latest.count;
       this.bits = Math.max(this.bits - Math.floor(elapsedMs / 1000), 0);
     }

@@ -2,7 +2,6 @@
 import { agree, type Anchor, digestLeadOf, leadOf, type Matches } from './anchors.ts';
 import type { Entry } from './entry-ring.ts';
 import { type Excerpt, isSampled } from './ledger.ts';
-import { REORDER_WINDOW_MS } from './sequence-gaps.ts';
 import type { Watch } from './watch.ts';
 
 /** The lead at one moment, packets in flight left out. It is exact if `low` equals `high`. */
@@ -22,13 +21,22 @@ export interface Reading {
 /** Where counts are compared by time: covers the transit and the error in the clocks' skew. */
 export const TIME_SLACK_MS = 500;
 
-/** Readings from anchors that arrived in order, as far as no late packet can still change them. */
-export function orderlyReadings(matches: Matches, upAsOfMs: number, downAsOfMs: number): Reading[] {
-  const { anchors, isComplete } = matches;
-  // A late packet that is no anchor shows only in the lead of a later one.
-  const seenUntilMs = isComplete ? downAsOfMs : (anchors.at(-1)?.down.timeMs ?? -Infinity);
+/** Readings from anchors that arrived in order, as far as no packet that is up to `windowMs` late can change them. */
+export function orderlyReadings(
+  { tap }: Watch,
+  { anchors, isComplete }: Matches,
+  excerpt: Excerpt,
+  windowMs: number,
+): Reading[] {
+  // A late packet that is no anchor shows only in the lead of a later one, if there is to be one.
+  const isKnown = isComplete || tap.sight.isClosed;
+  let seenUntilMs = isKnown ? excerpt.asOfMs : (anchors.at(-1)?.down.timeMs ?? -Infinity);
+  if (excerpt.isFinal) seenUntilMs = Infinity;
   return anchors
-    .filter(({ up, down }) => isPast(up, upAsOfMs) && isPast(down, seenUntilMs))
+    .filter(
+      ({ up, down }) =>
+        isPast(up, tap.sight.settledMs, windowMs) && isPast(down, seenUntilMs, windowMs),
+    )
     .map(exactReading);
 }
 
@@ -41,6 +49,7 @@ export function disorderlyReadings(
   upstream: Watch,
   { anchors, isComplete }: Matches,
   excerpt: Excerpt,
+  windowMs: number,
   from: { upCount: number; downCount: number },
 ): Reading[] {
   const { ledger, tap } = upstream;
@@ -50,7 +59,7 @@ export function disorderlyReadings(
   let { upCount } = from;
   for (const [index, anchor] of anchors.entries()) {
     const { up, down } = anchor;
-    if (!isPast(up, tap.sight.horizonMs) || !isPast(down, seenUntilMs)) break;
+    if (!isPast(up, tap.sight.horizonMs, windowMs) || !isPast(down, seenUntilMs, windowMs)) break;
     // Readings only go forward, so none is taken at a packet that was overtaken.
     if (up.count <= upCount) continue;
 
@@ -67,10 +76,10 @@ export function disorderlyReadings(
       readings.length > 0 || (from.upCount > 0 && excerpt.afterCount <= from.downCount);
     upCount = up.count;
 
-    const low = (ledger.entryBefore(up.timeMs - REORDER_WINDOW_MS)?.count ?? 0) - down.count;
-    const high = ledger.mostBy(up.timeMs + REORDER_WINDOW_MS) - down.count;
+    const low = (ledger.entryBefore(up.timeMs - windowMs)?.count ?? 0) - down.count;
+    const high = ledger.mostBy(up.timeMs + windowMs) - down.count;
     readings.push(
-      standsStill(anchors, index)
+      standsStill(anchors, index, windowMs)
         ? exactReading(anchor)
         : {
             low,
@@ -102,13 +111,14 @@ function exactReading(anchor: Anchor): Reading {
   return { low: lead, high: lead, digestLead: digestLeadOf(up, down), up, down, isAnchored: true };
 }
 
-function isPast(entry: Entry, nowMs: number): boolean {
-  return nowMs - entry.timeMs >= REORDER_WINDOW_MS;
+function isPast(entry: Entry, nowMs: number, windowMs: number): boolean {
+  return nowMs - entry.timeMs >= windowMs;
 }
 
-function standsStill(anchors: readonly Anchor[], index: number): boolean {
+function standsStill(anchors: readonly Anchor[], index: number, windowMs: number): boolean {
   const [first, ...later] = anchors.slice(index);
   const end =
-    first && later.find((next) => !agree(first, next) || isPast(first.down, next.down.timeMs));
+    first &&
+    later.find((next) => !agree(first, next) || isPast(first.down, next.down.timeMs, windowMs));
   return first !== undefined && end !== undefined && agree(first, end);
 }

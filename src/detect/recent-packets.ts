@@ -9,57 +9,89 @@ export const DUPLICATE_WINDOW_MS = 250;
  */
 const MEMORY_MS = 2 * DUPLICATE_WINDOW_MS;
 
-const WAYS = 4;
-const SLOT_WORDS = 3; // id, idCheck, time
-const SET_WORDS = WAYS * SLOT_WORDS;
-const MIN_SETS = 4;
-/** 384 KiB. Above some 10,000 packets a second in one flow, the memory gets shorter instead. */
-const MAX_SETS = 8192;
+const SLOT = { id: 0, check: 1, time: 2, way: 3, earlier: 4, words: 5 };
+const MIN_SLOTS = 16;
+/** 768 KiB. Above 65,000 packets a second in one flow, the memory gets shorter instead. */
+const MAX_SLOTS = 32_768;
 
-/** Remembers every packet of one flow for a moment: a set-associative cache that sizes itself. */
+/**
+ * Remembers every packet of one flow for a moment: a ring that grows until it covers `MEMORY_MS`.
+ * Packets are numbered modulo 2^32, and each names the last before it with a like hash. A number
+ * that has left the ring ends such a chain, so nothing is ever unlinked.
+ */
 export class RecentPackets {
-  private slots = new Int32Array(MIN_SETS * SET_WORDS);
-  private setMask = MIN_SETS - 1;
+  /** After `note` has found a repeat: the `way` that the first of its kind came. */
+  firstWay = 0;
+  private slots = new Int32Array(MIN_SLOTS * SLOT.words);
+  /** For each hash, the number of the last packet that had it. */
+  private heads = new Int32Array(MIN_SLOTS);
+  private number = 0;
 
   /** Notes the packet. Returns how many milliseconds ago its like was seen, or -1. */
-  note({ id, idCheck, timeMs }: Datagram): number {
-    return this.put(id, idCheck, timeMs | 0);
+  note({ id, idCheck, timeMs }: Datagram, way: number): number {
+    const time = timeMs | 0;
+    const like = this.find(id, idCheck);
+    const ageMs = like < 0 ? -1 : this.ageAt(like, time);
+    this.firstWay =
+      ageMs >= 0 && ageMs <= DUPLICATE_WINDOW_MS ? (this.slots[like + SLOT.way] ?? 0) : way;
+
+    const oldest = this.offsetOf(this.number + 1);
+    const isTooSmall = this.slots[oldest] !== 0 && this.ageAt(oldest, time) < MEMORY_MS;
+    if (isTooSmall && this.heads.length < MAX_SLOTS) this.grow();
+    this.append(id, idCheck, time, this.firstWay);
+    return ageMs;
   }
 
-  /** `time` is in milliseconds modulo 2^32. */
-  private put(id: number, check: number, time: number): number {
-    const { slots } = this;
-    const set = (check & this.setMask) * SET_WORDS;
-    let oldest = set;
-    let oldestAgeMs = -1;
-    for (let slot = set; slot < set + SET_WORDS; slot += SLOT_WORDS) {
-      const ageMs = slots[slot] === 0 ? 0x7fffffff : Math.abs((time - (slots[slot + 2] ?? 0)) | 0);
-      if (slots[slot] === id && slots[slot + 1] === check) {
-        slots[slot + 2] = time;
-        return ageMs;
-      }
-      if (ageMs > oldestAgeMs) {
-        oldest = slot;
-        oldestAgeMs = ageMs;
-      }
+  /** The offset of the newest such packet, or -1. */
+  private find(id: number, check: number): number {
+    const { slots, heads } = this;
+    let number = heads[check & (heads.length - 1)] ?? 0;
+    for (let nearest = 0; ;) {
+      const distance = (this.number - number) | 0;
+      if (distance < nearest || distance >= heads.length) return -1;
+      const at = this.offsetOf(number);
+      if (slots[at] === id && slots[at + SLOT.check] === check) return at;
+      nearest = distance + 1;
+      number = slots[at + SLOT.earlier] ?? 0;
     }
-    if (oldestAgeMs < MEMORY_MS && this.setMask + 1 < MAX_SETS) {
-      this.grow();
-      return this.put(id, check, time);
-    }
-    slots[oldest] = id;
-    slots[oldest + 1] = check;
-    slots[oldest + 2] = time;
-    return -1;
+  }
+
+  private append(id: number, check: number, time: number, way: number): void {
+    const { slots, heads } = this;
+    const hash = check & (heads.length - 1);
+    this.number = (this.number + 1) | 0;
+    const at = this.offsetOf(this.number);
+    slots[at] = id;
+    slots[at + SLOT.check] = check;
+    slots[at + SLOT.time] = time;
+    slots[at + SLOT.way] = way;
+    slots[at + SLOT.earlier] = heads[hash] ?? 0;
+    heads[hash] = this.number;
   }
 
   private grow(): void {
     const old = this.slots;
-    this.slots = new Int32Array(old.length * 2);
-    this.setMask = this.setMask * 2 + 1;
-    for (let slot = 0; slot < old.length; slot += SLOT_WORDS) {
-      const id = old[slot] ?? 0;
-      if (id !== 0) this.put(id, old[slot + 1] ?? 0, old[slot + 2] ?? 0);
+    const first = this.offsetOf(this.number + 1);
+    this.slots = new Int32Array(2 * old.length);
+    this.heads = new Int32Array(2 * this.heads.length);
+    this.number = 0;
+    for (let passed = 0; passed < old.length; passed += SLOT.words) {
+      const at = (first + passed) % old.length;
+      this.append(
+        old[at] ?? 0,
+        old[at + SLOT.check] ?? 0,
+        old[at + SLOT.time] ?? 0,
+        old[at + SLOT.way] ?? 0,
+      );
     }
+  }
+
+  /** Times are milliseconds modulo 2^32. */
+  private ageAt(at: number, time: number): number {
+    return Math.abs((time - (this.slots[at + SLOT.time] ?? 0)) | 0);
+  }
+
+  private offsetOf(number: number): number {
+    return (number & (this.heads.length - 1)) * SLOT.words;
   }
 }

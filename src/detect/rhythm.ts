@@ -34,9 +34,18 @@ export class Rhythm {
 
   isSilence(pauseMs: number): boolean {
     if (pauseMs < MIN_SILENCE_MS) return false;
-    const usualMs = Math.max(this.longestPauseMs, this.earlierLongestPauseMs);
-    const isSteady =
-      this.packets >= MIN_PACKETS && this.lifeMs >= MIN_LIFE_MS && usualMs < SPORADIC_PAUSE_MS;
-    return isSteady && pauseMs >= SILENCE_FACTOR * usualMs;
+    return this.isSteady && pauseMs >= SILENCE_FACTOR * this.usualPauseMs;
+  }
+
+  get isSteady(): boolean {
+    return (
+      this.packets >= MIN_PACKETS &&
+      this.lifeMs >= MIN_LIFE_MS &&
+      this.usualPauseMs < SPORADIC_PAUSE_MS
+    );
+  }
+
+  private get usualPauseMs(): number {
+    return Math.max(this.longestPauseMs, this.earlierLongestPauseMs);
   }
 }

@@ -4,6 +4,8 @@ export class Sight {
   horizonMs: number;
   /** The end of the last blind spell. */
   sinceMs: number;
+  /** The capture has ended at the horizon, as a file does. */
+  isClosed = false;
 
   constructor(
     nowMs: number,
@@ -11,5 +13,10 @@ export class Sight {
     public countsDrops: boolean,
   ) {
     this.horizonMs = this.sinceMs = nowMs;
+  }
+
+  /** The time up to which a missing packet has had its chance to come late. */
+  get settledMs(): number {
+    return this.isClosed ? Number.MAX_VALUE : this.horizonMs;
   }
 }

@@ -1,4 +1,5 @@
-import { type Anchor, digestLeadOf, findAnchors, showsDisorder } from './anchors.ts';
+import { REORDER_WINDOW_MS } from '../payload/sequence-gaps.ts';
+import { type Anchor, digestLeadOf, findAnchors, type Matches, showsDisorder } from './anchors.ts';
 import { Balance } from './balance.ts';
 import type { Damage } from './damage.ts';
 import type { Entry } from './entry-ring.ts';
@@ -10,6 +11,7 @@ import {
   TIME_SLACK_MS,
   timedReading,
 } from './readings.ts';
+import { Symptoms } from './symptoms.ts';
 import type { Watch } from './watch.ts';
 
 /** Loss is an outage once nothing has arrived for this long and so many packets are missing. */
@@ -21,6 +23,8 @@ const PAUSE_MS = 3000;
 const DISORDER_MEMORY_MS = 2000;
 /** An id that repeated upstream this long before a packet may explain its copy downstream. */
 const REPEAT_MEMORY_MS = 1000;
+/** How long one copy downstream shows that those upstream are real. */
+const COPY_MEMORY_MS = 5000;
 /** Anchors that only vouch for the order of the first one to be trusted. */
 const LEAD_IN_ANCHORS = 2;
 
@@ -48,7 +52,10 @@ interface Progress {
   pauseMs: number;
   lastAnchor: Anchor | undefined;
   disorderUntilMs: number;
+  /** When a copy last arrived downstream. */
+  copiedMs: number;
   isOut: boolean;
+  symptoms: Symptoms;
 }
 
 /**
@@ -91,6 +98,8 @@ export class Stretch {
       const up = ledger.entryUpTo(entry.count + balance.low);
       if (up?.count !== entry.count + balance.low) return false;
       if (digestLeadOf(up, entry) !== balance.digestLead) return false;
+      if (!progress.symptoms.accept({ up, down: entry }, skew.isSure ? skew.ms : undefined))
+        return false;
       balance.confirm(entry.copies);
       this.advance(up, entry);
       Object.assign(progress, { walked: entry, pauseMs: 0, lastAnchor: { up, down: entry } });
@@ -103,21 +112,52 @@ export class Stretch {
 
   compare(excerpt: Excerpt, skew: Skew): Damage[] {
     if (!this.isCurrent(excerpt.epoch)) this.progress = this.freshProgress(excerpt.epoch);
-    const fresh = excerpt.entries.filter(({ count }) => count > this.progress.downCount);
-    const anchored = this.anchoredReadings(fresh, excerpt, skew);
+    const { progress } = this;
+    const { ledger, key: flow } = this.upstream;
+    const { upCount, upMs, downCount, symptoms } = progress;
+    const isFirst = !progress.balance;
+    const fresh = excerpt.entries.filter(({ count }) => count > downCount);
+    const matches = findAnchors(ledger, fresh, excerpt.bits, skew.ms);
+    const anchored = this.anchoredReadings(matches, excerpt);
     const readings = anchored.length > 0 ? anchored : this.timedReadings(fresh, skew);
     const damage = readings.flatMap((reading) => {
       this.walk(fresh, reading.down.count);
       return this.enter(reading);
     });
+
+    if (anchored[0]) {
+      const fromCount = isFirst ? anchored[0].up.count : upCount;
+      const span = {
+        flow,
+        epoch: ledger.epoch,
+        fromCount,
+        toCount: progress.upCount,
+        sinceMs: upMs,
+      };
+      const settled = matches.anchors.filter(({ down }) => down.count <= progress.downCount);
+      symptoms.explain(
+        damage.filter(({ kind }) => kind === 'loss'),
+        span,
+        excerpt,
+      );
+      damage.push(
+        ...symptoms.examine(
+          { ...matches, anchors: settled },
+          span,
+          skew.isSure ? skew.ms : undefined,
+        ),
+      );
+    } else if (readings.length > 0) {
+      symptoms.lose();
+    }
     const tail = this.tailReading(excerpt, skew);
     return tail ? [...damage, ...this.enter(tail)] : damage;
   }
 
-  private anchoredReadings(fresh: Entry[], excerpt: Excerpt, skew: Skew): Reading[] {
-    const { progress } = this;
-    const { ledger, tap } = this.upstream;
-    const matches = findAnchors(ledger, fresh, excerpt.bits, skew.ms);
+  private anchoredReadings(matches: Matches, excerpt: Excerpt): Reading[] {
+    const { progress, upstream } = this;
+    // When a queue empties by another way, what it still holds is overtaken by as much as its delay.
+    const windowMs = REORDER_WINDOW_MS + progress.symptoms.transit.excessMs;
     let previous = progress.lastAnchor;
     for (const anchor of matches.anchors) {
       if (previous && showsDisorder(previous, anchor)) {
@@ -126,10 +166,11 @@ export class Stretch {
       previous = anchor;
     }
     if ((matches.anchors[0]?.down.timeMs ?? 0) < progress.disorderUntilMs) {
-      return disorderlyReadings(this.upstream, matches, excerpt, progress);
+      return disorderlyReadings(upstream, matches, excerpt, windowMs, progress);
     }
-    const readings = orderlyReadings(matches, tap.sight.horizonMs, excerpt.asOfMs);
-    const needsLeadIn = !progress.lastAnchor && (!matches.isComplete || ledger.latest.copies > 0);
+    const readings = orderlyReadings(upstream, matches, excerpt, windowMs);
+    const needsLeadIn =
+      !progress.lastAnchor && (!matches.isComplete || upstream.ledger.latest.copies > 0);
     return needsLeadIn ? readings.slice(LEAD_IN_ANCHORS) : readings;
   }
 
@@ -191,12 +232,22 @@ export class Stretch {
     const { upCount, upMs, isOut, pauseMs } = this.progress;
     const { ledger, key: flow } = this.upstream;
     const change = balance.enter(reading, ledger.lastRepeatMs >= upMs - REPEAT_MEMORY_MS);
-    const { lost, duplicated, digest, isExact } = change;
-    this.isOvertaken ||= change.unexplained > 0;
+    const { duplicated, digest, isExact } = change;
+    const lost = Math.max(change.lost - this.strayCopiesAt(reading), 0);
+    // What seemed lost in an outage may only have been held up.
+    this.isOvertaken ||= change.unexplained > 0 && !isOut;
     if (lost === 0 && duplicated === 0) return [];
 
     const toCount = Math.max(reading.up.count, upCount + 1);
-    const where = { flow, digest, isExact, epoch: ledger.epoch, fromCount: upCount, toCount };
+    const where = {
+      flow,
+      digest,
+      isExact,
+      epoch: ledger.epoch,
+      fromCount: upCount,
+      toCount,
+      sinceMs: upMs,
+    };
     const damage: Damage[] = [];
     if (lost > 0) {
       const kind = isOut || this.isOutage(reading, lost, pauseMs) ? 'outage' : 'loss';
@@ -207,6 +258,17 @@ export class Stretch {
       damage.push({ ...where, kind: 'duplicates', packets: duplicated, fromMs: upMs, toMs });
     }
     return damage;
+  }
+
+  /** Copies above that never show below are the upper tap's own, as a mirror's are, and no loss. */
+  private strayCopiesAt({ up, down, isAnchored }: Reading): number {
+    const { progress } = this;
+    const { lastAnchor } = progress;
+    if (!isAnchored || !lastAnchor) return 0;
+    if (down.copies !== lastAnchor.down.copies) progress.copiedMs = up.timeMs;
+    return up.timeMs - progress.copiedMs > COPY_MEMORY_MS
+      ? Math.max(up.copies - lastAnchor.up.copies, 0)
+      : 0;
   }
 
   private isOutage(reading: Reading, missing: number, pauseMs: number): boolean {
@@ -250,7 +312,9 @@ export class Stretch {
       pauseMs: 0,
       lastAnchor: undefined,
       disorderUntilMs: -Infinity,
+      copiedMs: -Infinity,
       isOut: false,
+      symptoms: new Symptoms(this.upstream),
     };
   }
 }

@@ -1,4 +1,5 @@
 import type { Cidr } from '../packet/address.ts';
+import type { Load } from './load.ts';
 import type { Sight } from './sight.ts';
 
 /** One place where traffic is seen: an interface, a VLAN and a direction. */
@@ -7,6 +8,9 @@ export interface Tap {
   readonly name: string;
   readonly outgoing: boolean;
   readonly sight: Sight;
+  readonly load: Load;
+  /** The most entries that each of its ledgers makes in a second. */
+  readonly entryRate: number;
   /** This host's addresses on that link. */
   addresses(): readonly Cidr[];
 }

@@ -1,4 +1,6 @@
+import type { Circumstances } from '../detect/clues.ts';
 import type { Damage } from '../detect/damage.ts';
+import { isExcused } from '../detect/excuses.ts';
 import type { Checkpoint } from '../detect/ledger.ts';
 import { Stretch } from '../detect/stretch.ts';
 import type { FlowKey } from '../packet/flow.ts';
@@ -6,7 +8,7 @@ import type { Agents } from '../report/finding.ts';
 import { MAX_LISTED_AGENTS } from '../report/incident.ts';
 import { ChildClock } from './child-clock.ts';
 import { KEEP_ALIVE_MS } from './limits.ts';
-import type { Account, ReplyTo, RequestOf, Verdict } from './messages.ts';
+import type { Account, ReplyTo, RequestOf, Subtree, Verdict } from './messages.ts';
 import type { Passage } from './passage.ts';
 
 /** A child is absent after three missed keep-alives. Nobody waits for it, or lists it as affected. */
@@ -20,7 +22,13 @@ const SCRUTINY_MS = 2000;
 export interface Delivery {
   child: string;
   stretch: Stretch;
-  subtree: Agents;
+  subtree: Subtree;
+  /** How many routers lay between this agent's inlet and the child, when the flow last got there. */
+  hops: number;
+  circumstances: Circumstances;
+  /** When the child's newest packet arrived, on our clock. */
+  arrivedMs: number;
+  toldRootTtl: number;
   /** Whether the upper tap is on the child's own link. */
   isDirect: boolean;
   countsDrops: boolean;
@@ -46,6 +54,8 @@ export class Children {
   constructor(
     private readonly self: string,
     private readonly passages: ReadonlyMap<FlowKey, Passage>,
+    /** Whether the children have no other parent to turn to. */
+    private readonly areAppointed: boolean,
     private readonly onDamage: (delivery: Delivery, damage: Damage, nowMs: number) => void,
   ) {}
 
@@ -86,9 +96,13 @@ export class Children {
   }
 
   /** This agent and all below it. */
-  subtreeOf(flow: FlowKey): Agents {
-    const subtrees = this.deliveriesOf(flow).map(({ subtree }) => subtree);
-    return unionOf([{ names: [this.self], count: 1 }, ...subtrees]);
+  subtreeOf(flow: FlowKey): Subtree {
+    const deliveries = this.deliveriesOf(flow);
+    const agents = unionOf([
+      { names: [this.self], count: 1 },
+      ...deliveries.map(({ subtree }) => subtree),
+    ]);
+    return { ...agents, depth: depthOf(deliveries) };
   }
 
   private greet(name: string, sinceMs: number, nowMs: number): Child {
@@ -105,13 +119,15 @@ export class Children {
   }
 
   private examine(name: string, child: Child, account: Account, nowMs: number): Verdict {
-    const { flow, excerpt } = account;
+    const { flow, excerpt, circumstances } = account;
     const delivery = this.takeOn(name, child, account);
     if (!delivery) return this.refuse(child, flow);
     const { stretch } = delivery;
-    const found = stretch.compare(excerpt, child.clock);
+    const found = stretch
+      .compare(excerpt, child.clock)
+      .filter((damage) => !isExcused(damage, stretch.upstream, circumstances, child.clock.ms));
     // Traffic overrules all other evidence: who misses packets that the child got is not upstream.
-    if (stretch.isOvertaken) return this.refuse(child, flow);
+    if (stretch.isOvertaken && !this.areAppointed) return this.refuse(child, flow);
 
     for (const damage of found) {
       this.onDamage(delivery, damage, nowMs);
@@ -119,15 +135,21 @@ export class Children {
       // An outage is plain to see, and needs no haste once it is known.
       if (damage.kind !== 'outage') delivery.damagedMs = nowMs;
     }
-    let wants: Verdict['wants'] = stretch.isExact ? 'checkpoints' : 'excerpts';
+    let wants: Verdict['wants'] = stretch.isExact && !excerpt.isFinal ? 'checkpoints' : 'excerpts';
     if (nowMs - delivery.damagedMs < SCRUTINY_MS) wants = 'urgently';
     // A stretch that has settled nothing must not send the child back over what another has judged.
     const after = stretch.settledCountIn(excerpt.epoch) || undefined;
-    return { flow, wants, after, bits: stretch.upstream.ledger.bits };
+    return {
+      flow,
+      wants,
+      after,
+      bits: stretch.upstream.ledger.bits,
+      rootTtl: delivery.toldRootTtl,
+    };
   }
 
   private takeOn(name: string, child: Child, account: Account): Delivery | undefined {
-    const { flow, position, subtree, countsDrops } = account;
+    const { flow, position, subtree, countsDrops, circumstances, excerpt } = account;
     const passage = this.passages.get(flow);
     if (!passage || subtree.names.includes(this.self)) return undefined;
     const outlet = passage.outletTo(position);
@@ -138,6 +160,10 @@ export class Children {
       child: name,
       stretch: before?.stretch.upstream === upstream ? before.stretch : new Stretch(upstream),
       subtree,
+      hops: before?.hops ?? Math.max(passage.inlet.ttl - position.ttl, 0),
+      circumstances,
+      arrivedMs: (excerpt.entries.at(-1)?.timeMs ?? 0) + child.clock.ms,
+      toldRootTtl: passage.rootTtl,
       isDirect: outlet !== undefined,
       countsDrops,
       damagedMs: before?.damagedMs ?? -Infinity,
@@ -150,8 +176,9 @@ export class Children {
   /** No verdict means that the checkpoint holds. */
   private check(child: Child, checkpoint: Checkpoint & { flow: FlowKey }): Verdict | undefined {
     const { flow } = checkpoint;
-    const stretch = child.deliveries.get(flow)?.stretch;
-    if (stretch?.glance(checkpoint, child.clock)) return undefined;
+    const { stretch, toldRootTtl } = child.deliveries.get(flow) ?? {};
+    const isTold = toldRootTtl === this.passages.get(flow)?.rootTtl;
+    if (isTold && stretch?.glance(checkpoint, child.clock)) return undefined;
     return { flow, wants: 'urgently', bits: stretch?.upstream.ledger.bits ?? 0 };
   }
 
@@ -182,4 +209,12 @@ export function unionOf(sets: readonly Agents[]): Agents {
     names: sets.flatMap(({ names }) => names).slice(0, MAX_LISTED_AGENTS),
     count: sets.reduce((sum, { count }) => sum + count, 0),
   };
+}
+
+/** How many routers lie between this agent's inlet and the furthest agent that these lead to. */
+export function depthOf(deliveries: readonly Delivery[]): number {
+  return Math.min(
+    deliveries.reduce((most, { hops, subtree }) => Math.max(most, hops + subtree.depth), 0),
+    255,
+  );
 }

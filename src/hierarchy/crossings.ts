@@ -1,4 +1,5 @@
 import type { Damage } from '../detect/damage.ts';
+import { isExcused } from '../detect/excuses.ts';
 import { SAME_CLOCK, Stretch } from '../detect/stretch.ts';
 import type { Watch } from '../detect/watch.ts';
 import type { FlowKey } from '../packet/flow.ts';
@@ -39,8 +40,10 @@ export class Crossings {
       const { outlet, stretch } = crossing;
       if (stretch.glance(outlet.checkpoint(inlet.ledger.bits), SAME_CLOCK)) continue;
       const excerpt = outlet.excerpt(stretch.settledCountIn(outlet.ledger.epoch));
-      for (const damage of stretch.compare(excerpt, SAME_CLOCK))
-        this.onDamage(crossing, damage, nowMs);
+      for (const damage of stretch.compare(excerpt, SAME_CLOCK)) {
+        if (!isExcused(damage, inlet, outlet.circumstances(), 0))
+          this.onDamage(crossing, damage, nowMs);
+      }
     }
   }
 

@@ -233,7 +233,7 @@ function areFacelessTwins(a: Spell, b: Spell, nowMs: number): boolean {
 function summed({ hits }: Share, packets: number): Damage {
   return hits
     .map(({ damage }) => ({ ...damage, packets }))
-    .reduce((sum, { toCount, toMs, isExact }) => ({ ...sum, toCount, toMs, isExact }));
+    .reduce((sum, { toCount, toMs, isExact, clue }) => ({ ...sum, toCount, toMs, isExact, clue }));
 }
 
 function memoized(carriersOf: Carriers): Carriers {

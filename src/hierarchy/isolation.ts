@@ -1,11 +1,14 @@
+import type { Clue } from '../detect/clues.ts';
 import type { Damage } from '../detect/damage.ts';
 import type { Tap } from '../detect/tap.ts';
+import type { Watch } from '../detect/watch.ts';
 import { hostOf } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import type { Finding } from '../report/finding.ts';
 import type { Location } from '../report/incident.ts';
 import { Children, type Delivery, unionOf } from './children.ts';
 import { type Crossing, Crossings } from './crossings.ts';
+import { diagnoseBeyond, diagnoseInside } from './diagnosis.ts';
 import { type Blame, type Carriers, Fork } from './fork.ts';
 import type { Passage } from './passage.ts';
 
@@ -26,12 +29,28 @@ export class Isolation {
   constructor(
     private readonly self: string,
     private readonly passages: ReadonlyMap<FlowKey, Passage>,
+    areAppointed: boolean,
   ) {
-    this.children = new Children(self, passages, ({ child, stretch }, damage, nowMs) => {
-      this.forkAt(this.beyond(stretch.upstream.tap), damage).add(child, damage, nowMs);
+    this.children = new Children(self, passages, areAppointed, (delivery, damage, nowMs) => {
+      const { upstream } = delivery.stretch;
+      const passage = passages.get(damage.flow);
+      const clue = passage && diagnoseBeyond(damage, self, passage, delivery);
+      this.forkAt(this.beyond(upstream.tap), damage).add(
+        delivery.child,
+        explained(damage, clue, upstream),
+        nowMs,
+      );
     });
-    this.crossings = new Crossings(({ outlet }, damage, nowMs) => {
-      this.forkAt(this.inside(), damage).add(outlet.tap.name, damage, nowMs);
+    this.crossings = new Crossings(({ outlet, stretch }, damage, nowMs) => {
+      const passage = passages.get(damage.flow);
+      const clue =
+        passage &&
+        diagnoseInside(damage, self, passage, outlet, this.children.deliveriesOf(damage.flow));
+      this.forkAt(this.inside(), damage).add(
+        outlet.tap.name,
+        explained(damage, clue, stretch.upstream),
+        nowMs,
+      );
     });
   }
 
@@ -111,8 +130,13 @@ export class Isolation {
   }
 }
 
+function explained(damage: Damage, clue: Clue | undefined, { tap }: Watch): Damage {
+  return { ...damage, clue, peakBitsPerSecond: tap.load.peakBetween(damage.fromMs, damage.toMs) };
+}
+
 function findingOf(blame: Blame, site: Site): Finding {
   const { kind, flow, packets, isExact, epoch, fromCount, toCount, fromMs, toMs } = blame.damage;
+  const { clue, delayMs, peakBitsPerSecond } = blame.damage;
   const placeOf = (branch: string): string => `${site.name} to ${branch}`;
   return {
     kind,
@@ -124,6 +148,9 @@ function findingOf(blame: Blame, site: Site): Finding {
     packets,
     among: { run: String(epoch), fromCount, toCount },
     isExact,
+    clue,
+    delayMs,
+    peakBitsPerSecond,
     replaces: blame.replaces.map(placeOf),
   };
 }

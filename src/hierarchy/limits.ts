@@ -13,3 +13,5 @@ export const MAX_ADDRESSES = 256;
 export const MAX_LINK_ADDRESSES = 8;
 export const MAX_CANDIDATES = 32;
 export const MAX_REPORTS = 16;
+export const MAX_WARNINGS = 64;
+export const MAX_RECEIVERS = 16;

@@ -2,7 +2,9 @@
 import { z } from 'zod';
 import { isAddress, isCidr } from '../packet/address.ts';
 import { type FlowKey, isFlowKey } from '../packet/flow.ts';
+import { MAX_NAME_LENGTH } from '../packet/sap.ts';
 import { agentName, MAX_LISTED_AGENTS, reportSchema } from '../report/incident.ts';
+import { warningSchema } from '../report/warning.ts';
 import * as limits from './limits.ts';
 
 const count = z.int().nonnegative();
@@ -10,6 +12,7 @@ const ttl = z.int().min(0).max(255);
 const bits = z.int().min(0).max(16);
 const timeMs = z.number();
 const flow = z.custom<FlowKey>(isFlowKey);
+const address = z.string().max(64).refine(isAddress);
 const addresses = z.array(z.string().max(64).refine(isCidr)).max(limits.MAX_ADDRESSES);
 const perFlow = <T extends z.ZodType>(item: T): z.ZodArray<T> =>
   z.array(item).max(limits.MAX_FLOWS_PER_MESSAGE);
@@ -24,7 +27,7 @@ export const contactSchema = z.object({
   /** Whether it sends any flow on, which makes it worth asking first. */
   forwards: z.boolean(),
   /** The address that the station sees it at. */
-  seenAt: z.string().max(64).refine(isAddress).optional(),
+  seenAt: address.optional(),
 });
 
 /** Where an agent receives a flow. */
@@ -51,19 +54,41 @@ const entry = z.object({
   count,
   copies: count,
   digest: z.int32(),
+  order: z.int32(),
+  late: count,
   timeMs,
+});
+
+const circumstances = z.object({
+  absences: z
+    .array(z.object({ fromMs: timeMs, toMs: timeMs.nullable() }))
+    .max(8)
+    .readonly(),
+  isWanted: z.boolean(),
+  isMirrored: z.boolean(),
+  forwarders: z.array(z.string().regex(/^[\da-f:]{17}$/)).max(2),
+  silence: z
+    .discriminatedUnion('code', [
+      z.object({ code: z.literal('no-querier'), afterSeconds: count }),
+      z.object({ code: z.literal('mishandled-leave'), leaver: address, member: address }),
+    ])
+    .optional()
+    // A newer agent may know of other causes.
+    .catch(undefined),
 });
 
 /** A child's ledger for one flow, with all that its parent needs to take that flow on. */
 const account = z.object({
   flow,
   position,
-  /** The child and the agents below it. */
-  subtree: z.object({ names: z.array(agentName).max(MAX_LISTED_AGENTS), count }),
+  /** The child and the agents below it, and how many routers lie before the furthest. */
+  subtree: z.object({ names: z.array(agentName).max(MAX_LISTED_AGENTS), count, depth: ttl }),
   countsDrops: z.boolean(),
+  circumstances,
   excerpt: z.object({
     epoch: count,
     asOfMs: timeMs,
+    isFinal: z.boolean(),
     afterCount: count,
     bits,
     entries: z.array(entry).min(1).max(limits.MAX_EXCERPT_ENTRIES),
@@ -78,6 +103,8 @@ const verdict = z.object({
   after: count.optional(),
   /** How the parent's ledger samples. */
   bits,
+  /** The flow's TTL at its first agent. */
+  rootTtl: ttl.optional(),
 });
 
 /** Why an agent has the parent it has for a flow, strongest first; or why it has none. */
@@ -94,6 +121,19 @@ const flowStatus = z.object({
   packetsPerSecond: z.number().nonnegative(),
   bitsPerSecond: z.number().nonnegative(),
   jitterMs: z.number().nonnegative().nullable(),
+  isStreaming: z.boolean(),
+  name: z.string().max(MAX_NAME_LENGTH).nullable(),
+  receivers: z
+    .array(
+      z.object({
+        address,
+        cname: z.string().max(255).nullable(),
+        lost: z.int(),
+        lostShare: z.number(),
+      }),
+    )
+    .max(limits.MAX_RECEIVERS),
+  pair: z.object({ otherLeg: flow, lostOnBoth: count, skewMs: z.number() }).nullable(),
 });
 
 export const requestSchema = z.discriminatedUnion('type', [
@@ -116,6 +156,9 @@ export const requestSchema = z.discriminatedUnion('type', [
     isFirst: z.boolean(),
     flows: perFlow(flowStatus),
     gone: perFlow(flow),
+    warnings: z.array(warningSchema).max(limits.MAX_WARNINGS),
+    /** The groups that are joined on its links, and have never arrived. */
+    unmetJoins: perFlow(address),
   }),
   z.object({ type: z.literal('lookup'), flows: perFlow(flow), addresses }),
   z.object({ type: z.literal('reports'), reports: z.array(reportSchema).max(limits.MAX_REPORTS) }),
@@ -145,6 +188,7 @@ export type Contact = z.infer<typeof contactSchema>;
 export type Position = z.infer<typeof position>;
 export type Offer = z.infer<typeof offer>;
 export type Account = z.infer<typeof account>;
+export type Subtree = Account['subtree'];
 export type Verdict = z.infer<typeof verdict>;
 export type Evidence = z.infer<typeof evidence>;
 export type FlowStatus = z.infer<typeof flowStatus>;

@@ -13,6 +13,8 @@ export class Passage {
   readonly watches: Watch[];
   /** The watch that the parent is compared with. On the source, it is an outgoing one. */
   inlet: Watch;
+  /** The flow's TTL at the root of its tree. */
+  rootTtl: number;
 
   constructor(
     first: Watch,
@@ -22,6 +24,7 @@ export class Passage {
     this.key = first.key;
     this.watches = [first];
     this.inlet = first;
+    this.rootTtl = first.ttl;
   }
 
   get outlets(): Watch[] {

@@ -21,6 +21,9 @@ const SHUN_MS = 300_000;
 /** Asking slows down with the time since anything changed. */
 const ASK_MS = { soonest: 200, slowest: 30_000, share: 0.25 };
 
+/** `unwatched`: it has a parent, but that one is not there at present. */
+export type Appointment = Choice | 'root' | 'unwatched';
+
 /** This agent's seat in the tree of one flow: who its parent is, and when to look for a better one. */
 export class Seat {
   /** Kept while the parent doesn't answer, for it may come back. */
@@ -79,6 +82,14 @@ export class Seat {
     if (this.choice) this.orphan(nowMs);
     this.choice = undefined;
     this.unsettle(nowMs);
+  }
+
+  /** Takes the place that is given, in place of an election. */
+  appoint(appointment: Appointment): void {
+    this.orphanedMs = undefined;
+    this.rootSinceMs = appointment === 'root' ? this.foundMs : undefined;
+    // Each new choice is a new attachment, as is needed after a dismissal.
+    this.choice = typeof appointment === 'string' ? undefined : (this.choice ?? { ...appointment });
   }
 
   /** The parent has stopped answering. */

@@ -1,15 +1,18 @@
+import type { Observer } from '../detect/observer.ts';
 import type { Watch } from '../detect/watch.ts';
 import { type Cidr, hostOf } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
-import type { Agents, Finding } from '../report/finding.ts';
+import type { Finding } from '../report/finding.ts';
 import { Contacts } from './contacts.ts';
+import { DeadEnds } from './dead-ends.ts';
 import { type ElectionSetting, holdElections } from './election.ts';
 import { Isolation } from './isolation.ts';
-import type { ReplyTo, RequestOf } from './messages.ts';
+import type { ReplyTo, RequestOf, Subtree } from './messages.ts';
 import type { Endpoint, Outbox } from './outbox.ts';
 import { Passage } from './passage.ts';
 import { RootWatch } from './root-watch.ts';
-import { Seat } from './seat.ts';
+import { type Appointment, Seat } from './seat.ts';
+import { PACE } from './uplink.ts';
 import { Uplinks } from './uplinks.ts';
 
 /** A flow that no tap has seen for this long has ended, unless a parent still has it. */
@@ -19,11 +22,14 @@ export interface TreeSettings {
   name: string;
   stations: readonly Endpoint[];
   configuredParent?: Endpoint | undefined;
+  /** Where the trees are known beforehand, as for capture files, this takes the place of elections. */
+  appoint?: (flow: FlowKey) => Appointment;
 }
 
 /** This agent as a node in the tree of every flow that it sees. */
 export class TreeNode {
   readonly contacts: Contacts;
+  readonly deadEnds: DeadEnds;
   private readonly passages = new Map<FlowKey, Passage>();
   private readonly roles = new Map<FlowKey, { seat: Seat; rootWatch: RootWatch }>();
   private readonly isolation: Isolation;
@@ -34,13 +40,19 @@ export class TreeNode {
 
   constructor(
     private readonly settings: TreeSettings,
+    observer: Observer,
     outbox: Outbox,
     private readonly addresses: () => readonly Cidr[],
   ) {
     const { name, stations, configuredParent } = settings;
     this.contacts = new Contacts(name);
-    this.isolation = new Isolation(name, this.passages);
-    this.uplinks = new Uplinks(outbox, (flow) => this.subtreeOf(flow));
+    this.isolation = new Isolation(name, this.passages, settings.appoint !== undefined);
+    this.deadEnds = new DeadEnds(name, observer, this.passages, this.contacts);
+    this.uplinks = new Uplinks(
+      outbox,
+      (flow) => this.subtreeOf(flow),
+      settings.appoint ? PACE.recorded : PACE.live,
+    );
     this.election = {
       outbox,
       contacts: this.contacts,
@@ -89,19 +101,23 @@ export class TreeNode {
   /** Does what is due, and returns the damage that it has located. */
   tick(nowMs: number): Finding[] {
     const { children, crossings } = this.isolation;
+    const { appoint } = this.settings;
     const hasNewContacts = this.contactsVersion !== this.contacts.version;
     this.contactsVersion = this.contacts.version;
 
     const findings: Finding[] = [];
     for (const { seat, rootWatch } of this.roles.values()) {
-      seat.passage.chooseInlet();
-      seat.followFlow(nowMs);
+      const { passage } = seat;
+      passage.chooseInlet();
+      if (appoint) seat.appoint(appoint(passage.key));
+      else seat.followFlow(nowMs);
+      if (seat.rootSinceMs !== undefined) passage.rootTtl = passage.inlet.ttl;
       if (hasNewContacts) seat.unsettle(nowMs);
       this.uplinks.place(seat, nowMs);
-      crossings.examine(seat.passage, nowMs);
+      crossings.examine(passage, nowMs);
       findings.push(...rootWatch.findings());
     }
-    holdElections(this.seats(), this.election, nowMs);
+    if (!appoint) holdElections(this.seats(), this.election, nowMs);
 
     children.tick(nowMs);
     if (this.childrenVersion !== children.version) this.uplinks.reviewSubtrees();
@@ -126,7 +142,7 @@ export class TreeNode {
     return ended;
   }
 
-  private subtreeOf(flow: FlowKey): Agents {
+  private subtreeOf(flow: FlowKey): Subtree {
     return this.isolation.children.subtreeOf(flow);
   }
 }

@@ -1,19 +1,39 @@
 import type { Watch } from '../detect/watch.ts';
 import type { FlowKey } from '../packet/flow.ts';
-import type { Agents } from '../report/finding.ts';
+import { TransportStream } from '../payload/transport-stream.ts';
 import { KEEP_ALIVE_MS, MAX_FLOWS_PER_MESSAGE } from './limits.ts';
-import type { Account, ReplyTo, RequestOf, Verdict } from './messages.ts';
+import type { Account, ReplyTo, RequestOf, Subtree, Verdict } from './messages.ts';
 import type { Endpoint, Outbox } from './outbox.ts';
 import type { Seat } from './seat.ts';
 
-/** The fastest pace, kept while there is damage to tell of. */
-const ESCALATION_MS = 250;
 /** Unanswered keep-alives after which the parent counts as gone. */
 const MISSES = 3;
-/** Healthy flows take turns, so a keep-alive's size doesn't grow with their number. */
-const CHECKPOINTS_PER_TURN = 12;
-/** No further account is added to a keep-alive that holds so many ledger entries and names. */
-const MAX_ITEMS = 4000;
+
+export interface Pace {
+  /** The shortest time between keep-alives, kept while there is damage to tell of. */
+  escalationMs: number;
+  /** Healthy flows take turns, so a keep-alive's size doesn't grow with their number. */
+  checkpointsPerTurn: number;
+  maxFlows: number;
+  /** No further account is added to a keep-alive that holds so many ledger entries and names. */
+  maxItems: number;
+}
+
+export const PACE: Record<'live' | 'recorded', Pace> = {
+  live: {
+    escalationMs: 250,
+    checkpointsPerTurn: 12,
+    maxFlows: MAX_FLOWS_PER_MESSAGE,
+    maxItems: 4000,
+  },
+  /** Between capture files there is no hurry, and messages cost nothing. */
+  recorded: {
+    escalationMs: KEEP_ALIVE_MS,
+    checkpointsPerTurn: Infinity,
+    maxFlows: Infinity,
+    maxItems: Infinity,
+  },
+};
 
 /** How far one flow's ledger has been shown to any parent. It outlasts a change of parent. */
 export interface Bookmark {
@@ -46,8 +66,9 @@ export class Uplink {
   constructor(
     public endpoint: Endpoint,
     private readonly outbox: Outbox,
-    private readonly subtreeOf: (flow: FlowKey) => Agents,
+    private readonly subtreeOf: (flow: FlowKey) => Subtree,
     private readonly sinceMs: number,
+    private readonly pace: Pace,
   ) {}
 
   /** Whether there is nothing left to say, or nobody to say it to. */
@@ -73,7 +94,7 @@ export class Uplink {
 
   tick(nowMs: number): void {
     const waitedMs = nowMs - this.sentMs;
-    if (this.isAwaitingReply || waitedMs < ESCALATION_MS) return;
+    if (this.isAwaitingReply || waitedMs < this.pace.escalationMs) return;
     for (const attachment of this.attachments.values()) {
       if (this.hasNews(attachment)) attachment.wants = 'urgently';
       this.isUrgent ||= attachment.wants === 'urgently';
@@ -112,7 +133,7 @@ export class Uplink {
     let items = 0;
     for (const attachment of [...this.attachments.values()]) {
       if (attachment.wants === 'checkpoints') continue;
-      if (items >= MAX_ITEMS || accounts.length === MAX_FLOWS_PER_MESSAGE) break;
+      if (items >= this.pace.maxItems || accounts.length === this.pace.maxFlows) break;
       const account = this.accountOf(attachment);
       items += account.excerpt.entries.length + account.subtree.names.length;
       accounts.push(account);
@@ -128,13 +149,20 @@ export class Uplink {
     attachment.toldSubtree = summaryOf(subtree);
     attachment.toldSigns = signsOfDamage(inlet);
     const excerpt = inlet.excerpt(epoch === inlet.ledger.epoch ? count : 0);
-    return { flow, position, subtree, countsDrops: inlet.tap.sight.countsDrops, excerpt };
+    return {
+      flow,
+      position,
+      subtree,
+      countsDrops: inlet.tap.sight.countsDrops,
+      circumstances: inlet.circumstances(),
+      excerpt,
+    };
   }
 
   private checkpoints(): RequestOf<'keep-alive'>['checkpoints'] {
     return [...this.attachments.values()]
       .filter(({ wants }) => wants === 'checkpoints')
-      .slice(0, this.wantsAll ? MAX_FLOWS_PER_MESSAGE : CHECKPOINTS_PER_TURN)
+      .slice(0, this.wantsAll ? this.pace.maxFlows : this.pace.checkpointsPerTurn)
       .map((attachment) => {
         this.sendToBack(attachment);
         const { key: flow, inlet } = attachment.seat.passage;
@@ -172,6 +200,7 @@ export class Uplink {
     }
     attachment.wants = verdict.wants ?? attachment.wants;
     attachment.parentBits = verdict.bits ?? attachment.parentBits;
+    if (verdict.rootTtl !== undefined) attachment.seat.passage.rootTtl = verdict.rootTtl;
     if (verdict.after !== undefined)
       Object.assign(attachment.bookmark, { epoch, count: verdict.after });
   }
@@ -190,10 +219,19 @@ export class Uplink {
 
 /** Changes whenever the tap sees damage by itself, without a ledger to compare with. */
 function signsOfDamage(inlet: Watch): string {
-  const sequence = inlet.sequence();
-  return `${sequence?.lost ?? 0} ${sequence?.duplicated ?? 0} ${String(inlet.isSilent)}`;
+  const { lost, duplicated, reordered } = inlet.sequence() ?? {};
+  const continuityErrors =
+    inlet.payload.tracker instanceof TransportStream && inlet.payload.tracker.lastErrorMs;
+  return [
+    lost,
+    duplicated,
+    reordered,
+    continuityErrors,
+    inlet.isSilent,
+    inlet.tap.sight.isClosed,
+  ].join();
 }
 
-function summaryOf({ names, count }: Agents): string {
-  return `${count} ${names.join()}`;
+function summaryOf({ names, count, depth }: Subtree): string {
+  return `${count} ${depth} ${names.join()}`;
 }

@@ -1,9 +1,9 @@
 import type { FlowKey } from '../packet/flow.ts';
-import type { Agents } from '../report/finding.ts';
 import type { Choice } from './choose-parent.ts';
+import type { Subtree } from './messages.ts';
 import type { Outbox } from './outbox.ts';
 import type { Seat } from './seat.ts';
-import { type Bookmark, Uplink } from './uplink.ts';
+import { type Bookmark, type Pace, Uplink } from './uplink.ts';
 
 /** Keeps each flow on the uplink to the parent that its seat has chosen. */
 export class Uplinks {
@@ -12,7 +12,8 @@ export class Uplinks {
 
   constructor(
     private readonly outbox: Outbox,
-    private readonly subtreeOf: (flow: FlowKey) => Agents,
+    private readonly subtreeOf: (flow: FlowKey) => Subtree,
+    private readonly pace: Pace,
   ) {}
 
   place(seat: Seat, nowMs: number): void {
@@ -26,7 +27,8 @@ export class Uplinks {
 
     const { name, endpoint } = choice.candidate;
     const uplink =
-      this.byParent.get(name) ?? new Uplink(endpoint, this.outbox, this.subtreeOf, nowMs);
+      this.byParent.get(name) ??
+      new Uplink(endpoint, this.outbox, this.subtreeOf, nowMs, this.pace);
     this.byParent.set(name, uplink);
     uplink.endpoint = endpoint;
     uplink.attach(seat, bookmark);

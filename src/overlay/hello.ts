@@ -32,9 +32,12 @@ function tagOf(body: Uint8Array, secret: Buffer): Buffer {
   return createHmac('sha256', secret).update(body).digest();
 }
 
-/** How agents on one subnet find each other: by broadcast, which works when multicast doesn't. */
+/**
+ * How agents on one subnet find each other: by IPv4 broadcast and to IPv6's all-nodes group, both of
+ * which work when multicast routing and snooping don't.
+ */
 export class Hellos {
-  private readonly socket: Socket = createSocket({ type: 'udp4', reuseAddr: true });
+  private readonly sockets: { udp4?: Socket; udp6?: Socket } = {};
   private readonly secret: Buffer;
 
   constructor(
@@ -46,38 +49,59 @@ export class Hellos {
 
   async listen(hear: (contact: Contact) => void): Promise<void> {
     const bad = new DropCounter('bad hellos', this.log);
-    this.socket.on('message', (bytes, { address }) => {
-      try {
-        hear(decodeHello(bytes, this.secret));
-      } catch (error) {
-        bad.count(`from ${address} (${messageOf(error)})`);
-      }
-    });
-    try {
-      await once(this.socket.bind(AGENT_PORT), 'listening');
-    } catch (error) {
-      this.log.warn(
-        `cannot hear hellos on UDP port ${AGENT_PORT} (${codeOf(error) ?? messageOf(error)}); neighbours will be found through the station alone`,
-      );
-      await once(this.socket.bind(0), 'listening');
+    for (const type of ['udp4', 'udp6'] as const) {
+      const socket = await this.open(type);
+      socket?.on('message', (bytes, { address }) => {
+        try {
+          hear(decodeHello(bytes, this.secret));
+        } catch (error) {
+          bad.count(`from ${address} (${messageOf(error)})`);
+        }
+      });
+      this.sockets[type] = socket;
     }
-    this.socket.on('error', (error) => this.log.debug(`hello socket: ${error.message}`));
-    this.socket.setBroadcast(true);
   }
 
-  /** Sends to the IPv4 subnets of these addresses. */
-  broadcast(contact: Contact, addresses: readonly Cidr[]): void {
+  /** Sends to each IPv4 subnet of these interfaces, and over IPv6 on those that have none. */
+  broadcast(
+    contact: Contact,
+    interfaces: readonly { name: string; addresses: readonly Cidr[] }[],
+  ): void {
     const hello = encodeHello(contact, this.secret);
-    for (const target of new Set(
-      addresses.filter((cidr) => !cidr.includes(':')).map(broadcastOf),
-    )) {
-      this.socket.send(hello, AGENT_PORT, target, (error) => {
-        if (error) this.log.debug(`cannot send a hello to ${target}: ${error.message}`);
-      });
+    const targets = interfaces.flatMap(({ name, addresses }) => {
+      const subnets = addresses.filter((cidr) => !cidr.includes(':')).map(broadcastOf);
+      return subnets.length === 0 && addresses.length > 0 ? [`ff02::1%${name}`] : subnets;
+    });
+    for (const target of new Set(targets)) {
+      this.sockets[target.includes(':') ? 'udp6' : 'udp4']?.send(
+        hello,
+        AGENT_PORT,
+        target,
+        (error) => {
+          if (error) this.log.debug(`cannot send a hello to ${target}: ${error.message}`);
+        },
+      );
     }
   }
 
   close(): void {
-    this.socket.close();
+    for (const socket of [this.sockets.udp4, this.sockets.udp6]) socket?.close();
+  }
+
+  /** None on a host without that family. */
+  private async open(type: 'udp4' | 'udp6'): Promise<Socket | undefined> {
+    const socket = createSocket({ type, reuseAddr: true, ipv6Only: type === 'udp6' });
+    try {
+      await once(socket.bind(AGENT_PORT), 'listening');
+    } catch (error) {
+      if (codeOf(error) === 'EAFNOSUPPORT') return undefined;
+      this.log.warn(
+        `cannot hear hellos on UDP port ${AGENT_PORT} (${codeOf(error) ?? messageOf(error)}); neighbours will be found through the station alone`,
+      );
+      await once(socket.bind(0), 'listening');
+    }
+    socket.on('error', (error) => this.log.debug(`hello socket: ${error.message}`));
+    socket.setBroadcast(true);
+    return socket;
   }
 }

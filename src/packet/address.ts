@@ -41,6 +41,13 @@ export function onSubnetsOf(addresses: readonly Cidr[], others: readonly Cidr[])
   return addresses.filter((address) => subnets.has(subnetOf(address)));
 }
 
+export function isInSubnet(address: string, cidr: Cidr): boolean {
+  return (
+    address.includes(':') === cidr.includes(':') &&
+    ipaddr.parse(address).match(ipaddr.parseCIDR(cidr))
+  );
+}
+
 export function shareSubnet(some: readonly Cidr[], others: readonly Cidr[]): boolean {
   return onSubnetsOf(some, others).length > 0;
 }
@@ -49,4 +56,21 @@ export function shareSubnet(some: readonly Cidr[], others: readonly Cidr[]): boo
 export function formatAddress(words: Int32Array): string {
   const bytes = [...words].flatMap((word) => [24, 16, 8, 0].map((by) => (word >>> by) & 0xff));
   return ipaddr.fromByteArray(bytes).toString();
+}
+
+export function formatMac(mac: number): string {
+  return mac
+    .toString(16)
+    .padStart(12, '0')
+    .replace(/(..)(?!$)/g, '$1:');
+}
+
+/** Whether a group, in its usual spelling, may cross a router. */
+export function isRoutedGroup(group: string): boolean {
+  return isMulticast(group) && !/^(224\.0\.0\.|ff.[012]:)/.test(group);
+}
+
+/** Whether a group can only be joined together with its source (RFC 4607). */
+export function isSourceSpecific(group: string): boolean {
+  return /^(232\.|ff3.:(:|0:))/.test(group);
 }

@@ -1,8 +1,5 @@
 import type { Datagram } from './datagram.ts';
 
-/** Reaches the sequence number of common feeds, and fits a 128-byte snap length over IPv6. */
-const HASHED_PAYLOAD_BYTES = 48;
-
 /**
  * Sets the packet's id, a hash of what routers leave alone: the length, the IPv4 identification and
  * the first payload bytes. TTL, DSCP, link headers and checksums are left out (offload leaves the
@@ -10,10 +7,10 @@ const HASHED_PAYLOAD_BYTES = 48;
  *
  * Agents compare ids with each other, so a change here is a change of protocol version.
  */
-export function identify(datagram: Datagram, ipIdentification: number): void {
+export function identify(datagram: Datagram): void {
   const { bytes, payloadAt } = datagram;
-  const end = payloadAt + Math.min(datagram.capturedLength, HASHED_PAYLOAD_BYTES);
-  const seed = (datagram.payloadLength << 16) | ipIdentification;
+  const end = payloadAt + Math.min(datagram.capturedLength, datagram.idBytes);
+  const seed = (datagram.payloadLength << 16) | (datagram.family === 4 ? datagram.ipId : 0);
   let id = avalanche(seed ^ 0x2545f491);
   let check = avalanche(seed + 0x61c88647);
   for (let at = payloadAt; at < end; at += 4) {

@@ -14,6 +14,16 @@ export function rtpPayloadType({ bytes, payloadAt }: Datagram): number {
   return bytes.getUint8(payloadAt + 1) & 0x7f;
 }
 
+/** The header's length with its CSRCs and extension. It may lie beyond what was captured. */
+export function rtpHeaderLength({ bytes, payloadAt, capturedLength }: Datagram): number {
+  const first = bytes.getUint8(payloadAt);
+  const length = 12 + 4 * (first & 0xf);
+  if ((first & 0x10) === 0) return length;
+  return (
+    length + 4 + (length + 4 > capturedLength ? 0 : 4 * bytes.getUint16(payloadAt + length + 2))
+  );
+}
+
 export function rtpSequence({ bytes, payloadAt }: Datagram): number {
   return bytes.getUint16(payloadAt + 2);
 }

@@ -1,3 +1,4 @@
+import type { Clue } from '../detect/clues.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import type { IncidentKind, Location } from './incident.ts';
 
@@ -17,12 +18,15 @@ export interface Finding {
   flow: FlowKey;
   fromMs: number;
   toMs: number;
-  /** How many packets were lost or, for `duplicates`, added. */
+  /** How many packets were lost, added, overtaken or delayed. */
   packets: number;
   /** The packets among which it happened, as counts within a named run of them. */
   among: { run: string; fromCount: number; toCount: number };
   isExact: boolean;
   isConfirmed: boolean;
+  delayMs?: number | undefined;
+  peakBitsPerSecond?: number | undefined;
+  clue?: Clue | undefined;
   /** Places that were blamed for this fault before it was seen whole. */
   replaces: string[];
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Finding } from './finding.ts';
+import { Holdback } from './holdback.ts';
 import type { IncidentKind, Location, Report } from './incident.ts';
 import { type Extent, Tally } from './tally.ts';
 
@@ -41,6 +42,7 @@ export class IncidentBook {
   /** Add this to a time of the core's steady clock to get the wall-clock time. */
   wallOffsetMs = 0;
   private readonly pages = new Map<string, Page>();
+  private readonly holdback = new Holdback();
   private withdrawals: Report[] = [];
 
   constructor(private readonly agent: string) {}
@@ -61,7 +63,8 @@ export class IncidentBook {
     }
   }
 
-  enter(findings: readonly Finding[], nowMs: number): void {
+  enter(found: readonly Finding[], nowMs: number): void {
+    const findings = this.holdback.pass(found, nowMs);
     // Outages go first, so that the loss which is part of them finds them there.
     for (const finding of findings) if (finding.kind !== 'loss') this.write(finding, nowMs);
     for (const finding of findings) if (finding.kind === 'loss') this.write(finding, nowMs);
@@ -166,7 +169,6 @@ export class IncidentBook {
         start: new Date(page.startMs).toISOString(),
         end: page.isOpen ? null : lastDamage,
         ...extent,
-        cause: null,
         reportedBy: this.agent,
       },
       revision: (page.reported?.revision ?? 0) + 1,
@@ -189,8 +191,15 @@ function titleOf({ kind, place }: { kind: IncidentKind; place: string }): string
 }
 
 /** What an operator should hear of at once when it changes, unlike the counts. */
-function scopeOf({ location, flowCount, affectedCount, unconfirmed }: Extent): string {
-  return [location.type, location.downstream, flowCount, affectedCount, unconfirmed].join();
+function scopeOf({ location, flowCount, affectedCount, unconfirmed, cause }: Extent): string {
+  return [
+    location.type,
+    location.downstream,
+    flowCount,
+    affectedCount,
+    unconfirmed,
+    cause?.code,
+  ].join();
 }
 
 function blankPage(

@@ -25,9 +25,16 @@ const locationSchema = z.object({
   interface: z.string().max(64).nullable(),
 });
 
+/** What happened, in words, and the next thing to check. */
+export const adviceSchema = z.object({
+  code: z.string().regex(/^[a-z\d-]{1,40}$/),
+  text: z.string().max(1000),
+  check: z.string().max(1000),
+});
+
 export const incidentSchema = z.object({
   id: incidentId,
-  kind: z.enum(['loss', 'duplicates', 'outage', 'source-silent']),
+  kind: z.enum(['loss', 'duplicates', 'outage', 'source-silent', 'reordering', 'delay']),
   state: z.enum(['open', 'cleared']),
   start: time,
   end: time.nullable(),
@@ -44,7 +51,11 @@ export const incidentSchema = z.object({
   estimated: z.boolean(),
   /** Only a capture that can't count its own drops saw the damage. */
   unconfirmed: z.boolean(),
-  cause: z.null(),
+  /** For `delay`: the most that packets took longer than usual. */
+  delayMs: z.number().nonnegative().nullable(),
+  /** For `loss`: the highest rate over a millisecond, just above the place, when packets were lost. */
+  peakBitsPerSecond: count.nullable(),
+  cause: adviceSchema.nullable(),
   reportedBy: agentName,
 });
 
@@ -60,6 +71,7 @@ export const reportSchema = z.object({
   mergedInto: incidentId.nullable(),
 });
 
+export type Advice = z.infer<typeof adviceSchema>;
 export type Incident = z.infer<typeof incidentSchema>;
 export type IncidentKind = Incident['kind'];
 export type Location = Incident['location'];

@@ -1,4 +1,5 @@
 /** Incidents in words, the same in tables and logs. */
+import type { Flow } from '../packet/flow.ts';
 import type { Incident, Location } from './incident.ts';
 
 const MAX_NAMES = 4;
@@ -16,15 +17,19 @@ export function placeText({ type, upstream, downstream, interface: via }: Locati
     case 'router':
     case 'link':
     case 'segment':
-      return `${type} ${upstream ?? '?'}${below}`;
+      if (upstream === null) return `${type} of ${namesText(downstream)}`;
+      return `${type} ${upstream}${below}`;
   }
 }
 
 /** As in `108 of 1,099 lost (9.8%)`. */
-export function damageText({ kind, packets, estimated, unconfirmed }: Incident): string {
-  if (kind === 'source-silent') return 'no packets';
-  const [hit, verb] =
-    kind === 'duplicates' ? [packets.duplicated, 'duplicated'] : [packets.lost, 'lost'];
+export function damageText({ kind, packets, estimated, unconfirmed, delayMs }: Incident): string {
+  if (kind === 'delay') return `up to ${countText(delayMs ?? 0)} ms late`;
+  if (kind === 'source-silent' || packets.expected === 0) return 'no packets';
+  const hit = packets.lost + packets.duplicated + packets.reordered;
+  const verb = { loss: 'lost', outage: 'lost', duplicates: 'duplicated', reordering: 'reordered' }[
+    kind
+  ];
   const percent = Number(((100 * hit) / packets.expected).toPrecision(2));
   const counts =
     packets.expected < MIN_SAMPLE
@@ -34,8 +39,9 @@ export function damageText({ kind, packets, estimated, unconfirmed }: Incident):
 }
 
 export function incidentText(incident: Incident): string {
-  const { id, state, kind, location } = incident;
-  return `incident ${id} ${state}: ${kind} at ${placeText(location)}, ${damageText(incident)}`;
+  const { id, state, kind, location, cause } = incident;
+  const why = cause ? ` (${cause.code})` : '';
+  return `incident ${id} ${state}: ${kind} at ${placeText(location)}, ${damageText(incident)}${why}`;
 }
 
 /** A few of the names, and how many more there are. */
@@ -46,4 +52,22 @@ export function namesText(names: readonly string[], count = names.length): strin
 
 export function countText(count: number): string {
   return count.toLocaleString('en');
+}
+
+export function flowText({ source, group, port }: Flow): string {
+  return `${source} → ${groupText({ group, port })}`;
+}
+
+export function groupText({ group, port }: Omit<Flow, 'source'>): string {
+  return `${group.includes(':') ? `[${group}]` : group}:${port}`;
+}
+
+export function bitRateText(bitsPerSecond: number): string {
+  const rounded = Number(bitsPerSecond.toPrecision(3));
+  const power = Math.min(Math.floor(Math.log10(Math.max(rounded, 1)) / 3), 3);
+  return `${rounded / 1000 ** power} ${['', 'k', 'M', 'G'][power] ?? ''}bit/s`;
+}
+
+export function packetsText(count: number): string {
+  return `${countText(count)} ${count === 1 ? 'packet' : 'packets'}`;
 }

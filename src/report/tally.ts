@@ -1,6 +1,8 @@
 import { type FlowKey, flowOf, keyOf } from '../packet/flow.ts';
+import { causeFrom } from './causes.ts';
 import type { Finding } from './finding.ts';
 import {
+  type Advice,
   type Incident,
   type IncidentKind,
   type Location,
@@ -9,10 +11,7 @@ import {
 } from './incident.ts';
 
 /** The part of an incident that adds up from its findings. */
-export type Extent = Omit<
-  Incident,
-  'id' | 'kind' | 'state' | 'start' | 'end' | 'cause' | 'reportedBy'
->;
+export type Extent = Omit<Incident, 'id' | 'kind' | 'state' | 'start' | 'end' | 'reportedBy'>;
 
 /** Adds findings up into what an incident hit, and how hard. */
 export class Tally {
@@ -26,6 +25,11 @@ export class Tally {
   private expected = 0;
   private damaged = 0;
   private isConfirmed = false;
+  private delayMs = 0;
+  private peakBitsPerSecond = 0;
+  private cause: Advice | null = null;
+  /** A reopened incident keeps its cause only if the new damage has one too. */
+  private isCauseStale = false;
   /** For each run of packets, the count up to which they are in `expected`. */
   private readonly countedTo = new Map<string, number>();
 
@@ -43,6 +47,11 @@ export class Tally {
     else this.estimatedFlows.add(flow);
     this.isConfirmed ||= finding.isConfirmed;
     this.damaged += finding.packets;
+    this.delayMs = Math.max(this.delayMs, finding.delayMs ?? 0);
+    this.peakBitsPerSecond = Math.max(this.peakBitsPerSecond, finding.peakBitsPerSecond ?? 0);
+    if (finding.clue || this.isCauseStale)
+      this.cause = finding.clue ? causeFrom(finding.clue) : null;
+    this.isCauseStale = false;
 
     const countedTo = this.countedTo.get(among.run) ?? among.fromCount;
     this.expected += Math.max(0, among.toCount - countedTo);
@@ -58,17 +67,23 @@ export class Tally {
     }
     this.flowCount = Math.max(this.flowCount, extent.flowCount);
     this.isConfirmed ||= !extent.unconfirmed;
-    this.damaged += extent.packets.lost + extent.packets.duplicated;
+    this.damaged += extent.packets.lost + extent.packets.duplicated + extent.packets.reordered;
+    this.delayMs = Math.max(this.delayMs, extent.delayMs ?? 0);
+    this.peakBitsPerSecond = Math.max(this.peakBitsPerSecond, extent.peakBitsPerSecond ?? 0);
+    this.cause ??= extent.cause;
     this.expected += extent.packets.expected;
   }
 
   /** The healthy packets until the next finding are not to count as expected. */
   pause(): void {
     this.countedTo.clear();
+    this.isCauseStale = true;
   }
 
   extent(): Extent {
-    const lost = this.kind === 'duplicates' ? 0 : this.damaged;
+    const countOf = (...kinds: IncidentKind[]): number =>
+      kinds.includes(this.kind) ? this.damaged : 0;
+    const lost = countOf('loss', 'outage', 'source-silent');
     return {
       location: {
         ...this.location,
@@ -82,11 +97,14 @@ export class Tally {
       packets: {
         expected: Math.max(this.expected, lost),
         lost,
-        duplicated: this.damaged - lost,
-        reordered: 0,
+        duplicated: countOf('duplicates'),
+        reordered: countOf('reordering'),
       },
       estimated: this.estimatedFlows.size > 0,
       unconfirmed: !this.isConfirmed,
+      delayMs: this.kind === 'delay' ? Math.round(this.delayMs) : null,
+      peakBitsPerSecond: (this.kind === 'loss' && this.peakBitsPerSecond) || null,
+      cause: this.cause,
     };
   }
 

@@ -25,6 +25,7 @@ export function createApi(
   api.get('/api/v1/agents', () => ({ agents: directory.agents(clock.now()) }));
   api.get('/api/v1/trees', () => ({ trees: directory.trees(clock.now()) }));
   api.get('/api/v1/flows', () => ({ flows: directory.flows(clock.now()) }));
+  api.get('/api/v1/warnings', () => ({ warnings: directory.warnings(clock.now()) }));
   api.get('/api/v1/incidents', async (request, reply) => {
     const query = incidentQuery.safeParse(request.query);
     if (query.success) return store.incidents(query.data);
@@ -32,7 +33,9 @@ export function createApi(
     return reply.code(400).send({ error: reasons.join('; ') });
   });
   api.setNotFoundHandler((_request, reply) =>
-    reply.code(404).send({ error: 'no such route; try /api/v1/incidents, trees, agents or flows' }),
+    reply
+      .code(404)
+      .send({ error: 'no such route; try /api/v1/incidents, trees, agents, flows or warnings' }),
   );
   return api;
 }

@@ -1,3 +1,4 @@
+import type { Warning } from '../report/warning.ts';
 import { causeOf, codeOf, messageOf, Problem } from '../system/problem.ts';
 import type { AgentView, FlowView, IncidentPage, TreeView } from './views.ts';
 
@@ -8,6 +9,7 @@ export interface Answers {
   trees: { trees: TreeView[] };
   agents: { agents: AgentView[] };
   flows: { flows: FlowView[] };
+  warnings: { warnings: Warning[] };
 }
 
 /** Asks a station's HTTP API for one of its lists. */

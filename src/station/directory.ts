@@ -2,9 +2,13 @@ import { byRank } from '../hierarchy/choose-parent.ts';
 import { byPromise } from '../hierarchy/contacts.ts';
 import { HEARTBEAT_MS, MAX_CANDIDATES } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, ReplyTo, RequestOf } from '../hierarchy/messages.ts';
-import { shareSubnet } from '../packet/address.ts';
+import { hostOf, shareSubnet } from '../packet/address.ts';
 import { type FlowKey, flowOf } from '../packet/flow.ts';
-import type { AgentView, FlowView, TreeNodeView, TreeView } from './views.ts';
+import { subjectOf, type Warning } from '../report/warning.ts';
+import { unmetJoinWarnings } from '../report/warnings.ts';
+import { naturally } from '../system/text.ts';
+import { type Sighting, treeOf } from './tree-view.ts';
+import type { AgentView, FlowView, TreeView } from './views.ts';
 
 const DOWN_MS = 3 * HEARTBEAT_MS;
 /** More than the first, in case that one turns out to be a cousin. */
@@ -19,9 +23,9 @@ export interface Listing {
 interface Member extends Listing {
   /** None until the agent has given this run of the station its list. */
   flows: Map<FlowKey, FlowStatus> | undefined;
+  warnings: Warning[];
+  unmetJoins: string[];
 }
-
-type Node = FlowStatus & { name: string };
 
 /** Who the agents are, what flows they see, and under which parents. */
 export class Directory {
@@ -29,7 +33,12 @@ export class Directory {
 
   constructor(listings: readonly Listing[] = []) {
     for (const listing of listings) {
-      this.members.set(listing.contact.name, { ...listing, flows: undefined });
+      this.members.set(listing.contact.name, {
+        ...listing,
+        flows: undefined,
+        warnings: [],
+        unmetJoins: [],
+      });
     }
   }
 
@@ -39,7 +48,8 @@ export class Directory {
     const known = this.members.get(contact.name);
     const kept = known?.contact.bootMs === contact.bootMs ? known.flows : undefined;
     const flows = request.isFirst ? new Map<FlowKey, FlowStatus>() : kept;
-    this.members.set(contact.name, { contact, heardMs: nowMs, flows });
+    const { warnings, unmetJoins } = request;
+    this.members.set(contact.name, { contact, heardMs: nowMs, flows, warnings, unmetJoins });
     for (const status of request.flows) flows?.set(status.flow, status);
     for (const flow of request.gone) flows?.delete(flow);
     return { isKnown: flows !== undefined };
@@ -82,46 +92,60 @@ export class Directory {
   }
 
   trees(nowMs: number): TreeView[] {
-    return this.nodesByFlow(nowMs).map(([flow, nodes]) => ({
-      flow: flowOf(flow),
-      nodes: parentsFirst(nodes).map(({ name, parent, ttl, evidence, isSilent }): TreeNodeView => ({
-        agent: name,
-        parent,
-        ttl,
-        evidence,
-        silent: isSilent,
-      })),
-    }));
+    const agentHosts = new Set(
+      this.up(nowMs).flatMap(({ contact }) => contact.addresses.map(hostOf)),
+    );
+    return this.sightingsByFlow(nowMs).map(([flow, sightings]) =>
+      treeOf(flow, sightings, agentHosts),
+    );
   }
 
   flows(nowMs: number): FlowView[] {
-    return this.nodesByFlow(nowMs).map(([flow, nodes]) => {
-      const root = nodes.reduce((best, node) => (byRank(node, best) < 0 ? node : best));
+    return this.sightingsByFlow(nowMs).map(([flow, sightings]) => {
+      const root = sightings
+        .map(({ agent, status }) => ({ ...status, name: agent }))
+        .reduce((best, node) => (byRank(node, best) < 0 ? node : best));
       return {
         ...flowOf(flow),
+        name: sightings.find(({ status }) => status.name !== null)?.status.name ?? null,
         protocol: root.protocol,
         state: root.isSilent ? 'silent' : 'active',
         root: root.name,
         ttl: root.ttl,
-        agents: nodes.length,
+        agents: sightings.length,
         packetsPerSecond: root.isSilent ? 0 : root.packetsPerSecond,
         bitsPerSecond: root.isSilent ? 0 : root.bitsPerSecond,
         jitterMs: root.jitterMs,
+        pairs: sightings.flatMap(({ agent, status: { pair } }) =>
+          pair ? [{ agent, ...pair, otherLeg: flowOf(pair.otherLeg) }] : [],
+        ),
       };
     });
+  }
+
+  warnings(nowMs: number): Warning[] {
+    const members = this.up(nowMs);
+    const outlooks = members.map(({ contact, flows, unmetJoins }) => ({
+      name: contact.name,
+      unmetJoins,
+      flows: flows?.values() ?? [],
+    }));
+    return [...members.flatMap(({ warnings }) => warnings), ...unmetJoinWarnings(outlooks)].sort(
+      (a, b) => naturally(subjectOf(a), subjectOf(b)),
+    );
   }
 
   private up(nowMs: number): Member[] {
     return [...this.members.values()].filter((member) => isUp(member, nowMs));
   }
 
-  private nodesByFlow(nowMs: number): [FlowKey, Node[]][] {
-    const byFlow = new Map<FlowKey, Node[]>();
+  private sightingsByFlow(nowMs: number): [FlowKey, Sighting[]][] {
+    const byFlow = new Map<FlowKey, Sighting[]>();
     for (const { contact, flows } of this.up(nowMs)) {
       for (const status of flows?.values() ?? []) {
-        const nodes = byFlow.get(status.flow) ?? [];
-        nodes.push({ ...status, name: contact.name });
-        byFlow.set(status.flow, nodes);
+        const sightings = byFlow.get(status.flow) ?? [];
+        sightings.push({ agent: contact.name, status });
+        byFlow.set(status.flow, sightings);
       }
     }
     return [...byFlow].sort(([a], [b]) => naturally(a, b));
@@ -130,32 +154,4 @@ export class Directory {
 
 function isUp({ heardMs }: Member, nowMs: number): boolean {
   return nowMs - heardMs < DOWN_MS;
-}
-
-const collator = new Intl.Collator('en', { numeric: true });
-
-/** Puts r2 before r10. */
-function naturally(a: string, b: string): number {
-  return collator.compare(a, b);
-}
-
-/** Depth first. A node whose parent is missing starts a tree of its own. */
-function parentsFirst(nodes: Node[]): Node[] {
-  const names = new Set(nodes.map(({ name }) => name));
-  const children = new Map<string | null, Node[]>();
-  for (const node of nodes.toSorted((a, b) => b.ttl - a.ttl || naturally(a.name, b.name))) {
-    const parent = node.parent !== null && names.has(node.parent) ? node.parent : null;
-    const siblings = children.get(parent) ?? [];
-    siblings.push(node);
-    children.set(parent, siblings);
-  }
-  const ordered = new Set<Node>();
-  const visit = (node: Node): void => {
-    if (ordered.has(node)) return;
-    ordered.add(node);
-    children.get(node.name)?.forEach(visit);
-  };
-  // Statuses from different moments can form a loop, which no root leads to.
-  [...(children.get(null) ?? []), ...nodes].forEach(visit);
-  return [...ordered];
 }

@@ -1,4 +1,5 @@
 /** What the station's API answers, beside incidents. Outside scripts rely on these names. */
+import type { Receiver } from '../control/sessions.ts';
 import type { Evidence } from '../hierarchy/messages.ts';
 import type { Flow } from '../packet/flow.ts';
 import type { Incident } from '../report/incident.ts';
@@ -25,10 +26,14 @@ export interface TreeView {
   flow: Flow;
   /** Each parent before its children. */
   nodes: TreeNodeView[];
+  /** Those that run no agent, and are known by their RTCP reports. */
+  receivers: Receiver[];
 }
 
 /** A flow, as the agent nearest to its source sees it. */
 export interface FlowView extends Flow {
+  /** From SAP. */
+  name: string | null;
   protocol: string;
   state: 'active' | 'silent';
   root: string;
@@ -38,6 +43,8 @@ export interface FlowView extends Flow {
   packetsPerSecond: number;
   bitsPerSecond: number;
   jitterMs: number | null;
+  /** From each agent that gets it as one leg of an SMPTE ST 2022-7 pair. */
+  pairs: { agent: string; otherLeg: Flow; lostOnBoth: number; skewMs: number }[];
 }
 
 export interface IncidentPage {

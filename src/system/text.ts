@@ -10,3 +10,10 @@ export function decodeText(bytes: Buffer): string {
   const encodings: Record<string, string> = { fffe: 'utf-16le', feff: 'utf-16be' };
   return new TextDecoder(encodings[bytes.toString('hex', 0, 2)] ?? 'utf-8').decode(bytes);
 }
+
+const collator = new Intl.Collator('en', { numeric: true });
+
+/** Puts r2 before r10. */
+export function naturally(a: string, b: string): number {
+  return collator.compare(a, b);
+}

@@ -4,7 +4,7 @@ export const REORDER_WINDOW_MS = 250;
 /** Bounds the work and memory of a flow that is mostly holes. */
 const MAX_GAPS = 512;
 
-interface Gap {
+export interface Gap {
   /** The missing sequence numbers are `from` up to but not including `to`, unwrapped. */
   from: number;
   to: number;
@@ -21,6 +21,11 @@ export class SequenceGaps {
   /** In rising order. The first `settled` of them are counted in `lost`. */
   private readonly gaps: Gap[] = [];
   private settled = 0;
+
+  /** The holes that are counted as lost, as far as they are remembered. */
+  get losses(): readonly Gap[] {
+    return this.gaps.slice(0, this.settled);
+  }
 
   open(from: number, to: number, nowMs: number): void {
     this.gaps.push({ from, to, openedMs: nowMs });

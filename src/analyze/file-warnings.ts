@@ -1,0 +1,107 @@
+/** Warnings about capture files themselves. */
+import { type FlowKey, flowOf } from '../packet/flow.ts';
+import { LINK_FIX, linkText } from '../recording/strangers.ts';
+import { countText, flowText, namesText, packetsText } from '../report/sentences.ts';
+import type { Advice } from '../report/incident.ts';
+import type { Warning } from '../report/warning.ts';
+import { overloadAdvice } from '../report/warnings.ts';
+import { contentsText } from './census.ts';
+import { lackedBy, overlap, type Place } from './lineage.ts';
+import type { Player } from './player.ts';
+
+export function fileWarningsOf(player: Player): Warning[] {
+  return [...adviceOn(player)].map((advice) => warningFor(player.name, advice));
+}
+
+/** Says which captures of a flow could not be put under another, and why. */
+export function lineageWarningsOf(
+  players: readonly Player[],
+  lineages: ReadonlyMap<FlowKey, Place[]>,
+): Warning[] {
+  const warnings = new Map<string, Warning>();
+  for (const [key, places] of lineages) {
+    const [first, ...others] = places.filter(({ parent }) => !parent);
+    for (const root of others) {
+      if (first && !warnings.has(root.name))
+        warnings.set(root.name, warningFor(root.name, whyApart(key, root, first)));
+    }
+  }
+  for (const { name, contents } of players.length > 1 ? players : []) {
+    const isShared = [...lineages.values()].some(
+      (places) => places.length > 1 && places.some((place) => place.name === name),
+    );
+    if (isShared || !contents.multicastUdp) continue;
+    const text = 'It shares no flow with the other captures, so it was analysed alone.';
+    warnings.set(
+      name,
+      warningFor(name, {
+        code: 'no-shared-flow',
+        text,
+        check: 'Capture the same groups at each place.',
+      }),
+    );
+  }
+  return [...warnings.values()];
+}
+
+function whyApart(key: FlowKey, root: Place, first: Place): Advice {
+  const flow = flowText(flowOf(key));
+  if (!overlap(root, first)) {
+    return {
+      code: 'no-overlap',
+      text: `It shares no packets of ${flow} with ${first.name}, so the two were not compared.`,
+      check: 'Capture at the same time at each place. The clocks need not agree.',
+    };
+  }
+  const [ours, theirs] = [lackedBy(root, first), lackedBy(first, root)].map(({ length }) =>
+    countText(length),
+  );
+  return {
+    code: 'no-upstream-capture',
+    text: `Neither it nor ${first.name} lies above the other in ${flow}: it lacks at least ${ours ?? ''} packets that ${first.name} has, and has ${theirs ?? ''} that ${first.name} lacks.`,
+    check:
+      'Add a capture from nearer the source, and check that no capture dropped packets by itself.',
+  };
+}
+
+function* adviceOn({ recording, contents, core }: Player): Generator<Advice> {
+  const { flaw, skipped, packets, format } = recording;
+  if (flaw) {
+    yield {
+      code: flaw.isCutOff ? 'truncated-file' : 'damaged-file',
+      text: `The file is ${flaw.isCutOff ? 'cut off' : 'damaged'}: ${flaw.reason}. It was analysed up to there: ${packetsText(packets)}.`,
+      check: flaw.isCutOff
+        ? 'Stop the capture before copying its file, and check that the disk was not full.'
+        : 'Copy it again, in binary mode.',
+    };
+  }
+  if (skipped.size > 0) {
+    const links = [...skipped].map(([link, count]) => `${countText(count)} of ${linkText(link)}`);
+    yield {
+      code: 'unsupported-link',
+      text: `Packets of an unsupported link type were left out: ${namesText(links)}.`,
+      check: `To see them, ${LINK_FIX}.`,
+    };
+  }
+  if (contents.cutShort) {
+    const text = `The snap length cut into the headers of ${packetsText(contents.cutShort)}, which could not be counted.`;
+    yield {
+      code: 'short-snap',
+      text,
+      check: 'Capture at least 128 bytes of each packet, and whole packets of a transport stream.',
+    };
+  }
+  if (format.droppedSomewhere > 0) yield overloadAdvice(format.droppedSomewhere);
+  if (core.observer.watches().length > 0) return;
+  yield {
+    code: 'no-multicast',
+    text: `The capture holds no multicast flow. It holds ${packets > 0 ? contentsText(contents) : 'no packets at all'}.`,
+    check: contents.linkLocalUdp
+      ? 'Add --link-local to count link-local groups as flows.'
+      : 'Capture where a receiver has joined the group, or on a mirror port, and check the capture filter.',
+  };
+}
+
+function warningFor(agent: string, advice: Advice): Warning {
+  return { ...advice, agent, interface: null, since: null };
+}

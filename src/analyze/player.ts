@@ -1,0 +1,85 @@
+import { AgentCore, type AgentSettings } from '../agent/core.ts';
+import type { TappedInterface } from '../detect/tapped-interface.ts';
+import type { Exchange } from '../hierarchy/outbox.ts';
+import type { Recording } from '../recording/recording.ts';
+import type { Report } from '../report/incident.ts';
+import { supersedes } from '../report/merge.ts';
+import { subjectOf, type Warning } from '../report/warning.ts';
+import { classOf, type Contents } from './census.ts';
+import { type CaptureClock, commonTime } from './clocks.ts';
+
+/** Long enough after a file's end for all that waits on siblings to be released. */
+const WIND_DOWN_MS = 12_000;
+
+/** Plays one capture to an agent's core, on the common clock. */
+export class Player {
+  readonly core: AgentCore;
+  readonly contents: Contents = {};
+  /** The last report of each incident, and every warning that has held at some time. */
+  readonly reports = new Map<string, Report>();
+  readonly warnings = new Map<string, Warning>();
+  /** The times of its first packet, its last so far, and its next. All are infinite for what it lacks. */
+  readonly startMs: number;
+  lastMs = -Infinity;
+  nextMs: number;
+
+  private readonly tapped: TappedInterface;
+  private isStopped = false;
+
+  /** The recording has read its first packet, if it has one. */
+  constructor(
+    readonly name: string,
+    readonly recording: Recording,
+    readonly clock: CaptureClock,
+    settings: Pick<AgentSettings, 'appoint' | 'watchesLinkLocal' | 'entryRate'>,
+  ) {
+    const { packets, datagram } = recording;
+    this.startMs = this.nextMs = packets > 0 ? commonTime(clock, datagram.timeMs) : Infinity;
+    this.core = new AgentCore(
+      { ...settings, name, port: 0, stations: [], isRecording: true },
+      this.startMs,
+    );
+    this.tapped = this.core.tap(name, this.startMs);
+  }
+
+  /** Whether it has anything left to do. */
+  get isBusy(): boolean {
+    return !this.isStopped && this.startMs < Infinity;
+  }
+
+  /** Delivers the packets up to that time. */
+  async play(untilMs: number): Promise<void> {
+    const { recording, tapped, contents, clock } = this;
+    const { datagram, frame } = recording;
+    while (this.nextMs <= untilMs) {
+      datagram.timeMs = this.nextMs;
+      this.lastMs = Math.max(this.lastMs, this.nextMs);
+      if (recording.isAfterBreak || frame.dropped > 0)
+        tapped.blindUntil(this.nextMs, frame.dropped);
+      const kind = classOf(datagram, frame.isCut);
+      contents[kind] = (contents[kind] ?? 0) + 1;
+      tapped.packet(datagram);
+      const hasNext = recording.next() || (await recording.wait());
+      this.nextMs = hasNext ? commonTime(clock, datagram.timeMs) : Infinity;
+    }
+    tapped.sight.isClosed = this.nextMs === Infinity;
+    const isBlind = tapped.sight.isClosed || recording.isAfterBreak || frame.dropped > 0;
+    tapped.caughtUp(isBlind ? this.lastMs : untilMs);
+  }
+
+  /** Returns what the core wants sent. */
+  tick(nowMs: number): Exchange[] {
+    const { core } = this;
+    const { exchanges, reports } = core.tick(nowMs);
+    this.isStopped = this.nextMs === Infinity && nowMs > this.lastMs + WIND_DOWN_MS;
+    for (const report of this.isStopped ? [...reports, ...core.lastReports(nowMs)] : reports) {
+      if (supersedes(report, this.reports.get(report.incident.id)))
+        this.reports.set(report.incident.id, report);
+    }
+    for (const warning of core.warnings.current) {
+      const { since } = this.warnings.get(subjectOf(warning)) ?? warning;
+      this.warnings.set(subjectOf(warning), { ...warning, since });
+    }
+    return exchanges;
+  }
+}

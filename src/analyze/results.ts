@@ -1,0 +1,136 @@
+/** What `hpmm analyze` finds. Outside scripts rely on these names. */
+import { figuresOf, type FlowFigures } from '../detect/figures.ts';
+import type { ControlCounts, Observer } from '../detect/observer.ts';
+import type { FlowKey } from '../packet/flow.ts';
+import { CLEAR_MS } from '../report/incident-book.ts';
+import type { Incident } from '../report/incident.ts';
+import { timelineOf } from '../report/merge.ts';
+import type { Warning } from '../report/warning.ts';
+import { treeOf } from '../station/tree-view.ts';
+import type { TreeView } from '../station/views.ts';
+import { naturally } from '../system/text.ts';
+import type { Contents } from './census.ts';
+import type { Place } from './lineage.ts';
+import type { Player } from './player.ts';
+
+export interface CaptureView {
+  name: string;
+  packets: number;
+  /** On the common clock, which is `clockOffsetMs` ahead of the file's own. */
+  start: string | null;
+  end: string | null;
+  clockOffsetMs: number;
+  contents: Contents;
+  flows: FlowFigures[];
+  control: ControlView;
+}
+
+/** The messages heard, and how things stood at the end. */
+export interface ControlView extends ControlCounts {
+  queriers: { address: string; version: number }[];
+  routers: string[];
+  members: { group: string; addresses: string[] }[];
+  sessions: { group: string; port: number; name: string }[];
+}
+
+export interface Analysis {
+  captures: CaptureView[];
+  trees: TreeView[];
+  incidents: Incident[];
+  warnings: Warning[];
+}
+
+export function captureViewOf({
+  name,
+  recording,
+  startMs,
+  lastMs,
+  clock,
+  contents,
+  core,
+}: Player): CaptureView {
+  const timeOf = (ms: number): string | null =>
+    Number.isFinite(ms) ? new Date(ms).toISOString() : null;
+  return {
+    name,
+    packets: recording.packets,
+    start: timeOf(startMs),
+    end: timeOf(lastMs),
+    clockOffsetMs: Math.round(clock.offsetMs) + 0,
+    contents,
+    flows: core.observer
+      .watches()
+      .sort((a, b) => a.firstMs - b.firstMs)
+      .map((watch) => figuresOf(watch, core.observer)),
+    control: controlViewOf(core.observer),
+  };
+}
+
+export function treesOf(
+  players: readonly Player[],
+  lineages: ReadonlyMap<FlowKey, Place[]>,
+): TreeView[] {
+  const standings = players.map(({ name, core }) => ({ name, flows: core.standing().flows }));
+  const keys = [...new Set(standings.flatMap(({ flows }) => [...flows.keys()]))].sort(naturally);
+  return keys.map((key) => {
+    const nodes = standings.flatMap(({ name, flows }) => {
+      const status = flows.get(key);
+      const parent = lineages.get(key)?.find((place) => place.name === name)?.parent?.name ?? null;
+      return status
+        ? [
+            {
+              agent: name,
+              status: { ...status, parent, evidence: parent ? 'ttl' : 'root' } as const,
+            },
+          ]
+        : [];
+    });
+    return treeOf(key, nodes);
+  });
+}
+
+/** An incident that was still going on when its captures ended stays open. */
+export function incidentsOf(players: readonly Player[]): Incident[] {
+  const playersOf = (names: (string | null)[]): Player[] =>
+    players.filter(({ name }) => names.includes(name));
+  return timelineOf(players.flatMap(({ reports }) => [...reports.values()])).flatMap((incident) => {
+    const { location, packets, end } = incident;
+    const below = playersOf(location.downstream);
+    // A file that says how many packets it dropped, but not when, can't tell that many from loss.
+    const dropped = Math.min(...below.map(({ recording }) => recording.format.droppedSomewhere));
+    const isDoubtful = incident.kind === 'loss' && dropped > 0;
+    if (isDoubtful && packets.lost <= dropped) return [];
+    const endMs = Math.min(
+      ...[...playersOf([location.upstream]), ...below].map(({ lastMs }) => lastMs),
+    );
+    const isOpen = end === null || endMs - Date.parse(end) < CLEAR_MS;
+    return [
+      {
+        ...incident,
+        unconfirmed: isDoubtful,
+        state: isOpen ? 'open' : 'cleared',
+        end: isOpen ? null : end,
+      },
+    ];
+  });
+}
+
+function controlViewOf({ control, interfaces, sessions }: Observer): ControlView {
+  const lans = [...interfaces.values()].flatMap((tapped) => [...tapped.lans.values()]);
+  return {
+    ...control,
+    queriers: lans
+      .flatMap(({ queriers }) => [...queriers[4].all(), ...queriers[6].all()])
+      .map(({ address, version }) => ({ address, version })),
+    routers: lans.flatMap(({ routers }) => [...routers.keys()]),
+    members: lans
+      .flatMap(({ groups }) => [...groups])
+      .map(([group, members]) => ({
+        group,
+        addresses: [...new Set(members.membersFor().map(({ address }) => address))],
+      }))
+      .filter(({ addresses }) => addresses.length > 0)
+      .sort((a, b) => naturally(a.group, b.group)),
+    sessions: sessions.announced(),
+  };
+}

@@ -1,0 +1,14 @@
+import { BACK_ENDS } from '../capture/capture.ts';
+import type { TappingOptions } from '../capture/tapping.ts';
+import { join, oneOf } from './parsers.ts';
+import { type Settings, text } from './settings.ts';
+
+export function tappingOptions(settings: Settings): TappingOptions & { watchesLinkLocal: boolean } {
+  return {
+    interfaces: settings.all('interface', text),
+    joins: settings.all('join', join),
+    backEnd: settings.required('capture', oneOf(BACK_ENDS)),
+    opensTunnels: settings.flag('tunnels'),
+    watchesLinkLocal: settings.flag('link-local'),
+  };
+}

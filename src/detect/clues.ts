@@ -1,0 +1,22 @@
+import type { Absence, SilenceClue } from '../control/interest.ts';
+
+/** Evidence of why damage happened. Rates are in bits a second. */
+export type Clue =
+  | SilenceClue
+  | { code: 'mtu'; smallestLost: number; largestPassed: number }
+  | { code: 'microburst'; peak: number; mean: number }
+  | { code: 'two-forwarders'; macs: string[] }
+  | { code: 'ttl-expired'; agent: string; ttl: number; shortBy: number; rootTtl: number }
+  | { code: 'not-forwarded'; agent: string }
+  | { code: 'cut-above'; agent: string };
+
+/** What a tap knows of a flow beside its ledger, for the tap above to weigh. */
+export interface Circumstances {
+  absences: readonly Absence[];
+  isWanted: boolean;
+  /** Whether copies are being hidden as a mirror port's. */
+  isMirrored: boolean;
+  /** The two senders of recent duplicates, if there are two. */
+  forwarders: string[];
+  silence?: SilenceClue | undefined;
+}

@@ -1,0 +1,135 @@
+/** What one host can see that may lead to damage, or may hide it. */
+import type { Member } from '../control/group.ts';
+import { LEAVE_LATENCY_MS } from '../control/interest.ts';
+import type { Lan } from '../control/lan.ts';
+import { isInSubnet, isSourceSpecific } from '../packet/address.ts';
+import type { Flow } from '../packet/flow.ts';
+import { TransportStream } from '../payload/transport-stream.ts';
+import type { Observer } from './observer.ts';
+import { MAX_WATCHES, type TappedInterface } from './tapped-interface.ts';
+import type { Watch } from './watch.ts';
+
+/** Something that happened once stays a concern for this long. */
+const MEMORY_MS = 300_000;
+/** Queries that a flow must outlast with no answer, and the time that the answer to the last may take. */
+const UNANSWERED = { queries: 2, responseMs: 15_000 };
+/** A flow should have come this long after a join. */
+const UNMET_MS = 4000;
+/** Every desktop joins SSDP's groups, and they are meant to stay on their link. */
+const LOCAL_BY_CUSTOM = /^(239\.255\.255\.25[03]|ff0.::c)$/;
+
+export type Concern = { link: string } & (
+  | { code: 'no-querier'; family: 4 | 6; groups: string[] }
+  | { code: 'mixed-queriers'; family: 4 | 6; queriers: { address: string; version: number }[] }
+  | { code: 'any-source-join'; joins: { address: string; group: string }[] }
+  | { code: 'unwanted-traffic' | 'mirror' | 'continuity-errors'; flows: Flow[] }
+  | { code: 'capture-overload'; packets: number }
+  | { code: 'too-many-flows'; packets: number; limit: number }
+);
+
+export function concernsOf(observer: Observer): Concern[] {
+  return [...observer.interfaces.values()].flatMap((tapped) => [
+    ...captureConcerns(tapped),
+    ...flowConcerns(tapped, observer),
+    ...[...tapped.lans.values()].flatMap((lan) => [...linkConcerns(lan, tapped)]),
+  ]);
+}
+
+/** The members of a group who have waited long enough to have been served. */
+export function waitingMembers(
+  lan: Lan,
+  group: string,
+  nowMs: number,
+  source?: string,
+): (Member & { sinceMs: number })[] {
+  if (LOCAL_BY_CUSTOM.test(group)) return [];
+  return (lan.groups.get(group)?.membersFor(source) ?? []).filter(
+    ({ sinceMs, isExcluding }) =>
+      nowMs - sinceMs >= UNMET_MS && !(isExcluding && isSourceSpecific(group)),
+  );
+}
+
+/** The groups that are wanted on this host's links, and of which it has never seen a packet. */
+export function unmetJoinsOf(observer: Observer): string[] {
+  const interfaces = [...observer.interfaces.values()];
+  const wanted = interfaces.flatMap(({ lans, sight }) =>
+    [...lans.values()].flatMap((lan) =>
+      [...lan.groups.keys()].filter(
+        (group) => waitingMembers(lan, group, sight.horizonMs).length > 0,
+      ),
+    ),
+  );
+  return [...new Set(wanted)].filter((group) =>
+    interfaces.every((tapped) => tapped.watchesOf(group).length === 0),
+  );
+}
+
+function* captureConcerns({
+  name: link,
+  sight,
+  overrun,
+  unwatched,
+}: TappedInterface): Generator<Concern> {
+  if (sight.horizonMs - overrun.lastMs < MEMORY_MS)
+    yield { code: 'capture-overload', link, packets: overrun.packets };
+  if (sight.horizonMs - unwatched.lastMs < MEMORY_MS) {
+    yield { code: 'too-many-flows', link, packets: unwatched.packets, limit: MAX_WATCHES };
+  }
+}
+
+function* flowConcerns(tapped: TappedInterface, observer: Observer): Generator<Concern> {
+  const tests = {
+    mirror: ({ mirror, resighted }: Watch) =>
+      (mirror.isPresumed && mirror.isProven) || resighted > 0,
+    'unwanted-traffic': (watch: Watch) => isUnwanted(watch, observer),
+    // Under RTP, the sequence numbers tell loss from the encoder's own errors.
+    'continuity-errors': ({ payload: { tracker }, lastMs }: Watch) =>
+      tracker instanceof TransportStream && lastMs - tracker.lastErrorMs < MEMORY_MS,
+  };
+  const watches = [...tapped.watches()];
+  for (const code of ['mirror', 'unwanted-traffic', 'continuity-errors'] as const) {
+    const flows = watches.filter(tests[code]).map(({ flow }) => flow);
+    if (flows.length > 0) yield { code, link: tapped.name, flows };
+  }
+}
+
+function isUnwanted(watch: Watch, observer: Observer): boolean {
+  const { interest, flow, tap, firstMs, lastMs } = watch;
+  if (interest.isWanted || !watch.isStreaming) return false;
+  // A source sends whether anyone listens or not, and a router takes what it forwards.
+  const isLocal = tap.addresses().some((cidr) => isInSubnet(flow.source, cidr));
+  const isForwarded = [...observer.interfaces.values()].some((tapped) =>
+    tapped.watchesOf(flow.group).some((other) => other.tap.outgoing && other.key === watch.key),
+  );
+  if (isLocal || (isForwarded && !tap.outgoing)) return false;
+  if (interest.leftMs !== undefined)
+    return lastMs - Math.max(interest.leftMs, firstMs) > LEAVE_LATENCY_MS;
+  const queries = interest.lan
+    .queriersOf(flow.group)
+    .queriesBetween(firstMs, lastMs - UNANSWERED.responseMs);
+  return queries >= UNANSWERED.queries;
+}
+
+function* linkConcerns(lan: Lan, { sight }: TappedInterface): Generator<Concern> {
+  const { name: link } = lan;
+  const { sinceMs, horizonMs } = sight;
+  for (const family of [4, 6] as const) {
+    const queriers = lan.queriers[family];
+    const present = queriers.present(horizonMs);
+    if (new Set(present.map(({ version }) => version)).size > 1)
+      yield { code: 'mixed-queriers', link, family, queriers: present };
+    if (!queriers.areAbsent(sinceMs, horizonMs)) continue;
+    const groups = [...lan.groups]
+      .filter(
+        ([name, group]) =>
+          lan.queriersOf(name) === queriers &&
+          group.membersFor().some(({ role }) => role === 'host'),
+      )
+      .map(([name]) => name);
+    if (groups.length > 0) yield { code: 'no-querier', link, family, groups };
+  }
+  const joins = [...lan.sourcelessJoins]
+    .filter(([, { timeMs }]) => horizonMs - timeMs < MEMORY_MS)
+    .map(([group, { address }]) => ({ address, group }));
+  if (joins.length > 0) yield { code: 'any-source-join', link, joins };
+}

@@ -1,0 +1,114 @@
+import type { Lan } from '../control/lan.ts';
+import { waitingMembers } from '../detect/concerns.ts';
+import type { Observer } from '../detect/observer.ts';
+import type { TappedInterface } from '../detect/tapped-interface.ts';
+import type { FlowKey } from '../packet/flow.ts';
+import type { Finding } from '../report/finding.ts';
+import type { Contacts } from './contacts.ts';
+import { diagnoseDeadEnd } from './diagnosis.ts';
+import type { Passage } from './passage.ts';
+
+/** A router may take this long to set up forwarding for a new flow. */
+const SETTLING_MS = 4000;
+
+/**
+ * Finds flows that enter this router, are asked for on another of its links, and have never left
+ * by it. With no packet at an outlet there is no ledger to compare, so the join is the evidence.
+ */
+export class DeadEnds {
+  /** For each link and flow, how many packets had come in at the last look. */
+  private counted = new Map<string, number>();
+
+  constructor(
+    private readonly self: string,
+    private readonly observer: Observer,
+    private readonly passages: ReadonlyMap<FlowKey, Passage>,
+    private readonly contacts: Contacts,
+  ) {}
+
+  findings(): Finding[] {
+    const counted = new Map<string, number>();
+    const findings: Finding[] = [];
+    for (const tapped of this.observer.interfaces.values()) {
+      for (const lan of tapped.lans.values()) {
+        for (const passage of lan.groups.size > 0 ? this.passages.values() : []) {
+          const sinceMs = this.neglectedSinceMs(passage, lan, tapped);
+          if (sinceMs === undefined) continue;
+          const key = `${lan.name} ${passage.key}`;
+          const { packets } = passage.inlet.traffic;
+          counted.set(key, packets);
+          findings.push(
+            this.finding(passage, lan, tapped, sinceMs, this.counted.get(key) ?? packets),
+          );
+        }
+      }
+    }
+    this.counted = counted;
+    return findings;
+  }
+
+  private neglectedSinceMs(
+    { inlet }: Passage,
+    lan: Lan,
+    tapped: TappedInterface,
+  ): number | undefined {
+    const { source, group } = inlet.flow;
+    const { horizonMs, sinceMs } = tapped.sight;
+    if (!lan.groups.has(group) || inlet.tap.outgoing || !inlet.isStreaming) return undefined;
+    const startMs = Math.max(inlet.firstMs, sinceMs);
+    // Any packet of the group on that link means that something serves it.
+    if (
+      horizonMs - startMs < SETTLING_MS ||
+      tapped.watchesOf(group).some(({ interest }) => interest.lan === lan)
+    )
+      return undefined;
+
+    const member = waitingMembers(lan, group, horizonMs, source).find(
+      (each) =>
+        !each.isOwn && (lan.isOursToServe(each, group, horizonMs) ?? this.forwardsOnto(lan)),
+    );
+    return member && Math.max(member.sinceMs, startMs);
+  }
+
+  private forwardsOnto(lan: Lan): boolean {
+    return [...this.passages.values()].some(
+      ({ isSource, outlets }) => !isSource && outlets.some(({ interest }) => interest.lan === lan),
+    );
+  }
+
+  private finding(
+    passage: Passage,
+    lan: Lan,
+    tapped: TappedInterface,
+    fromMs: number,
+    fromCount: number,
+  ): Finding {
+    const { key: flow, inlet, outlets } = passage;
+    const addresses = lan.name === tapped.name ? tapped.addresses : [];
+    const names =
+      addresses.length > 0 ? this.contacts.neighboursOf(addresses).map(({ name }) => name) : [];
+    const isRouter = outlets.length === 0;
+    const toCount = inlet.traffic.packets;
+    return {
+      kind: 'outage',
+      place: isRouter ? 'inside' : `inside to ${lan.name}`,
+      location: {
+        type: isRouter ? 'router' : 'interface',
+        upstream: this.self,
+        downstream: names,
+        hops: [],
+        interface: isRouter ? null : lan.name,
+      },
+      affected: { names, count: names.length },
+      flow,
+      fromMs,
+      toMs: inlet.lastMs,
+      packets: toCount - fromCount,
+      among: { run: `${lan.name} ${flow}`, fromCount, toCount },
+      isExact: false,
+      isConfirmed: true,
+      clue: diagnoseDeadEnd(this.self, passage, 1),
+      replaces: [],
+    };
+  }
+}

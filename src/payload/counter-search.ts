@@ -1,0 +1,82 @@
+/** Looks for a field that counts datagrams, in the first bytes of some payloads. */
+
+/** Only this much of a payload is searched. */
+export const HEAD_BYTES = 64;
+
+/** With few samples nearly all steps must be 1. With more, a lossy flow can prove itself. */
+const PROOFS = [
+  { samples: 24, share: 0.9 },
+  { samples: 60, share: 0.7 },
+];
+
+/** The start of a payload. */
+export interface Head {
+  bytes: DataView;
+  payloadAt: number;
+  capturedLength: number;
+}
+
+/** A counter's lowest 16 or 32 bits, which are all that it takes to follow a wider one. */
+export interface Field {
+  offset: number;
+  bits: 16 | 32;
+  isLittleEndian: boolean;
+}
+
+export function readField({ offset, bits, isLittleEndian }: Field, head: Head): number | undefined {
+  const at = head.payloadAt + offset;
+  if (offset + bits / 8 > head.capturedLength) return undefined;
+  return bits === 16
+    ? head.bytes.getUint16(at, isLittleEndian)
+    : head.bytes.getUint32(at, isLittleEndian);
+}
+
+/** The signed distance from one value to another, the short way round the wrap. */
+export function stepOf({ bits }: Field, from: number, to: number): number {
+  return ((to - from) << (32 - bits)) >> (32 - bits);
+}
+
+export function isSearchDue(samples: number): boolean {
+  return PROOFS.some((proof) => proof.samples === samples);
+}
+
+/**
+ * The ways to read the best counter, widest first; or none. Until its lowest byte carries over,
+ * constant bytes on either side could be its upper ones.
+ */
+export function findCounter(heads: readonly Head[]): Field[] {
+  const share = PROOFS.find(({ samples }) => samples === heads.length)?.share ?? 1;
+  let best: Field[] = [];
+  let bestScore = Math.ceil(share * (heads.length - 1)) - 1;
+  for (let low = 0; low < HEAD_BYTES; low++) {
+    const scored = fieldsAround(low).map((field) => ({ field, score: scoreOf(field, heads) }));
+    const top = Math.max(...scored.map(({ score }) => score));
+    if (top <= bestScore) continue;
+    best = scored.filter(({ score }) => score === top).map(({ field }) => field);
+    bestScore = top;
+  }
+  return best;
+}
+
+function fieldsAround(low: number): Field[] {
+  return ([32, 16] as const)
+    .flatMap((bits) => [
+      { offset: low + 1 - bits / 8, bits, isLittleEndian: false },
+      { offset: low, bits, isLittleEndian: true },
+    ])
+    .filter(({ offset }) => offset >= 0);
+}
+
+/** How many steps are 1. A field that stands still more than once is a clock, and scores nothing. */
+function scoreOf(field: Field, heads: readonly Head[]): number {
+  let [ones, zeros, others] = [0, 0, 0];
+  let last: number | undefined;
+  for (const head of heads) {
+    const value = readField(field, head);
+    const step = value === undefined || last === undefined ? NaN : stepOf(field, last, value);
+    last = value ?? last;
+    if (step === 1) ones++;
+    else if (step === 0 ? ++zeros > 1 : ++others > heads.length / 3) return 0;
+  }
+  return ones;
+}

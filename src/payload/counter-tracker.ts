@@ -1,0 +1,133 @@
+import type { Datagram } from '../packet/datagram.ts';
+import {
+  type Field,
+  findCounter,
+  type Head,
+  HEAD_BYTES,
+  isSearchDue,
+  readField,
+  stepOf,
+} from './counter-search.ts';
+import { MessageSigns } from './message-signs.ts';
+import { Sequence, SequenceTally, SMALL_STEP } from './sequence.ts';
+import type { Arrival, Details, SequenceCounts, Tracker } from './tracker.ts';
+
+/** What looks like a restart may be a retransmission, after which the numbers jump back to where they were. */
+const DETOUR_MS = 5000;
+
+type Sample = Head & Pick<Datagram, 'timeMs' | 'payloadLength'>;
+
+/** Finds the counter in a feed of unknown format, and follows it. It gives up if the counter lets it down. */
+export class CounterTracker implements Tracker {
+  readonly protocol = 'opaque';
+  isProven = false;
+
+  /** The packets of the trial, to be counted once the counter is known. None after it. */
+  private samples: { sample: Sample; isCopy: boolean }[] | undefined = [];
+  /** The ways to read the counter that still hold, each with its value at the sequence's highest number. */
+  private readings: { field: Field; highest: number }[] = [];
+  private hasCarried = false;
+  private sequence: Sequence | undefined;
+  private former = { highest: 0, untilMs: -Infinity };
+  private readonly tally = new SequenceTally();
+  private readonly signs = new MessageSigns();
+
+  note(datagram: Datagram, isCopy: boolean): Arrival {
+    if (!this.samples) return this.follow(datagram, isCopy);
+    const head = Uint8Array.from(datagram.payload().subarray(0, HEAD_BYTES));
+    const { timeMs, payloadLength } = datagram;
+    const sample = { bytes: new DataView(head.buffer), payloadAt: 0, capturedLength: head.length };
+    this.samples.push({ sample: { ...sample, timeMs, payloadLength }, isCopy });
+    if (!isCopy) this.search(this.samples);
+    return 'fits';
+  }
+
+  resynchronise(): void {
+    this.samples &&= [];
+    this.sequence?.gaps.forget();
+    this.endSequence();
+  }
+
+  counts(asOfMs: number): SequenceCounts {
+    const counts = this.tally.counts(this.sequence ? [this.sequence] : [], asOfMs);
+    return { ...counts, lost: Math.max(counts.lost - this.signs.doubtful, 0) };
+  }
+
+  details(): Details {
+    const field = this.readings[0]?.field;
+    if (!field) return {};
+    const { offset, bits, isLittleEndian } = field;
+    return { counter: { offset, bits, byteOrder: isLittleEndian ? 'little' : 'big' } };
+  }
+
+  private search(samples: NonNullable<CounterTracker['samples']>): void {
+    const heads = samples.filter(({ isCopy }) => !isCopy).map(({ sample }) => sample);
+    const fields = isSearchDue(heads.length) ? findCounter(heads) : [];
+    if (fields.length === 0) return;
+    this.readings = fields.map((field) => ({ field, highest: 0 }));
+    this.samples = undefined;
+    this.isProven = true;
+    for (const { sample, isCopy } of samples) this.follow(sample, isCopy);
+  }
+
+  private follow(sample: Sample, isCopy: boolean): Arrival {
+    const step = this.stepTo(sample);
+    if (step === undefined) return 'foreign';
+    const { timeMs } = sample;
+    if (step <= 0 && isCopy) return this.tally.count('duplicate', timeMs);
+    // A heartbeat may repeat the number.
+    if (step === 0 && this.sequence) return 'fits';
+
+    let arrival =
+      (step > 1 && this.returnsToFormer(sample)
+        ? undefined
+        : this.sequence?.accept(step, timeMs)) ?? 'stray';
+    // Other bytes under an old number are no duplicate.
+    if (arrival === 'duplicate') arrival = 'stray';
+    if (arrival === 'stray') {
+      if (this.sequence && timeMs > this.former.untilMs)
+        this.former = { highest: this.readings[0]?.highest ?? 0, untilMs: timeMs + DETOUR_MS };
+      this.endSequence();
+      this.sequence = new Sequence(0, timeMs);
+    }
+    if (arrival !== 'late') {
+      for (const reading of this.readings) reading.highest = readField(reading.field, sample) ?? 0;
+      this.signs.note(sample, arrival === 'stray' ? undefined : step);
+    }
+    if (this.signs.countsMessages) this.isProven = false;
+    return this.tally.count(arrival, timeMs);
+  }
+
+  /** The step under the reading that makes it smallest. Those that disagree with a small one are dropped. */
+  private stepTo(sample: Sample): number | undefined {
+    const [first] = this.readings;
+    const value = first && readField(first.field, sample);
+    if (!first || value === undefined) return undefined;
+    const step = stepOf(first.field, first.highest, value);
+    const isCarry = (value & 0xff) === 0 && (first.highest & 0xff) === 0xff;
+    if (!this.sequence || (step === 1 && !isCarry)) return step;
+
+    const steps = this.readings.map(({ field, highest }) =>
+      stepOf(field, highest, readField(field, sample) ?? 0),
+    );
+    const small = steps.find((each) => Math.abs(each) <= SMALL_STEP);
+    // A field of 8 bits wraps too soon to count with.
+    if (isCarry && small === undefined && !this.hasCarried) this.isProven = false;
+    if (small === undefined) return steps.find((each) => each > 0 && each < 2 ** 24) ?? step;
+    this.hasCarried ||= isCarry || (first.highest & 0xff) + small > 0xff;
+    this.readings = this.readings.filter((_, index) => steps[index] === small);
+    return small;
+  }
+
+  private returnsToFormer(sample: Sample): boolean {
+    const field = this.readings[0]?.field;
+    if (!field || sample.timeMs > this.former.untilMs) return false;
+    const step = stepOf(field, this.former.highest, readField(field, sample) ?? 0);
+    return step > 0 && step <= SMALL_STEP;
+  }
+
+  private endSequence(): void {
+    if (this.sequence) this.tally.retire(this.sequence);
+    this.sequence = undefined;
+  }
+}

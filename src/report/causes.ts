@@ -1,0 +1,56 @@
+import type { Clue } from '../detect/clues.ts';
+import type { Advice } from './incident.ts';
+import { bitRateText } from './sentences.ts';
+
+/** An incident's cause, from the evidence for it. */
+export function causeFrom(clue: Clue): Advice {
+  const [text, check] = wordsFor(clue);
+  return { code: clue.code, text, check };
+}
+
+function wordsFor(clue: Clue): [text: string, check: string] {
+  switch (clue.code) {
+    case 'ttl-expired': {
+      const { agent, ttl, rootTtl, shortBy } = clue;
+      return [
+        `The flow reaches ${agent} with TTL ${ttl}, which is too little for the routers on its way.`,
+        `Raise the sender's multicast TTL to at least ${rootTtl + shortBy}. It is ${rootTtl} at the flow's first agent, and each router before that takes one more.`,
+      ];
+    }
+    case 'not-forwarded':
+      return [
+        `The flow enters the router ${clue.agent} and never leaves it.`,
+        `On ${clue.agent}, check that the route to the source points where the flow comes in (the reverse-path check, and rp_filter on Linux), then its multicast routes and filters.`,
+      ];
+    case 'no-querier':
+      return [
+        `The flow stopped ${clue.afterSeconds} s after the last membership report, on a link with no querier, so a snooping switch let the membership expire.`,
+        'Enable an IGMP or MLD querier on that link, on its router or on a switch.',
+      ];
+    case 'mishandled-leave':
+      return [
+        `The flow stopped when ${clue.leaver} left the group, though ${clue.member} is still a member.`,
+        'Turn off fast leave (immediate leave) on switch ports with more than one receiver behind them.',
+      ];
+    case 'two-forwarders':
+      return [
+        `Two devices forward the flow onto this link: ${clue.macs.join(' and ')}.`,
+        'Check that they see each other as PIM neighbours and that nothing filters their asserts, or remove one static route.',
+      ];
+    case 'mtu':
+      return [
+        `Only large packets vanish: IP packets of up to ${clue.largestPassed} bytes pass, and those of ${clue.smallestLost} or more are lost.`,
+        'Check the MTU of each interface and tunnel at this place, or have the source send smaller packets.',
+      ];
+    case 'microburst':
+      return [
+        `Packets are lost in bursts that peak at ${bitRateText(clue.peak)} over a millisecond, against a mean of ${bitRateText(clue.mean)}.`,
+        'Check the output drops and the queue size at this place, or have the source pace its packets.',
+      ];
+    case 'cut-above':
+      return [
+        `The flow's sequence numbers ran on through the silence, so the source kept sending and the way to ${clue.agent} was cut.`,
+        `Check the path from the source to ${clue.agent}, or tap it nearer the source.`,
+      ];
+  }
+}

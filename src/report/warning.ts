@@ -1,0 +1,17 @@
+import { z } from 'zod';
+import { adviceSchema, agentName } from './incident.ts';
+
+/** Something that may lead to damage or hide it. It is kept apart from incidents. */
+export const warningSchema = adviceSchema.extend({
+  /** The agent, or the capture, that sees it. */
+  agent: agentName,
+  interface: z.string().max(200).nullable(),
+  since: z.iso.datetime({ precision: 3 }).nullable(),
+});
+
+export type Warning = z.infer<typeof warningSchema>;
+
+/** The same for a warning as long as it lasts, though its figures change. */
+export function subjectOf({ code, agent, interface: link }: Warning): string {
+  return `${agent} ${link ?? ''} ${code}`;
+}

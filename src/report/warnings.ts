@@ -1,0 +1,127 @@
+/** Puts concerns into words. */
+import type { Concern } from '../detect/concerns.ts';
+import { type FlowKey, flowOf } from '../packet/flow.ts';
+import type { Advice } from './incident.ts';
+import { countText, flowText, namesText } from './sentences.ts';
+import { subjectOf, type Warning } from './warning.ts';
+
+/** Keeps an agent's warnings, each with the time since when it has held. */
+export class WarningBook {
+  current: Warning[] = [];
+
+  constructor(private readonly agent: string) {}
+
+  enter(concerns: readonly Concern[], wallMs: number): void {
+    const sinceOf = new Map(this.current.map((warning) => [subjectOf(warning), warning.since]));
+    this.current = concerns.map((concern) => {
+      const [text, check] = wordsFor(concern);
+      const warning = {
+        code: concern.code,
+        text,
+        check,
+        agent: this.agent,
+        interface: concern.link,
+        since: null,
+      };
+      return {
+        ...warning,
+        since: sinceOf.get(subjectOf(warning)) ?? new Date(wallMs).toISOString(),
+      };
+    });
+  }
+}
+
+export function overloadAdvice(packets: number): Advice {
+  const [text, check] = wordsFor({ code: 'capture-overload', link: '', packets });
+  return { code: 'capture-overload', text, check };
+}
+
+/** What one agent sees, as far as it bears on another's join. */
+export interface Outlook {
+  name: string;
+  unmetJoins: readonly string[];
+  flows: Iterable<{ flow: FlowKey; ttl: number; isStreaming: boolean }>;
+}
+
+/** Warns of groups that are joined at one agent and never arrive there, while they stream at another. */
+export function unmetJoinWarnings(outlooks: readonly Outlook[]): Warning[] {
+  const wanted = new Set(outlooks.flatMap(({ unmetJoins }) => unmetJoins));
+  const sightings = outlooks
+    .flatMap(({ name, flows }) =>
+      wanted.size > 0 ? [...flows].map((status) => ({ ...status, name })) : [],
+    )
+    .filter(({ flow, isStreaming }) => isStreaming && wanted.has(flowOf(flow).group))
+    .sort((a, b) => a.ttl - b.ttl);
+  return outlooks.flatMap(({ name: agent, unmetJoins }) =>
+    unmetJoins.flatMap((group) => {
+      const last = sightings.find(({ flow }) => flowOf(flow).group === group);
+      const first = sightings.findLast(({ flow }) => flow === last?.flow);
+      if (!last || !first) return [];
+      const fact = `${group} is joined here and has never arrived. ${flowText(flowOf(last.flow))} gets as far as ${last.name}, with TTL ${last.ttl}.`;
+      const [code, check] =
+        last.ttl <= 1
+          ? [
+              'ttl-expired',
+              `Raise the sender's multicast TTL to at least ${first.ttl + 1}, and by one for each further router. It is ${first.ttl} at ${first.name}.`,
+            ]
+          : [
+              'not-arriving',
+              `On the routers between ${last.name} and ${agent}, check the multicast routes, the reverse-path check and the TTL.`,
+            ];
+      return [{ code, text: fact, check, agent, interface: null, since: null }];
+    }),
+  );
+}
+
+function wordsFor(concern: Concern): [text: string, check: string] {
+  const flows = 'flows' in concern ? namesText(concern.flows.map(flowText)) : '';
+  const protocol = 'family' in concern && concern.family === 6 ? 'MLD' : 'IGMP';
+  switch (concern.code) {
+    case 'no-querier':
+      return [
+        `No ${protocol} querier is heard, so a snooping switch will drop ${namesText(concern.groups)} about 260 s after the last join.`,
+        `Enable an ${protocol} querier on this link, on its router or on a switch.`,
+      ];
+    case 'mixed-queriers': {
+      const queriers = concern.queriers.map(
+        ({ address, version }) => `${address} (${protocol}v${version})`,
+      );
+      return [
+        `Queriers of different versions share this link: ${namesText(queriers)}. Hosts answer in the older one, and memberships can expire.`,
+        `Set the same ${protocol} version on every router and switch of this link.`,
+      ];
+    }
+    case 'any-source-join': {
+      const joins = concern.joins.map(({ address, group }) => `${group} by ${address}`);
+      return [
+        `Routers ignore a join without a source in the source-specific range: ${namesText(joins)}.`,
+        'Have the receiver name the source, with IGMPv3 or MLDv2, or configure SSM mapping on the router.',
+      ];
+    }
+    case 'unwanted-traffic':
+      return [
+        `No receiver on this link asks for ${flows}, which keeps coming.`,
+        'Check for a static join on the router, and for snooping that is off or floods.',
+      ];
+    case 'mirror':
+      return [
+        `This capture shows each packet of ${flows} twice or more, as a mirror port does that mirrors both directions. The copies are not counted as duplicates.`,
+        'Mirror one direction, and capture one interface. If this is no mirror, look for a loop or a source that sends twice.',
+      ];
+    case 'continuity-errors':
+      return [
+        `The transport stream in ${flows} has continuity errors, from loss or from its encoder.`,
+        'Compare with a tap nearer the source. If the errors are there too, check the encoder.',
+      ];
+    case 'capture-overload':
+      return [
+        `The capture's own buffer or network card dropped ${countText(concern.packets)} packets. They are not counted as loss in the network.`,
+        "Give the capture more CPU, or enlarge its buffer and the card's ring (ethtool -G).",
+      ];
+    case 'too-many-flows':
+      return [
+        `There are more than ${countText(concern.limit)} flows, and ${countText(concern.packets)} packets of the newest went unwatched.`,
+        'Look for a host that scans groups or ports.',
+      ];
+  }
+}

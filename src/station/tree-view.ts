@@ -1,0 +1,56 @@
+import type { FlowStatus } from '../hierarchy/messages.ts';
+import { type FlowKey, flowOf } from '../packet/flow.ts';
+import { naturally } from '../system/text.ts';
+import type { TreeNodeView, TreeView } from './views.ts';
+
+/** What one agent says of one flow. */
+export interface Sighting {
+  agent: string;
+  status: FlowStatus;
+}
+
+/** `agentHosts` are the addresses of receivers that run an agent, and so are nodes already. */
+export function treeOf(
+  flow: FlowKey,
+  sightings: readonly Sighting[],
+  agentHosts: ReadonlySet<string> = new Set(),
+): TreeView {
+  const nodes = sightings.map(({ agent, status: { parent, ttl, evidence, isSilent } }) => ({
+    agent,
+    parent,
+    ttl,
+    evidence,
+    silent: isSilent,
+  }));
+  const receivers = new Map(
+    sightings
+      .flatMap(({ status }) => status.receivers)
+      .map((each) => [`${each.address} ${each.cname ?? ''}`, each]),
+  );
+  return {
+    flow: flowOf(flow),
+    nodes: parentsFirst(nodes),
+    receivers: [...receivers.values()].filter(({ address }) => !agentHosts.has(address)),
+  };
+}
+
+/** Depth first. A node whose parent is missing starts a tree of its own. */
+function parentsFirst(nodes: TreeNodeView[]): TreeNodeView[] {
+  const names = new Set(nodes.map(({ agent }) => agent));
+  const children = new Map<string | null, TreeNodeView[]>();
+  for (const node of nodes.toSorted((a, b) => b.ttl - a.ttl || naturally(a.agent, b.agent))) {
+    const parent = node.parent !== null && names.has(node.parent) ? node.parent : null;
+    const siblings = children.get(parent) ?? [];
+    siblings.push(node);
+    children.set(parent, siblings);
+  }
+  const ordered = new Set<TreeNodeView>();
+  const visit = (node: TreeNodeView): void => {
+    if (ordered.has(node)) return;
+    ordered.add(node);
+    children.get(node.agent)?.forEach(visit);
+  };
+  // Statuses from different moments can form a loop, which no root leads to.
+  [...(children.get(null) ?? []), ...nodes].forEach(visit);
+  return [...ordered];
+}

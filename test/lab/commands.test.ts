@@ -2,7 +2,15 @@ import { writeFile } from 'node:fs/promises';
 import { expect, test } from 'vitest';
 import { udpFrame } from '../../sim/frames.ts';
 import { groups, link } from '../protocol/story.ts';
-import { eventually, expectLocated, openLab, PAIR, staffedLab, treesFormed } from './setting.ts';
+import {
+  eventually,
+  expectLocated,
+  openLab,
+  PAIR,
+  sendFrames,
+  staffedLab,
+  treesFormed,
+} from './setting.ts';
 
 const AGENT = ['agent', '--key-file', 'hpmm.key', '--station', '198.18.1.254'];
 
@@ -103,8 +111,7 @@ test('a malformed packet is counted and dropped', async () => {
     payload: Buffer.alloc(30),
   });
   frame.writeUInt16BE(9999, 38); // The UDP length.
-  const send = `import socket as s; c = s.socket(s.AF_PACKET, s.SOCK_RAW); c.bind(('eth1', 0)); c.send(bytes.fromhex('${frame.toString('hex')}'))`;
-  await lab.network.run('src', ['python3', '-c', send]);
+  await sendFrames(lab, 'src', 'eth1', [frame]);
   await lab.agents.h.logged(/malformed packets: 1 dropped/);
   await lab.stream();
   await treesFormed(lab, 1);

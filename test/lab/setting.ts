@@ -8,8 +8,8 @@ import { lineOf, linesOf } from '../protocol/story.ts';
 
 export const PAIR = { src: ['h'] };
 
-export async function openLab(topology = NINE_NODES) {
-  const lab = await Lab.open(topology);
+export async function openLab(topology = NINE_NODES, family = 4) {
+  const lab = await Lab.open(topology, family);
   onTestFinished(() => lab.close());
   return lab;
 }
@@ -68,13 +68,34 @@ export async function expectLocated(lab, faults, { lastsUntil = () => true } = {
 }
 
 /** MPEG-2 video in RTP, some 200 packets a second, with its RTCP on the next port. */
-export function startFfmpeg(lab) {
+export function startFfmpeg(lab, format = 'rtp_mpegts', seconds = 600) {
   const input = '-re -f lavfi -i testsrc=size=320x240:rate=25';
-  const output =
-    '-t 600 -c:v mpeg2video -b:v 2M -minrate 2M -maxrate 2M -bufsize 200k -f rtp_mpegts';
-  const url = 'rtp://239.1.1.1:5004?ttl=16';
+  const output = `-t ${seconds} -c:v mpeg2video -b:v 2M -minrate 2M -maxrate 2M -bufsize 200k -f ${format}`;
+  const url =
+    format === 'mpegts'
+      ? 'udp://239.1.1.1:5004?ttl=16&pkt_size=1316'
+      : 'rtp://239.1.1.1:5004?ttl=16';
   return lab.network.spawn(
     'src',
     `ffmpeg -nostdin -loglevel error ${input} ${output} ${url}`.split(' '),
   );
+}
+
+/** Puts made-up frames on a node's interface. */
+export function sendFrames(lab, node, name, frames) {
+  const script = `import socket as s, sys
+c = s.socket(s.AF_PACKET, s.SOCK_RAW); c.bind(('${name}', 0))
+for line in sys.stdin: c.send(bytes.fromhex(line))`;
+  return lab.network.run(
+    node,
+    ['python3', '-c', script],
+    frames.map((frame) => frame.toString('hex')).join('\n'),
+  );
+}
+
+/** A real receiver, whose kernel joins the group now and leaves it when the job is stopped. */
+export function receiver(lab, node, group = '239.1.1.1') {
+  const script = `const s = require('dgram').createSocket('udp4');
+s.bind(() => { s.addMembership('${group}'); console.error('joined'); })`;
+  return lab.network.spawn(node, [process.execPath, '-e', script]).logged(/joined/);
 }

@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { udpFrame } from '../../sim/frames.ts';
 import { Datagram } from '../../src/packet/datagram.ts';
-import { decodeEthernet } from '../../src/packet/decode.ts';
+import { decodeFrame, LINK } from '../../src/packet/decode.ts';
+import { WRAPPINGS } from '../made/wrappings.ts';
 import { holds, mangled } from '../property.ts';
 
 const FLOWS = [
@@ -11,10 +12,10 @@ const FLOWS = [
 ];
 const payloads = fc.uint8Array({ maxLength: 300, size: 'max' });
 
-function decode(frame) {
+function decode(frame, link = LINK.ethernet) {
   const datagram = new Datagram();
   datagram.bytes = new DataView(Uint8Array.from(frame).buffer);
-  return { result: decodeEthernet(datagram, 0, frame.length), datagram };
+  return { result: decodeFrame(datagram, link, 0, frame.length), datagram };
 }
 
 test.each(FLOWS)('a frame to $group gives back its fields, padding or not', (flow) => {
@@ -23,7 +24,7 @@ test.each(FLOWS)('a frame to $group gives back its fields, padding or not', (flo
       ...udpFrame({ ...flow, payload, ttl }),
       ...Buffer.alloc(padding),
     ]);
-    expect([result, datagram.flow(), datagram.ttl]).toEqual(['datagram', flow, ttl]);
+    expect([result, datagram.flow(), datagram.ttl]).toEqual(['flow', flow, ttl]);
     expect(
       new Uint8Array(datagram.bytes.buffer, datagram.payloadAt, datagram.capturedLength),
     ).toEqual(payload);
@@ -33,7 +34,7 @@ test.each(FLOWS)('a frame to $group gives back its fields, padding or not', (flo
 test.each(FLOWS)('no damage to a frame to $group makes the decoder read past its end', (flow) => {
   holds(mangled(udpFrame({ ...flow, payload: Buffer.alloc(16) })), (frame) => {
     const { result, datagram } = decode(frame);
-    return result !== 'datagram' || datagram.payloadAt + datagram.capturedLength <= frame.length;
+    return result !== 'flow' || datagram.payloadAt + datagram.capturedLength <= frame.length;
   });
 });
 
@@ -43,7 +44,7 @@ test.each(FLOWS)(
     holds(payloads, (payload) => {
       const forwarded = udpFrame({ ...flow, payload, ttl: 3 }).fill(9, 6, 12);
       const tagged = [...forwarded.subarray(0, 12), 0x81, 0, 0, 10, ...forwarded.subarray(12)];
-      expect(decode(tagged.slice(0, 128)).datagram).toMatchObject({
+      expect(decode(tagged.slice(0, 130)).datagram).toMatchObject({
         id: decode(udpFrame({ ...flow, payload })).datagram.id,
         vlan: 10,
       });
@@ -52,11 +53,25 @@ test.each(FLOWS)(
 );
 
 test.each([
-  ['198.18.1.1', '198.18.2.2'],
-  ['198.18.1.1', '224.0.0.251'],
-  ['fe80::1', 'ff02::fb'],
-])('UDP from %s to %s is no flow', (source, group) => {
+  ['198.18.1.1', '198.18.2.2', 'unicast'],
+  ['198.18.1.1', '224.0.0.251', 'link-local'],
+  ['fe80::1', 'ff02::fb', 'link-local'],
+])('UDP from %s to %s is %s', (source, group, kind) => {
   expect(decode(udpFrame({ source, group, port: 5353, payload: Buffer.alloc(9) })).result).toBe(
-    'other',
+    kind,
   );
 });
+
+test.each(Object.entries(WRAPPINGS))(
+  'no damage to a frame in %s makes the decoder read past its end',
+  (_name, { link, wrap }) => {
+    holds(mangled(wrap(udpFrame({ ...FLOWS[0], payload: Buffer.alloc(16) }))), (frame) => {
+      const { result, datagram } = decode(frame, link);
+      return (
+        result === 'other' ||
+        result === 'malformed' ||
+        datagram.payloadAt + datagram.capturedLength <= frame.length
+      );
+    });
+  },
+);

@@ -1,6 +1,16 @@
 import { describe, expect, test } from 'vitest';
 import { expectationForSilence, factsOf } from '../../sim/faults.ts';
-import { expectExactly, groups, link, seconds, seeds, settled, suffer } from './story.ts';
+import {
+  expectExactly,
+  groups,
+  lineFor,
+  linesOf,
+  link,
+  seconds,
+  seeds,
+  settled,
+  suffer,
+} from './story.ts';
 
 const TRAFFIC = {
   'an RTP flow': [{}],
@@ -89,9 +99,10 @@ describe.each(seeds(3))('on a shared LAN (seed %i)', (seed) => {
 describe.each(Object.keys(TRAFFIC))('with %s that are being reordered', (traffic) => {
   test.each(seeds(1))('loss is still counted exactly (seed %i)', (seed) => {
     const network = settled({ seed, streams: TRAFFIC[traffic] });
-    const shuffle = { kind: 'shuffle', at: link('r2'), percent: 10, mostMs: 100 };
+    const shuffle = { kind: 'reordering', at: link('r2'), percent: 10, mostMs: 100 };
     const [, loss] = suffer(network, [shuffle, { kind: 'loss', percent: 5, at: link('r2') }]);
-    expectExactly(network, [loss]);
+    const others = network.incidents().filter(({ kind }) => kind !== 'reordering');
+    expect(linesOf(others)).toEqual([lineFor(network, loss)]);
   });
 });
 

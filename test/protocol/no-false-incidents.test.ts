@@ -59,11 +59,13 @@ describe.each(seeds(2))('there is no incident (seed %i)', (seed) => {
     network.stream(MIXED[0]);
   });
 
-  test('when packets only change places', () => {
+  test('but reordering, when packets only change places', () => {
     const network = settled({ seed, streams: MIXED });
-    network.inject({ kind: 'shuffle', at: link('r2'), percent: 10, mostMs: 100 });
+    network.inject({ kind: 'reordering', at: link('r2'), percent: 10, mostMs: 100 });
     network.run(seconds(25));
-    expect(linesOf(network.incidents())).toEqual([]);
+    expect(linesOf(network.incidents())).toEqual([
+      'open reordering of 0 at link r1 > r2, affecting h1,h4,r2,r4',
+    ]);
   });
 
   test('when agents start one by one in the middle of traffic', () => {

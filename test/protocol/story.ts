@@ -45,11 +45,12 @@ export function linesOf(incidents) {
     .sort();
 }
 
+export const lineFor = (network, { fault, count }) =>
+  lineOf(expectationFor(fault, network.plan), count, 'cleared');
+
 /** Each fault has given one cleared incident, at its place and with its count, and there is no other. */
 export function expectExactly(network, suffered) {
-  const wanted = suffered.map(({ fault, count }) =>
-    lineOf(expectationFor(fault, network.plan), count, 'cleared'),
-  );
+  const wanted = suffered.map((each) => lineFor(network, each));
   expect(linesOf(network.incidents())).toEqual(wanted.sort());
 }
 

@@ -15,6 +15,8 @@ export function reportOf(number, { revision = 1, state = 'cleared', mergedInto =
     packets: { expected: 100, lost: revision, duplicated: 0, reordered: 0 },
     estimated: false,
     unconfirmed: false,
+    delayMs: null,
+    peakBitsPerSecond: null,
     cause: null,
     reportedBy: 'r1',
   };

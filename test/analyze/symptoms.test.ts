@@ -1,0 +1,431 @@
+/** What goes wrong for operators, and what hpmm should say of each. */
+import { describe, expect, test } from 'vitest';
+import { Chance } from '../../sim/virtual/chance.ts';
+import { change, joinPrune, leave, query, report } from '../made/control.ts';
+import { analyzed, analyzedAlone, codesOf, pcap, pcapng } from '../made/files.ts';
+import {
+  at,
+  between,
+  chatter,
+  FLOW,
+  FLOW6,
+  later,
+  merged,
+  random,
+  range,
+  routed,
+  rtp,
+  secondsOf,
+  some,
+  stream,
+  swapped,
+  without,
+} from '../made/traffic.ts';
+import { WRAPPINGS } from '../made/wrappings.ts';
+import { seeds } from '../protocol/story.ts';
+
+const [ROUTER, HOST, OTHER] = ['198.18.2.1', '198.18.2.2', '198.18.2.3'];
+const { group, source } = FLOW;
+const containing = (pattern) => expect.stringMatching(pattern);
+const both = async (sent, below) => [
+  await analyzedAlone(below),
+  await analyzed({ above: sent, tap: below }),
+];
+
+describe('a stream stops', () => {
+  test('260 s after the join, for want of a querier', async () => {
+    const sent = stream({ seconds: 300, rate: 10 });
+    const heard = merged([at(0, report(HOST, group))], routed(between(sent, 0, 260)), chatter(300));
+    const beforehand = await analyzedAlone(between(heard, 0, 200));
+    expect([codesOf(beforehand), beforehand.incidents]).toEqual([['no-querier'], []]);
+    for (const { incidents } of await both(sent, heard)) {
+      expect(incidents).toMatchObject([
+        { kind: 'outage', cause: { code: 'no-querier', text: containing(/260 s/) } },
+      ]);
+    }
+  });
+
+  test('with IGMPv2 and v3 queriers on one LAN', async () => {
+    const queries = [0, 125].flatMap((time) => [
+      at(time, query(ROUTER)),
+      at(time + 3, query(OTHER, { isNewest: true })),
+    ]);
+    const { warnings } = await analyzedAlone(queries);
+    expect(warnings).toContainEqual(
+      expect.objectContaining({
+        code: 'mixed-queriers',
+        text: containing(/2\.1 \(IGMPv2\), .*2\.3 \(IGMPv3\)/),
+      }),
+    );
+    const apart = queries.map((packet, index) =>
+      index % 2 ? { ...packet, frame: WRAPPINGS.VLAN.wrap(packet.frame) } : packet,
+    );
+    expect(codesOf(await analyzedAlone(apart))).toEqual(['no-multicast']);
+  });
+
+  test.each([
+    ['without a query', []],
+    [
+      'though the member answers the query',
+      [at(10.01, query(ROUTER, { group })), at(10.4, report(HOST, group))],
+    ],
+  ])('when another receiver leaves, %s', async (_title, more) => {
+    const sent = stream();
+    const control = [
+      at(0, report(HOST, group)),
+      at(1, report(OTHER, group)),
+      at(10, leave(OTHER, group)),
+      ...more,
+    ];
+    for (const { incidents } of await both(
+      sent,
+      merged(control, routed(between(sent, 0, 10)), chatter(20)),
+    )) {
+      expect(incidents).toMatchObject([
+        {
+          kind: 'outage',
+          cause: { code: 'mishandled-leave', text: containing(/2\.3 left.*2\.2 is still/) },
+        },
+      ]);
+    }
+  });
+});
+
+test('routes exist and nothing arrives, for the TTL is too low', async () => {
+  const sent = stream({ ttl: 2 });
+  const { warnings } = await analyzed({
+    source: sent,
+    middle: routed(sent),
+    receiver: merged([at(0, report(HOST, group))], chatter(20)),
+  });
+  expect(warnings).toContainEqual(
+    expect.objectContaining({
+      code: 'ttl-expired',
+      agent: 'receiver',
+      check: containing(/at least 3\b/),
+    }),
+  );
+});
+
+test('a stream stops when its sender comes back with too low a TTL', async () => {
+  const [before, after] = [
+    stream({ seconds: 10 }),
+    stream({ from: 10, ttl: 2, payload: rtp({ ssrc: 8 }) }),
+  ];
+  const { incidents } = await analyzed({
+    above: merged(before, after),
+    below: merged(routed(before, { hops: 3 }), chatter(30)),
+  });
+  expect(incidents).toMatchObject([
+    { kind: 'outage', cause: { code: 'ttl-expired', check: containing(/at least 4\b/) } },
+  ]);
+});
+
+test.each([
+  ['RTP', rtp()],
+  ['random bytes', random()],
+])('every packet of %s arrives twice, from two forwarders', async (_title, payload) => {
+  const sent = stream({ payload });
+  const twice = merged(routed(sent, { sender: 0xa }), later(routed(sent, { sender: 0xb }), 0.2));
+  for (const { incidents } of await both(sent, twice)) {
+    expect(incidents).toMatchObject([
+      {
+        kind: 'duplicates',
+        cause: {
+          code: 'two-forwarders',
+          text: containing(/02:00:00:00:00:0a and 02:00:00:00:00:0b/),
+        },
+      },
+    ]);
+    expect(incidents[0].packets.duplicated).toBeGreaterThanOrEqual(1999);
+  }
+});
+
+test('joins are ignored, for they name no source in the source-specific range', async () => {
+  const warned = async (frame) =>
+    codesOf(await analyzedAlone([at(0, frame)])).includes('any-source-join');
+  expect(await warned(report(HOST, '232.1.1.1'))).toBe(true);
+  expect(await warned(change('fe80::2', 'toExclude', 'ff3e::8000:1'))).toBe(true);
+  expect(await warned(change(HOST, 'allow', '232.1.1.1', [source]))).toBe(false);
+});
+
+test('only large packets vanish', async () => {
+  const sent = stream({ payload: random((index) => [100, 1372, 1472][index % 3]) });
+  const { incidents } = await analyzed({
+    above: sent,
+    below: routed(sent.filter(({ frame }) => frame.length <= 1414)),
+  });
+  expect(incidents).toMatchObject([
+    {
+      kind: 'loss',
+      cause: { code: 'mtu', text: containing(/up to 1400 bytes pass.* 1500 or more/) },
+    },
+  ]);
+});
+
+describe('loss comes and goes', () => {
+  const sent = stream({ rate: 100, burst: 50, payload: random(972) });
+
+  test('as microbursts overflow a queue', async () => {
+    const sizes = [10, 20, 50, 15, 30];
+    const bursts = sent.filter(({ index }) => index % 50 < sizes[Math.floor(index / 50) % 5]);
+    const { incidents } = await analyzed({
+      above: bursts,
+      below: routed(bursts.filter(({ index }) => index % 50 < 35)),
+    });
+    expect(incidents).toMatchObject([
+      { peakBitsPerSecond: 400e6, cause: { code: 'microburst', text: containing(/400 Mbit\/s/) } },
+    ]);
+  });
+
+  test.each(seeds(3))('and has no cause where it strikes at random (seed %i)', async (seed) => {
+    const chance = new Chance(seed);
+    const mixed = stream({ burst: 20, payload: random(() => 100 + chance.below(1300)) });
+    for (const above of [sent, mixed]) {
+      const { incidents } = await analyzed({
+        above,
+        below: routed(without(above, some(100, 100, 1900, seed))),
+      });
+      expect(incidents).toMatchObject([{ kind: 'loss', cause: null }]);
+    }
+  });
+});
+
+test.each([
+  [
+    'beside each gap',
+    (packets) =>
+      pcapng(packets.map((packet) => (packet.index === 520 ? { ...packet, dropped: 20 } : packet))),
+  ],
+  ['at its end', (packets) => pcapng(packets, { dropped: 20 })],
+])('the monitor shows errors of its own, which the file admits %s', async (_title, write) => {
+  for (const analysis of await both(stream(), write(routed(without(stream(), range(500, 520)))))) {
+    expect([codesOf(analysis), analysis.incidents]).toEqual([['capture-overload'], []]);
+  }
+});
+
+test.each([
+  ['a new SSRC and sequence', rtp({ ssrc: 8, first: 40_000 })],
+  ['a new sequence', rtp({ first: 30_000 })],
+  [
+    'an SSRC that changes all the time',
+    (index, seconds) => rtp({ ssrc: 9 + Math.floor(index / 5), first: 0 })(index, seconds),
+  ],
+])('an encoder restarts with %s', async (_title, payload) => {
+  const sent = merged(stream({ seconds: 10 }), stream({ from: 12, payload }));
+  for (const { captures, incidents } of await both(sent, routed(sent))) {
+    expect([captures[0].flows[0].lost, incidents]).toEqual([0, []]);
+  }
+});
+
+test('a packet is late across the sequence wrap', async () => {
+  const { flow, incidents } = await analyzedAlone(
+    swapped(stream({ payload: rtp({ first: 65_000 }) }), [535]),
+  );
+  expect([flow, incidents]).toMatchObject([{ lost: 0, reordered: 1 }, []]);
+});
+
+test('five groups share a UDP port', async () => {
+  const { flows } = await analyzedAlone(
+    merged(...range(1, 6).map((each) => stream({ seconds: 2, group: `239.1.1.${each}` }))),
+  );
+  expect(
+    flows.map(({ packets, lost, duplicated, pair }) => [packets, lost, duplicated, pair]),
+  ).toEqual(Array(5).fill([200, 0, 0, undefined]));
+});
+
+test.each(['VLAN', 'SLL2'])(
+  'a capture seems to have no packets, for they are in %s',
+  async (name) => {
+    const { link, wrap } = WRAPPINGS[name];
+    const packets = stream({ seconds: 1 }).map((packet) => ({
+      ...packet,
+      frame: wrap(packet.frame),
+    }));
+    expect((await analyzedAlone(pcap(packets, { link }))).flow).toMatchObject({
+      ...FLOW,
+      packets: 100,
+    });
+  },
+);
+
+describe.each([
+  ['of a switch', (packets) => later(packets, 0.02)],
+  ['of a router', (packets) => routed(packets, { sender: 9 })],
+  [
+    'of two VLANs',
+    (packets) =>
+      later(packets, 0.02).map((packet) => ({
+        ...packet,
+        frame: WRAPPINGS.VLAN.wrap(packet.frame),
+      })),
+  ],
+])('a mirror port shows both directions %s', (_title, again) => {
+  const sent = stream({ burst: 4 });
+  const mirrored = (packets) => merged(packets, again(packets));
+
+  test('which is said, and is no incident', async () => {
+    const analysis = await analyzedAlone(mirrored(sent));
+    expect([codesOf(analysis), analysis.incidents]).toEqual([['mirror'], []]);
+    expect(analysis.flow).toMatchObject({ packets: 4000, mirrored: 2000, duplicated: 0, ttl: 16 });
+  });
+
+  test('and loss is exact above and below it', async () => {
+    const middle = routed(without(sent, [300, 301]));
+    const { incidents } = await analyzed({
+      a: sent,
+      b: mirrored(middle),
+      c: routed(without(middle, [900])),
+    });
+    expect(
+      incidents.map(({ kind, location, packets }) => [kind, location.upstream, packets.lost]),
+    ).toEqual([
+      ['loss', 'b', 1],
+      ['loss', 'a', 2],
+    ]);
+  });
+});
+
+test('a mirror that is widened in mid-capture makes no loss below it', async () => {
+  const sent = stream();
+  const { incidents } = await analyzed({
+    above: merged(sent, later(sent.slice(1000), 0.02)),
+    below: routed(sent),
+  });
+  expect(incidents.map(({ kind }) => kind)).toEqual(['duplicates']);
+});
+
+test('an ST 2022-7 pair has loss per leg, and what both legs lost', async () => {
+  const leg = (number) => stream({ source: `198.18.${number}.1`, group: `239.1.1.${number}` });
+  const figures = async (first, second) =>
+    (
+      await analyzedAlone(merged(without(leg(1), first), later(without(leg(2), second), 35)))
+    ).flows.map(({ lost, pair }) => [lost, pair.lostOnBoth, pair.skewMs]);
+  expect(await figures([], [])).toEqual([
+    [0, 0, 35],
+    [0, 0, 35],
+  ]);
+  expect(await figures([100, 101, 102, 900], [102, 103, 900, 1500, 1600])).toEqual([
+    [4, 2, 35],
+    [5, 2, 35],
+  ]);
+});
+
+describe('there is no incident', () => {
+  const flow6 = ['fe80::2', FLOW6.group];
+
+  test.each([
+    ['an IGMPv2 receiver leaves', FLOW, [at(0, report(HOST, group)), at(10, leave(HOST, group))]],
+    ['one leaves whose join was not heard', FLOW, [at(10, leave(HOST, group))]],
+    [
+      'an IGMPv3 receiver leaves',
+      FLOW,
+      [at(0, change(HOST, 'toExclude', group)), at(10, change(HOST, 'toInclude', group))],
+    ],
+    [
+      'a receiver blocks the source',
+      FLOW,
+      [
+        at(0, change(HOST, 'allow', group, [source])),
+        at(10, change(HOST, 'block', group, [source])),
+      ],
+    ],
+    ['an MLDv1 receiver leaves', FLOW6, [at(0, report(...flow6)), at(10, leave(...flow6))]],
+    ['an MLDv2 receiver leaves', FLOW6, [at(10, change(flow6[0], 'toInclude', flow6[1]))]],
+    [
+      'a query for the group goes unanswered',
+      FLOW,
+      [at(0, report(OTHER, group)), at(10, query(ROUTER, { group }))],
+    ],
+    [
+      'a router prunes the source',
+      FLOW,
+      [
+        at(0, joinPrune(HOST, ROUTER, 'join', FLOW)),
+        at(10, joinPrune(HOST, ROUTER, 'prune', FLOW)),
+      ],
+    ],
+    [
+      'a router prunes the shared tree',
+      FLOW,
+      [at(10, joinPrune(HOST, ROUTER, 'prune', FLOW, 'shared'))],
+    ],
+    [
+      "a router moves to the source's tree",
+      FLOW,
+      [
+        at(0, joinPrune(HOST, ROUTER, 'join', FLOW, 'shared')),
+        at(10, joinPrune(HOST, ROUTER, 'prune', FLOW, 'source-on-shared')),
+      ],
+    ],
+  ])('when %s', async (_title, flow, control) => {
+    const sent = stream({ seconds: 40, ...flow });
+    for (const { incidents } of await both(
+      sent,
+      merged(control, routed(between(sent, 0, 12)), chatter(40)),
+    ))
+      expect(incidents).toEqual([]);
+  });
+
+  test.each([0.3, 2, 15])(
+    'when a viewer zaps away for %d s, though later loss is one',
+    async (away) => {
+      const sent = stream({ seconds: 40 });
+      const control = [at(10, leave(HOST, group)), at(10 + away, report(HOST, group))];
+      const received = without(sent, [3500]).filter(
+        (packet) => secondsOf(packet) < 10.05 || secondsOf(packet) > 10.1 + away,
+      );
+      for (const { incidents } of await both(sent, merged(control, routed(received)))) {
+        expect(incidents).toMatchObject([{ kind: 'loss', packets: { lost: 1 } }]);
+      }
+    },
+  );
+
+  test('when a receiver is switched off, and its membership runs out', async () => {
+    const sent = stream({ seconds: 300, rate: 10 });
+    const control = [
+      at(1, report(HOST, group)),
+      ...[0, 125, 250].map((time) => at(time, query(ROUTER))),
+    ];
+    for (const { incidents } of await both(
+      sent,
+      merged(control, routed(between(sent, 0, 261)), chatter(300)),
+    ))
+      expect(incidents).toEqual([]);
+  });
+
+  test('when a flow sends once a minute', async () => {
+    const sent = stream({ seconds: 3000, rate: 1 / 60, payload: random() });
+    for (const { incidents } of await both(
+      merged(sent, chatter(3600)),
+      merged(routed(sent), chatter(3600)),
+    ))
+      expect(incidents).toEqual([]);
+  });
+});
+
+test('an overridden prune excuses no outage', async () => {
+  const sent = stream({ seconds: 30 });
+  const control = [
+    at(5, joinPrune(HOST, ROUTER, 'prune', FLOW)),
+    at(6, joinPrune(OTHER, ROUTER, 'join', FLOW)),
+  ];
+  const { incidents } = await analyzed({
+    above: sent,
+    below: merged(control, routed(between(sent, 0, 15)), chatter(30)),
+  });
+  expect(incidents).toMatchObject([{ kind: 'outage', cause: null }]);
+});
+
+test('traffic that nobody wants is found', async () => {
+  const sent = stream({ seconds: 300, rate: 5 });
+  const asked = (wanted) =>
+    [10, 135, 260].flatMap((time) => [at(time, query(ROUTER)), at(time + 2, report(HOST, wanted))]);
+  expect(codesOf(await analyzedAlone(merged(sent, asked(group))))).toEqual([]);
+  expect(codesOf(await analyzedAlone(merged(sent, asked('239.9.9.9'))))).toEqual([
+    'unwanted-traffic',
+  ]);
+  expect(
+    codesOf(await analyzedAlone(between(merged(sent, [at(5, leave(HOST, group))]), 0, 30))),
+  ).toEqual(['unwanted-traffic']);
+});

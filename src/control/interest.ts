@@ -35,6 +35,8 @@ export class Interest {
     readonly lan: Lan,
     private readonly flow: Flow,
     private readonly isOutgoing: boolean,
+    /** A source sends onto its own link, and to its router, whoever leaves. */
+    readonly isSourceLocal: boolean,
   ) {}
 
   /** Since when nobody has wanted the flow, if nobody does. */
@@ -104,7 +106,9 @@ export class Interest {
       departure.by?.isOwn &&
       hasStoppedAfter(departure.timeMs) &&
       !members.some(({ isOwn }) => isOwn);
-    return members.length === 0 || isOursAlone ? departure.timeMs : undefined;
+    return (members.length === 0 && !this.isSourceLocal) || isOursAlone
+      ? departure.timeMs
+      : undefined;
   }
 }
 

@@ -2,7 +2,7 @@
 import type { Member } from '../control/group.ts';
 import { LEAVE_LATENCY_MS } from '../control/interest.ts';
 import type { Lan } from '../control/lan.ts';
-import { isInSubnet, isSourceSpecific } from '../packet/address.ts';
+import { isSourceSpecific } from '../packet/address.ts';
 import type { Flow } from '../packet/flow.ts';
 import { TransportStream } from '../payload/transport-stream.ts';
 import type { Observer } from './observer.ts';
@@ -97,11 +97,10 @@ function isUnwanted(watch: Watch, observer: Observer): boolean {
   const { interest, flow, tap, firstMs, lastMs } = watch;
   if (interest.isWanted || !watch.isStreaming) return false;
   // A source sends whether anyone listens or not, and a router takes what it forwards.
-  const isLocal = tap.addresses().some((cidr) => isInSubnet(flow.source, cidr));
   const isForwarded = [...observer.interfaces.values()].some((tapped) =>
     tapped.watchesOf(flow.group).some((other) => other.tap.outgoing && other.key === watch.key),
   );
-  if (isLocal || (isForwarded && !tap.outgoing)) return false;
+  if (interest.isSourceLocal || (isForwarded && !tap.outgoing)) return false;
   if (interest.leftMs !== undefined)
     return lastMs - Math.max(interest.leftMs, firstMs) > LEAVE_LATENCY_MS;
   const queries = interest.lan

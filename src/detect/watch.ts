@@ -1,6 +1,6 @@
 import { Interest } from '../control/interest.ts';
 import type { Lan } from '../control/lan.ts';
-import { formatMac } from '../packet/address.ts';
+import { formatMac, isInSubnet } from '../packet/address.ts';
 import type { Datagram } from '../packet/datagram.ts';
 import { type Flow, type FlowKey, keyOf } from '../packet/flow.ts';
 import { Payload } from '../payload/payload.ts';
@@ -53,7 +53,8 @@ export class Watch {
     this.traffic = new Traffic(first);
     this.payload = new Payload(first);
     this.mirror = new Mirror(!tap.outgoing);
-    this.interest = new Interest(lan, this.flow, tap.outgoing);
+    const isSourceLocal = tap.addresses().some((cidr) => isInSubnet(this.flow.source, cidr));
+    this.interest = new Interest(lan, this.flow, tap.outgoing, isSourceLocal);
     this.interest.review(first.timeMs, first.timeMs);
     this.ledger = new Ledger(newEpoch(), Math.max(first.timeMs, tap.sight.sinceMs), tap.entryRate);
   }

@@ -1,3 +1,4 @@
+import type { Member } from '../control/group.ts';
 import type { Lan } from '../control/lan.ts';
 import { waitingMembers } from '../detect/concerns.ts';
 import type { Observer } from '../detect/observer.ts';
@@ -48,7 +49,7 @@ export class DeadEnds {
   }
 
   private neglectedSinceMs(
-    { inlet }: Passage,
+    { inlet, watches }: Passage,
     lan: Lan,
     tapped: TappedInterface,
   ): number | undefined {
@@ -63,9 +64,17 @@ export class DeadEnds {
     )
       return undefined;
 
+    // A bridge or a bond hears one join on several interfaces, and the flow need only pass one of them.
+    const served = watches.flatMap(
+      ({ interest }) => interest.lan.groups.get(group)?.membersFor(source) ?? [],
+    );
+    const isServed = ({ address }: Member): boolean =>
+      served.some((other) => other.address === address);
     const member = waitingMembers(lan, group, horizonMs, source).find(
       (each) =>
-        !each.isOwn && (lan.isOursToServe(each, group, horizonMs) ?? this.forwardsOnto(lan)),
+        !each.isOwn &&
+        !isServed(each) &&
+        (lan.isOursToServe(each, group, horizonMs) ?? this.forwardsOnto(lan)),
     );
     return member && Math.max(member.sinceMs, startMs);
   }

@@ -92,6 +92,12 @@ export async function analyzedAlone(content, options) {
   return { ...analysis, ...analysis.captures[0], flow: analysis.captures[0].flows[0] };
 }
 
+/** What arrived, analysed alone and below what was sent. */
+export const both = async (sent, arrived) => [
+  await analyzedAlone(arrived),
+  await analyzed({ above: sent, tap: arrived }),
+];
+
 export const codesOf = ({ warnings }) => warnings.map(({ code }) => code).sort();
 
 /** For each packet, tshark's values of these fields. */

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { decoded } from '../../sim/virtual/streams.ts';
 import { assertion, hello, joinPrune, leave, query, report } from '../made/control.ts';
 import { FLOW } from '../made/traffic.ts';
 import { linesOf, link, seconds, settled } from './story.ts';
@@ -100,5 +101,31 @@ test('a sender that comes back with too low a TTL is told the one it needs', () 
   expect(found.sort()).toEqual([
     ['outage', 'r2', 'ttl-expired', '4'],
     ['outage', 'r3', 'ttl-expired', '3'],
+  ]);
+});
+
+test("a host's leave on the source's link excuses no outage towards its router", () => {
+  const network = settled({ topology: { src: [['r', 'viewer']], r: ['h'] } });
+  network.say('viewer', leave(addressOf(network, 'viewer'), group));
+  for (const name of ['r', 'viewer']) network.inject({ kind: 'outage', at: link(name) });
+  network.run(seconds(10));
+  expect(network.incidents()).toMatchObject([{ kind: 'outage', affected: ['h', 'r'] }]);
+});
+
+test('a join that is heard on two interfaces, as on a bond, need only be served on one', () => {
+  const network = settled({ topology: { src: ['r'], r: ['a', 'b'] }, streams: [] });
+  network.inject(outputTo('b'));
+  network.stream();
+  const output = network.plan.uplinkOf('b').link.upper;
+  network
+    .host('r')
+    .capture(output, Object.assign(decoded(query('198.18.3.1')), { outgoing: true }));
+  for (const name of ['a', 'b']) network.say(name, report('198.18.2.9', group));
+  network.run(seconds(10));
+  expect(network.incidents()).toEqual([]);
+  network.say('b', report('198.18.3.9', group));
+  network.run(seconds(10));
+  expect(network.incidents()).toMatchObject([
+    { location: { type: 'interface', interface: 'eth2' }, cause: null },
   ]);
 });

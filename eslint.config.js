@@ -41,7 +41,7 @@ const pure = {
   ],
   agent: ['core', 'registration', 'status'],
   station: ['directory', 'tree-view'],
-  analyze: ['census', 'clocks', 'lineage'],
+  analyze: ['census', 'clocks', 'lineage', 'place'],
 };
 
 const upwards = (folder) => ({

@@ -1,14 +1,14 @@
 /** Runs one agent's core for each capture file, in virtual time, with messages passed by hand. */
 import { ENTRY_RATE } from '../detect/ledger.ts';
 import type { Appointment } from '../hierarchy/seat.ts';
-import { ID_BYTES } from '../packet/datagram.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { Recording } from '../recording/recording.ts';
 import { unmetJoinWarnings } from '../report/warnings.ts';
 import { ownClock, relateClocks } from './clocks.ts';
-import { fileWarningsOf, lineageWarningsOf } from './file-warnings.ts';
+import { coverageWarningsOf, fileWarningsOf, lineageWarningsOf } from './file-warnings.ts';
 import { type Input, withInputs } from './inputs.ts';
-import { lineagesOf, type Place } from './lineage.ts';
+import { lineagesOf } from './lineage.ts';
+import type { Place } from './place.ts';
 import { Player } from './player.ts';
 import { type Analysis, captureViewOf, incidentsOf, treesOf } from './results.ts';
 import { Survey } from './survey.ts';
@@ -46,7 +46,7 @@ export function analyze(
 class Analyst {
   private readonly opened: Recording[] = [];
   private lineages = new Map<FlowKey, Place[]>();
-  private idBytes = ID_BYTES;
+  private idBytes = Infinity;
   private passes = 1;
   private nowMs = -Infinity;
 
@@ -85,13 +85,16 @@ class Analyst {
       const { flows, unmetJoins } = core.standing();
       return { name, unmetJoins, flows: flows.values() };
     });
+    const captures = players.map(captureViewOf);
+    const incidents = incidentsOf(players, captures, this.lineages);
     return {
-      captures: players.map(captureViewOf),
+      captures,
       trees: treesOf(players, this.lineages),
-      incidents: incidentsOf(players),
+      incidents,
       warnings: [
         ...players.flatMap((player) => [...fileWarningsOf(player), ...player.warnings.values()]),
         ...lineageWarningsOf(players, this.lineages),
+        ...captures.flatMap((capture) => coverageWarningsOf(capture, incidents, this.lineages)),
         ...unmetJoinWarnings(outlooks),
       ],
     };

@@ -1,13 +1,14 @@
 /** Warnings about capture files themselves. */
-import { type FlowKey, flowOf } from '../packet/flow.ts';
+import { type FlowKey, flowOf, keyOf } from '../packet/flow.ts';
 import { LINK_FIX, linkText } from '../recording/strangers.ts';
 import { countText, flowText, namesText, packetsText } from '../report/sentences.ts';
-import type { Advice } from '../report/incident.ts';
+import type { Advice, Incident } from '../report/incident.ts';
 import type { Warning } from '../report/warning.ts';
 import { overloadAdvice } from '../report/warnings.ts';
 import { contentsText } from './census.ts';
-import { lackedBy, overlap, type Place } from './lineage.ts';
+import { lackedBy, overlapMs, type Place } from './place.ts';
 import type { Player } from './player.ts';
+import type { CaptureView } from './results.ts';
 
 export function fileWarningsOf(player: Player): Warning[] {
   return [...adviceOn(player)].map((advice) => warningFor(player.name, advice));
@@ -44,9 +45,45 @@ export function lineageWarningsOf(
   return [...warnings.values()];
 }
 
+/** Says what a capture lacks that no incident accounts for. */
+export function coverageWarningsOf(
+  { name, flows }: CaptureView,
+  incidents: readonly Incident[],
+  lineages: ReadonlyMap<FlowKey, Place[]>,
+): Warning[] {
+  let [missed, unlocated] = [0, 0];
+  for (const flow of flows) {
+    const place = lineages.get(keyOf(flow))?.find((each) => each.name === name);
+    if (!place || place.dropped > 0) continue;
+    missed += place.missed;
+    if (place.parent) unlocated += (flow.lost ?? 0) - place.missed;
+  }
+  for (const { affected, packets } of incidents)
+    if (affected.includes(name)) unlocated -= packets.lost;
+
+  const advice: Advice[] = [];
+  if (missed > 0) {
+    const text = `It lacks about ${packetsText(missed)} that a capture below it has. They are not counted as loss in the network.`;
+    advice.push({
+      code: 'capture-gaps',
+      text,
+      check: 'Check whether the capture dropped packets by itself, or lies on another branch.',
+    });
+  }
+  if (unlocated > 0) {
+    const text = `By their sequence numbers it lacks ${packetsText(unlocated)} from a time when the capture above it was not running.`;
+    advice.push({
+      code: 'unlocated-loss',
+      text,
+      check: 'Start the upper capture first, and stop it last.',
+    });
+  }
+  return advice.map((each) => warningFor(name, each));
+}
+
 function whyApart(key: FlowKey, root: Place, first: Place): Advice {
   const flow = flowText(flowOf(key));
-  if (!overlap(root, first)) {
+  if (overlapMs(root, first) === 0) {
     return {
       code: 'no-overlap',
       text: `It shares no packets of ${flow} with ${first.name}, so the two were not compared.`,

@@ -1,7 +1,7 @@
 /** What `hpmm analyze` finds. Outside scripts rely on these names. */
 import { figuresOf, type FlowFigures } from '../detect/figures.ts';
 import type { ControlCounts, Observer } from '../detect/observer.ts';
-import type { FlowKey } from '../packet/flow.ts';
+import { type FlowKey, keyOf } from '../packet/flow.ts';
 import { CLEAR_MS } from '../report/incident-book.ts';
 import type { Incident } from '../report/incident.ts';
 import { timelineOf } from '../report/merge.ts';
@@ -10,7 +10,7 @@ import { treeOf } from '../station/tree-view.ts';
 import type { TreeView } from '../station/views.ts';
 import { naturally } from '../system/text.ts';
 import type { Contents } from './census.ts';
-import type { Place } from './lineage.ts';
+import type { Place } from './place.ts';
 import type { Player } from './player.ts';
 
 export interface CaptureView {
@@ -89,17 +89,21 @@ export function treesOf(
   });
 }
 
-/** An incident that was still going on when its captures ended stays open. */
-export function incidentsOf(players: readonly Player[]): Incident[] {
+/** What the cores reported, less what hindsight shows to be no damage. One that was going on at the end stays open. */
+export function incidentsOf(
+  players: readonly Player[],
+  captures: readonly CaptureView[],
+  lineages: ReadonlyMap<FlowKey, Place[]>,
+): Incident[] {
   const playersOf = (names: (string | null)[]): Player[] =>
     players.filter(({ name }) => names.includes(name));
   return timelineOf(players.flatMap(({ reports }) => [...reports.values()])).flatMap((incident) => {
     const { location, packets, end } = incident;
     const below = playersOf(location.downstream);
-    // A file that says how many packets it dropped, but not when, can't tell that many from loss.
-    const dropped = Math.min(...below.map(({ recording }) => recording.format.droppedSomewhere));
-    const isDoubtful = incident.kind === 'loss' && dropped > 0;
-    if (isDoubtful && packets.lost <= dropped) return [];
+    // A capture that dropped packets at unknown times can't tell that many from loss.
+    const dropped = Math.min(...below.map((player) => ownDropsOf(player, incident, lineages)));
+    const isDoubtful = packets.lost > 0 && dropped > 0;
+    if ((isDoubtful && packets.lost <= dropped) || hasAllCome(incident, captures)) return [];
     const endMs = Math.min(
       ...[...playersOf([location.upstream]), ...below].map(({ lastMs }) => lastMs),
     );
@@ -113,6 +117,32 @@ export function incidentsOf(players: readonly Player[]): Incident[] {
       },
     ];
   });
+}
+
+function ownDropsOf(
+  { name, recording }: Player,
+  { flows }: Incident,
+  lineages: ReadonlyMap<FlowKey, Place[]>,
+): number {
+  const places = flows.flatMap(
+    (flow) => lineages.get(keyOf(flow))?.find((place) => place.name === name) ?? [],
+  );
+  return Math.max(
+    recording.format.droppedSomewhere,
+    places.reduce((sum, { missed }) => sum + missed, 0),
+  );
+}
+
+/** Whether the packets that a gap in the sequence was reported for came after all, only very late. */
+function hasAllCome(
+  { kind, location, flows, flowCount }: Incident,
+  captures: readonly CaptureView[],
+): boolean {
+  if (kind !== 'loss' || location.upstream !== null || flows.length < flowCount) return false;
+  const figures = captures.find(({ name }) => name === location.downstream[0])?.flows ?? [];
+  return flows.every((flow) =>
+    figures.some((each) => keyOf(each) === keyOf(flow) && each.lost === 0 && each.reordered),
+  );
 }
 
 function controlViewOf({ control, interfaces, sessions }: Observer): ControlView {

@@ -1,17 +1,25 @@
 /** A first pass over a capture, which keeps enough of each flow's packet ids to relate it to other captures. */
 import { FlowTable } from '../detect/flow-table.ts';
 import { isSampled } from '../detect/ledger.ts';
-import { DUPLICATE_WINDOW_MS } from '../detect/recent-packets.ts';
+import { DUPLICATE_WINDOW_MS, RecentPackets } from '../detect/recent-packets.ts';
 import { MAX_WATCHES } from '../detect/tapped-interface.ts';
 import type { Datagram } from '../packet/datagram.ts';
 import { type FlowKey, keyOf } from '../packet/flow.ts';
+import { hasRtpHeader, rtpSequence } from '../packet/rtp.ts';
+import { SMALL_STEP } from '../payload/sequence.ts';
 import type { Recording } from '../recording/recording.ts';
 
 const MIN_IDS_PER_FLOW = 64;
+const MAX_TTLS = 16;
 
 export interface FlowSurvey {
-  ttl: number;
+  /** Its TTL from each time on. */
+  ttls: { fromMs: number; ttl: number }[];
   firstMs: number;
+  /** How often RTP's sequence number, or else IPv4's identification, stepped back, and its last value. */
+  backSteps: number;
+  lastNumber: number;
+  recent: RecentPackets;
   /** As in a ledger, only ids with so many low bits zero are kept. */
   bits: number;
   /** When each came. NaN if it came again much later, and so names no one packet. */
@@ -21,6 +29,8 @@ export interface FlowSurvey {
 export class Survey {
   readonly flows = new Map<FlowKey, FlowSurvey>();
   endMs = -Infinity;
+  /** How many packets the file says it dropped. */
+  dropped = 0;
   /** How many payload bytes ids can be made of, given this capture's snap length. */
   idBytes: number;
   private readonly table = new FlowTable<FlowSurvey>();
@@ -37,6 +47,7 @@ export class Survey {
     const { datagram, frame } = recording;
     datagram.idBytes = this.idBytes;
     while (recording.next() || (onWait(), await recording.wait())) {
+      this.dropped += frame.dropped;
       this.endMs = Math.max(this.endMs, datagram.timeMs);
       if (datagram.kind !== 'flow' && (datagram.kind !== 'link-local' || !this.watchesLinkLocal))
         continue;
@@ -44,14 +55,18 @@ export class Survey {
         this.idBytes = Math.min(this.idBytes, datagram.capturedLength);
       }
       const flow = this.table.find(datagram, 0) ?? this.discover(datagram);
-      if (flow && isSampled(datagram.id, flow.bits)) this.note(flow, datagram);
+      if (flow) this.note(flow, datagram);
     }
+    this.dropped += recording.format.droppedSomewhere;
   }
 
   private discover(datagram: Datagram): FlowSurvey | undefined {
     if (this.flows.size >= MAX_WATCHES) return undefined;
     const flow = {
-      ttl: datagram.ttl,
+      ttls: [],
+      backSteps: 0,
+      lastNumber: NaN,
+      recent: new RecentPackets(),
       firstMs: datagram.timeMs,
       bits: 0,
       times: new Map<number, number>(),
@@ -61,8 +76,18 @@ export class Survey {
     return flow;
   }
 
-  private note(flow: FlowSurvey, { id, timeMs }: Datagram): void {
-    const { times } = flow;
+  private note(flow: FlowSurvey, datagram: Datagram): void {
+    const { id, timeMs, ttl } = datagram;
+    const { times, ttls } = flow;
+    const repeatAgeMs = flow.recent.note(datagram, 0);
+    if (repeatAgeMs >= 0 && repeatAgeMs <= DUPLICATE_WINDOW_MS) return;
+    const number = hasRtpHeader(datagram) ? rtpSequence(datagram) : datagram.ipId;
+    const step = ((number - flow.lastNumber) << 16) >> 16;
+    if (step < 0 && step >= -SMALL_STEP) flow.backSteps++;
+    flow.lastNumber = number;
+    if (ttl !== ttls.at(-1)?.ttl && ttls.length < MAX_TTLS) ttls.push({ fromMs: timeMs, ttl });
+    if (!isSampled(id, flow.bits)) return;
+
     const firstMs = times.get(id) ?? timeMs;
     times.set(id, timeMs - firstMs <= DUPLICATE_WINDOW_MS ? firstMs : NaN);
     if (times.size <= Math.max(this.maxIds / this.flows.size, MIN_IDS_PER_FLOW)) return;

@@ -30,6 +30,8 @@ export class Interest {
   absences: readonly Absence[] = [];
   /** Whether a member is known. */
   isWanted = false;
+  /** Since when none of the agents below this tap has wanted the flow. */
+  leftBelowMs: number | undefined;
 
   constructor(
     readonly lan: Lan,
@@ -97,6 +99,11 @@ export class Interest {
     const group = lan.groups.get(flow.group);
     // The loser of an assert stops forwarding, and the winner serves the members.
     if (group && isOutgoing && hasStoppedAfter(group.lastAssertMs)) return group.lastAssertMs;
+
+    // The last leave below leads to a prune here, which this tap may not hear.
+    const { leftBelowMs = -Infinity } = this;
+    if (hasStoppedAfter(leftBelowMs) && !this.isSourceLocal && this.members().length === 0)
+      return leftBelowMs;
 
     const departure = group?.lastDepartureFrom(flow.source);
     if (!departure || (isOutgoing && departure.by?.isOwn)) return undefined;

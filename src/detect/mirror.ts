@@ -1,9 +1,10 @@
 import type { Datagram } from '../packet/datagram.ts';
+import { DUPLICATE_WINDOW_MS } from './recent-packets.ts';
 
 /** How many packets may come between a packet and its mirror image. */
 const LAG_PACKETS = 16;
-/** A switch mirrors both directions within this time, unless a queue holds one back. */
-const LAG_MS = 5;
+/** An image comes within this time, unless a queue holds it back. A second forwarder's copy may too. */
+const LAG_MS = { switched: 5, routed: 1 };
 /** The share of packets that come twice is judged over so many. */
 const WINDOW_PACKETS = 64;
 const PROOF_PACKETS = 8;
@@ -18,14 +19,13 @@ export class Mirror {
   /** How many have been. */
   hidden = 0;
 
-  /** Of the last packets whose image has yet to come. */
-  private readonly prints: number[] = [];
-  private lastHidden: number | undefined;
+  /** The ids of the last packets whose image has yet to come. */
+  private readonly awaited: number[] = [];
   private originals = 0;
   private hiddenBeforeWindow = 0;
   /** When the images were last keeping up. */
   private evenMs = 0;
-  private last = { senderMac: 0, ttl: 0 };
+  private readonly last = { senderMac: 0, ttl: 0 };
 
   constructor(isPossible: boolean) {
     this.isPresumed = isPossible;
@@ -35,48 +35,44 @@ export class Mirror {
     return this.hidden >= PROOF_PACKETS;
   }
 
-  /** Call it only while `isPresumed`. */
-  hides(datagram: Datagram, isCopy: boolean): boolean {
-    const print = printOf(datagram);
-    const index = isCopy ? this.prints.indexOf(print) : -1;
-    if (index >= 0 && this.isImage(datagram)) {
-      this.prints.splice(index, 1);
+  /** Call it only while `isPresumed`. `repeatAgeMs` is how long ago the same packet was seen, or -1. */
+  hides(datagram: Datagram, repeatAgeMs: number): boolean {
+    const { awaited, last } = this;
+    const index = repeatAgeMs >= 0 ? awaited.indexOf(datagram.id) : -1;
+    if (index >= 0 && this.isImage(datagram, repeatAgeMs)) {
+      awaited.splice(index, 1);
       this.hidden++;
-      this.lastHidden = print;
       return true;
     }
-    if (this.prints.push(print) > LAG_PACKETS) this.prints.shift();
-    this.last = { senderMac: datagram.senderMac, ttl: datagram.ttl };
+    if (awaited.push(datagram.id) > LAG_PACKETS) awaited.shift();
+    last.senderMac = datagram.senderMac;
+    last.ttl = datagram.ttl;
     // The capture may have begun between the first packet and its image.
     if (++this.originals - this.hidden <= 2) this.evenMs = datagram.timeMs;
-    if (this.isDisproved(datagram.timeMs, index >= 0 || print === this.lastHidden))
-      this.isPresumed = false;
+    if (this.isDisproved(datagram.timeMs, index >= 0)) this.isPresumed = false;
     return false;
   }
 
-  private isImage({ senderMac, ttl }: Datagram): boolean {
+  private isImage({ senderMac, ttl }: Datagram, ageMs: number): boolean {
+    const isRouted = ttl === this.last.ttl - 1;
+    if (!isRouted && (ttl !== this.last.ttl || senderMac !== this.last.senderMac)) return false;
     return (
-      ttl === this.last.ttl - 1 || (ttl === this.last.ttl && senderMac === this.last.senderMac)
+      ageMs <= (this.isProven ? DUPLICATE_WINDOW_MS : isRouted ? LAG_MS.routed : LAG_MS.switched)
     );
   }
 
   private isDisproved(timeMs: number, isOtherCopy: boolean): boolean {
     if (!this.isProven) {
       const waiting = this.originals - this.hidden;
-      return isOtherCopy || waiting > LAG_PACKETS || (waiting > 2 && timeMs - this.evenMs > LAG_MS);
+      return (
+        isOtherCopy ||
+        waiting > LAG_PACKETS ||
+        (waiting > 2 && timeMs - this.evenMs > LAG_MS.switched)
+      );
     }
     if (this.originals % WINDOW_PACKETS !== 0) return false;
     const doubled = this.hidden - this.hiddenBeforeWindow;
     this.hiddenBeforeWindow = this.hidden;
     return doubled < WINDOW_PACKETS / 2;
   }
-}
-
-/** An id covers only the start of a payload, which a transport stream's stuffing makes alike. */
-function printOf({ id, bytes, payloadAt, capturedLength }: Datagram): number {
-  let print = id;
-  for (let at = 0; at + 4 <= capturedLength; at += 188) {
-    print = Math.imul(print, 31) ^ bytes.getInt32(payloadAt + at);
-  }
-  return print;
 }

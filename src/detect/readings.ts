@@ -78,19 +78,9 @@ export function disorderlyReadings(
 
     const low = (ledger.entryBefore(up.timeMs - windowMs)?.count ?? 0) - down.count;
     const high = ledger.mostBy(up.timeMs + windowMs) - down.count;
-    readings.push(
-      standsStill(anchors, index, windowMs)
-        ? exactReading(anchor)
-        : {
-            low,
-            high,
-            digestLead: undefined,
-            up,
-            down,
-            isAnchored: true,
-            ...(isKnown && { missing }),
-          },
-    );
+    const bounded = { low, high, digestLead: undefined, up, down, isAnchored: true };
+    const reading = standsStill(anchors, index, windowMs) ? exactReading(anchor) : bounded;
+    readings.push({ ...reading, ...(isKnown && { missing }) });
   }
   return readings;
 }

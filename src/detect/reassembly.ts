@@ -1,5 +1,6 @@
 import { dropOldest } from '../control/group.ts';
 import { Datagram } from '../packet/datagram.ts';
+import { identify } from '../packet/packet-id.ts';
 
 const MAX_PENDING = 256;
 const MAX_ROUTES = 4096;
@@ -61,7 +62,9 @@ function joined({ first, rest }: Pending): Datagram | undefined {
   ];
   const cut = parts.findIndex((part) => part.captured.length < part.length);
   const readable = parts.slice(0, cut < 0 ? undefined : cut + 1).map(({ captured }) => captured);
-  return withPayload(first, Buffer.concat(readable).subarray(0, first.payloadLength));
+  const whole = withPayload(first, Buffer.concat(readable).subarray(0, first.payloadLength));
+  identify(whole);
+  return whole;
 }
 
 function withPayload(datagram: Datagram, payload: Buffer): Datagram {

@@ -1,5 +1,7 @@
-/** Shorter pauses are never silence: an encoder that restarts takes a second or two. */
-const MIN_SILENCE_MS = 3000;
+/** Shorter pauses are never silence: an encoder takes a few seconds to restart, and heartbeats may be 5 s apart. */
+const MIN_SILENCE_MS = 5500;
+/** A flow that has fallen silent so often, with less life than this in between, sends in bursts. */
+const HABIT = { silences: 3, lifeMs: 60_000 };
 /** A pause is silence at this multiple of the longest pause that the flow makes by itself. */
 const SILENCE_FACTOR = 4;
 /** A flow that pauses this long by itself is sporadic, and is never called silent. */
@@ -14,14 +16,20 @@ const MEMORY_MS = 300_000;
 export class Rhythm {
   private packets = 0;
   private lifeMs = 0;
+  private silences = 0;
+  private silentAtLifeMs = -Infinity;
   private longestPauseMs = 0;
   private earlierLongestPauseMs = 0;
   private forgetAtLifeMs = MEMORY_MS;
 
   /** Notes a packet that came `pauseMs` after the one before. */
   note(pauseMs: number): void {
-    // Silence teaches nothing: else one failure of a source would hide its next.
-    if (this.isSilence(pauseMs)) return;
+    // Silence teaches nothing until it is a habit: else one failure of a source would hide its next.
+    if (this.isSilence(pauseMs)) {
+      this.silences = this.lifeMs - this.silentAtLifeMs < HABIT.lifeMs ? this.silences + 1 : 1;
+      this.silentAtLifeMs = this.lifeMs;
+      if (this.silences < HABIT.silences) return;
+    }
     this.packets++;
     this.lifeMs += pauseMs;
     if (this.lifeMs >= this.forgetAtLifeMs) {

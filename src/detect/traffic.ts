@@ -7,14 +7,13 @@ export class Traffic {
   readonly firstMs: number;
   lastMs: number;
   packets = 0;
-  /** How many of them were copies of one just seen. */
-  copies = 0;
   payloadBytes = 0;
   longestGapMs = 0;
   /** The most in one millisecond. */
   peakPackets = 0;
   peakBitsPerSecond = 0;
 
+  private copies = 0;
   private hasIpIds = false;
   private readonly firstIpId: number;
   private readonly firstBytes: number;

@@ -33,9 +33,12 @@ export class Watch {
   senderMac: number;
   /** Packets that the capture had already shown on another of its wires, VLANs or directions. */
   resighted = 0;
+  /** Copies that came from another device than their originals. */
+  rivalCopies = 0;
 
   private readonly rhythm = new Rhythm();
   private readonly recent = new RecentPackets();
+  private lastWay = 0;
   private otherTtlPackets = 0;
   private readonly rival = { mac: 0, firstMac: 0, timeMs: -Infinity };
 
@@ -86,11 +89,14 @@ export class Watch {
     const way = Math.imul(datagram.wire, 0x2545f491) ^ laneOf(datagram);
     const repeatAgeMs = this.recent.note(datagram, way);
     const isCopy = repeatAgeMs >= 0 && repeatAgeMs <= DUPLICATE_WINDOW_MS;
-    if (isCopy && this.recent.firstWay !== way) {
+    // A file may hold each of its interfaces in batches, so that the second sighting comes long after.
+    const isStale = way !== this.lastWay && datagram.timeMs < this.lastMs - DUPLICATE_WINDOW_MS;
+    if (isStale || (isCopy && this.recent.firstWay !== way)) {
       this.resighted++;
       return;
     }
-    if (this.mirror.isPresumed && this.isMirrorImage(datagram, isCopy)) return;
+    this.lastWay = way;
+    if (this.mirror.isPresumed && this.isMirrorImage(datagram, repeatAgeMs)) return;
 
     const { timeMs } = datagram;
     const { sight, load } = this.tap;
@@ -143,9 +149,9 @@ export class Watch {
     return this.ledger.checkpoint(bits, this.tap.sight.horizonMs);
   }
 
-  private isMirrorImage(datagram: Datagram, isCopy: boolean): boolean {
+  private isMirrorImage(datagram: Datagram, repeatAgeMs: number): boolean {
     const { mirror } = this;
-    if (mirror.hides(datagram, isCopy)) return true;
+    if (mirror.hides(datagram, repeatAgeMs)) return true;
     // Other taps counted what this one hid.
     if (!mirror.isPresumed && mirror.hidden > 0) {
       this.ledger.restart(this.newEpoch(), Math.max(datagram.timeMs, this.tap.sight.sinceMs));
@@ -155,6 +161,7 @@ export class Watch {
 
   private noteSender({ ttl, senderMac, timeMs }: Datagram, isCopy: boolean): void {
     if (isCopy && senderMac !== this.senderMac && senderMac !== 0) {
+      this.rivalCopies++;
       this.rival.firstMac = this.senderMac;
       this.rival.mac = senderMac;
       this.rival.timeMs = timeMs;

@@ -28,6 +28,8 @@ export interface Delivery {
   circumstances: Circumstances;
   /** When the child's newest packet arrived, on our clock. */
   arrivedMs: number;
+  /** Since when it has not wanted the flow, if it doesn't. */
+  leftMs: number | undefined;
   toldRootTtl: number;
   /** Whether the upper tap is on the child's own link. */
   isDirect: boolean;
@@ -155,6 +157,7 @@ export class Children {
     const outlet = passage.outletTo(position);
     const upstream = outlet ?? passage.inlet;
 
+    const absence = circumstances.absences.at(-1);
     const before = child.deliveries.get(flow);
     const delivery = {
       child: name,
@@ -163,6 +166,7 @@ export class Children {
       hops: before?.hops ?? Math.max(passage.inlet.ttl - position.ttl, 0),
       circumstances,
       arrivedMs: (excerpt.entries.at(-1)?.timeMs ?? 0) + child.clock.ms,
+      leftMs: absence?.toMs === null ? absence.fromMs + child.clock.ms : undefined,
       toldRootTtl: passage.rootTtl,
       isDirect: outlet !== undefined,
       countsDrops,
@@ -170,6 +174,11 @@ export class Children {
     };
     if (JSON.stringify(before?.subtree) !== JSON.stringify(subtree)) this.version++;
     child.deliveries.set(flow, delivery);
+    if ((before?.leftMs === undefined) !== (delivery.leftMs === undefined)) {
+      const leaves = this.deliveriesOf(flow).map(({ leftMs }) => leftMs ?? Infinity);
+      const lastMs = leaves.reduce((latest, leftMs) => Math.max(latest, leftMs));
+      passage.inlet.interest.leftBelowMs = lastMs < Infinity ? lastMs : undefined;
+    }
     return delivery;
   }
 

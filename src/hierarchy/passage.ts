@@ -45,6 +45,13 @@ export class Passage {
     for (const watch of this.watches) if (this.isBetterInlet(watch)) this.inlet = watch;
   }
 
+  /** Keeps the inlet's interest up to date with what the children say, which no packet prompts. */
+  followLeaves(): void {
+    const { interest, lastMs, tap } = this.inlet;
+    if ((interest.leftBelowMs ?? interest.leftMs) !== undefined)
+      interest.review(lastMs, tap.sight.horizonMs);
+  }
+
   /** The outlet that puts the flow onto the link of an agent at `position`. */
   outletTo(position: Position): Watch | undefined {
     let best: Watch | undefined;

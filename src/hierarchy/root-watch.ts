@@ -12,6 +12,8 @@ const COUNTED = ['loss', 'duplicates', 'reordering'] as const;
 type Totals = Record<(typeof COUNTED)[number], number>;
 
 const NONE: Totals = { loss: 0, duplicates: 0, reordering: 0 };
+/** A few copies from a second device are how routers find that they must assert. */
+const MIN_RIVAL_COPIES = 20;
 /** The gap that a silence leaves in the sequence is counted this soon after the flow returns. */
 const RETURN_MS = 1000;
 
@@ -145,6 +147,7 @@ export class RootWatch {
 
 function totalsOf(watch: Watch): Totals {
   const { lost = 0, duplicated, reordered = 0 } = watch.sequence() ?? {};
-  const copies = watch.isStreaming ? watch.traffic.copies : 0;
+  const copies =
+    watch.rivalCopies >= MIN_RIVAL_COPIES && !watch.payload.isSignalling ? watch.rivalCopies : 0;
   return { loss: lost, duplicates: duplicated ?? copies, reordering: reordered };
 }

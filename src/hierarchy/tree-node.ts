@@ -109,6 +109,7 @@ export class TreeNode {
     for (const { seat, rootWatch } of this.roles.values()) {
       const { passage } = seat;
       passage.chooseInlet();
+      passage.followLeaves();
       if (appoint) seat.appoint(appoint(passage.key));
       else seat.followFlow(nowMs);
       if (seat.rootSinceMs !== undefined) passage.rootTtl = passage.inlet.ttl;

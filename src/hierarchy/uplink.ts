@@ -228,6 +228,7 @@ function signsOfDamage(inlet: Watch): string {
     reordered,
     continuityErrors,
     inlet.isSilent,
+    inlet.interest.leftMs,
     inlet.tap.sight.isClosed,
   ].join();
 }

@@ -4,9 +4,6 @@ import type { Flow } from './flow.ts';
 /** Words in `Datagram.addresses`: four for the source, then four for the group. */
 export const ADDRESS_WORDS = 8;
 
-/** Reaches the sequence number of common feeds. */
-export const ID_BYTES = 64;
-
 /**
  * - `flow`: UDP to a routed group, or its first fragment.
  * - `link-local` and `unicast`: UDP to such an address.
@@ -69,8 +66,8 @@ export class Datagram {
   id = 0;
   /** A second hash of the same bytes, for where 32 bits would collide too often. */
   idCheck = 0;
-  /** How many payload bytes go into the id. Captures that are compared must agree on it. */
-  idBytes = ID_BYTES;
+  /** No payload byte beyond this goes into the id. Captures that are compared must agree on it. */
+  idBytes = Infinity;
 
   flow(): Flow {
     const words = this.family === 4 ? 1 : 4;

@@ -1,16 +1,32 @@
 import type { Datagram } from './datagram.ts';
 
+/** Reaches the sequence number of common feeds. */
+const HEAD_BYTES = 64;
+const TS = { sync: 0x47, packetBytes: 188 };
+
 /**
  * Sets the packet's id, a hash of what routers leave alone: the length, the IPv4 identification and
  * the first payload bytes. TTL, DSCP, link headers and checksums are left out (offload leaves the
  * UDP checksum unfinished on the sending host).
  *
+ * Stuffing makes a transport stream's datagrams start alike, so all its headers count too.
+ *
  * Agents compare ids with each other, so a change here is a change of protocol version.
  */
 export function identify(datagram: Datagram): void {
   const { bytes, payloadAt } = datagram;
-  const end = payloadAt + Math.min(datagram.capturedLength, datagram.idBytes);
-  const seed = (datagram.payloadLength << 16) | (datagram.family === 4 ? datagram.ipId : 0);
+  const readable = Math.min(datagram.capturedLength, datagram.idBytes);
+  const end = payloadAt + Math.min(readable, HEAD_BYTES);
+  let seed = (datagram.payloadLength << 16) | (datagram.family === 4 ? datagram.ipId : 0);
+  if (
+    datagram.payloadLength % TS.packetBytes === 0 &&
+    readable > 0 &&
+    bytes.getUint8(payloadAt) === TS.sync
+  ) {
+    for (let at = TS.packetBytes; at + 4 <= readable; at += TS.packetBytes) {
+      seed = avalanche(seed) ^ bytes.getInt32(payloadAt + at);
+    }
+  }
   let id = avalanche(seed ^ 0x2545f491);
   let check = avalanche(seed + 0x61c88647);
   for (let at = payloadAt; at < end; at += 4) {

@@ -12,10 +12,12 @@ import { MessageSigns } from './message-signs.ts';
 import { Sequence, SequenceTally, SMALL_STEP } from './sequence.ts';
 import type { Arrival, Details, SequenceCounts, Tracker } from './tracker.ts';
 
-/** What looks like a restart may be a retransmission, after which the numbers jump back to where they were. */
-const DETOUR_MS = 5000;
+/** So many packets in a row must follow a number out of place for it to be a restart, and no retransmission. */
+const RESTART_PACKETS = 8;
+/** A field by which more packets than this seem late is several counters in turn. */
+const MAX_LATE = { packets: 3, share: 0.05 };
 
-type Sample = Head & Pick<Datagram, 'timeMs' | 'payloadLength'>;
+type Sample = Head & Pick<Datagram, 'payloadLength'>;
 
 /** Finds the counter in a feed of unknown format, and follows it. It gives up if the counter lets it down. */
 export class CounterTracker implements Tracker {
@@ -28,7 +30,10 @@ export class CounterTracker implements Tracker {
   private readings: { field: Field; highest: number }[] = [];
   private hasCarried = false;
   private sequence: Sequence | undefined;
-  private former = { highest: 0, untilMs: -Infinity };
+  /** The run of packets that is out of place, and its last number. */
+  private detour = { packets: 0, value: 0 };
+  private packets = 0;
+  private late = 0;
   private readonly tally = new SequenceTally();
   private readonly signs = new MessageSigns();
 
@@ -50,7 +55,8 @@ export class CounterTracker implements Tracker {
 
   counts(asOfMs: number): SequenceCounts {
     const counts = this.tally.counts(this.sequence ? [this.sequence] : [], asOfMs);
-    return { ...counts, lost: Math.max(counts.lost - this.signs.doubtful, 0) };
+    const { doubtful } = this.signs;
+    return { ...counts, lost: Math.max(counts.lost - doubtful, 0), isLostExact: doubtful === 0 };
   }
 
   details(): Details {
@@ -78,24 +84,34 @@ export class CounterTracker implements Tracker {
     // A heartbeat may repeat the number.
     if (step === 0 && this.sequence) return 'fits';
 
-    let arrival =
-      (step > 1 && this.returnsToFormer(sample)
-        ? undefined
-        : this.sequence?.accept(step, timeMs)) ?? 'stray';
-    // Other bytes under an old number are no duplicate.
-    if (arrival === 'duplicate') arrival = 'stray';
-    if (arrival === 'stray') {
-      if (this.sequence && timeMs > this.former.untilMs)
-        this.former = { highest: this.readings[0]?.highest ?? 0, untilMs: timeMs + DETOUR_MS };
-      this.endSequence();
-      this.sequence = new Sequence(0, timeMs);
-    }
-    if (arrival !== 'late') {
-      for (const reading of this.readings) reading.highest = readField(reading.field, sample) ?? 0;
-      this.signs.note(sample, arrival === 'stray' ? undefined : step);
-    }
-    if (this.signs.countsMessages) this.isProven = false;
+    const arrival = this.place(sample, step);
+    if (arrival === 'late') this.late++;
+    const mostLate = Math.max(MAX_LATE.packets, MAX_LATE.share * ++this.packets);
+    const isTangled = this.late > mostLate;
+    if (this.signs.countsMessages || isTangled) this.isProven = false;
     return this.tally.count(arrival, timeMs);
+  }
+
+  private place(sample: Sample, step: number): Arrival {
+    const { detour, readings } = this;
+    const { sequence } = this;
+    const isWithin = sequence !== undefined && sequence.highest + step >= sequence.lowest;
+    const accepted = isWithin ? sequence.accept(step, sample.timeMs) : 'stray';
+    if (accepted === 'late') return accepted;
+    // Other bytes under an old number are no duplicate.
+    const arrival = accepted === 'duplicate' ? 'stray' : accepted;
+    if (arrival === 'stray') {
+      const value = (readings[0] && readField(readings[0].field, sample)) ?? 0;
+      detour.packets = ((value - detour.value) & 0xff) === 1 ? detour.packets + 1 : 1;
+      detour.value = value;
+      if (this.sequence && detour.packets < RESTART_PACKETS) return arrival;
+      this.endSequence();
+      this.sequence = new Sequence(0, sample.timeMs);
+    }
+    detour.packets = 0;
+    for (const reading of readings) reading.highest = readField(reading.field, sample) ?? 0;
+    this.signs.note(sample, arrival === 'stray' ? undefined : step);
+    return arrival;
   }
 
   /** The step under the reading that makes it smallest. Those that disagree with a small one are dropped. */
@@ -117,13 +133,6 @@ export class CounterTracker implements Tracker {
     this.hasCarried ||= isCarry || (first.highest & 0xff) + small > 0xff;
     this.readings = this.readings.filter((_, index) => steps[index] === small);
     return small;
-  }
-
-  private returnsToFormer(sample: Sample): boolean {
-    const field = this.readings[0]?.field;
-    if (!field || sample.timeMs > this.former.untilMs) return false;
-    const step = stepOf(field, this.former.highest, readField(field, sample) ?? 0);
-    return step > 0 && step <= SMALL_STEP;
   }
 
   private endSequence(): void {

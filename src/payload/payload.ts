@@ -14,6 +14,9 @@ const REST_PACKETS = { first: 512, most: 65_536 };
 /** So many packets in a row that don't fit mean that the sender has changed its format. */
 const MAX_FOREIGN = 64;
 
+/** PTP numbers each type of message apart, in one field. */
+const PTP_PORTS = [319, 320];
+
 /** Finds out what a flow carries, by letting all trackers try until one has proved itself. */
 export class Payload {
   /** The one that has proved itself. */
@@ -26,12 +29,13 @@ export class Payload {
   private tried = 0;
   private restPackets = REST_PACKETS.first;
   private foreign = 0;
-  private mayHaveCounter = true;
+  private mayHaveCounter: boolean;
 
   /** What the first packet was, if it only talked about streams. A stream may yet share its port (RFC 5761). */
   private readonly signalling: 'sap' | 'rtcp' | undefined;
 
   constructor(first: Datagram) {
+    this.mayHaveCounter = !PTP_PORTS.includes(first.port);
     if (first.port === SAP_PORT && parseSap(first.payload())) this.signalling = 'sap';
     else if (hasRtcpHeader(first) && parseRtcp(first.payload())) this.signalling = 'rtcp';
   }

@@ -8,7 +8,7 @@ import { TransportStream } from './transport-stream.ts';
 /** So many packets must follow their predecessor, with its SSRC and a timestamp that a clock could give. */
 const PROOF_PACKETS = 12;
 /** Streams followed at once: several SSRCs may share a flow. */
-const MAX_STREAMS = 8;
+const MAX_STREAMS = 32;
 
 /** RTP (RFC 3550), and the transport stream that it may carry (RFC 2250). */
 export class RtpTracker implements Tracker {

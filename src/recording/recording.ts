@@ -138,6 +138,8 @@ export class Recording {
     if (link >= 0 && !READABLE_LINKS.has(link))
       throw new Problem(`${label} has the unsupported ${linkText(link)}; ${LINK_FIX}`);
     if (flaw?.isCutOff === false)
-      throw new Problem(`${label} is damaged: ${flaw.reason}; copy it again, in binary mode`);
+      throw new Problem(
+        `${label} is damaged: ${flaw.reason}; copy it again in binary mode or, if another tool reads it, convert it with editcap -F pcapng`,
+      );
   }
 }

@@ -107,6 +107,17 @@ describe.each([FLOW, FLOW6])('a fragmented datagram to $group', (flow) => {
   });
 });
 
+test('one flow on two interfaces that are written in batches is seen once', async () => {
+  const sent = stream({ rate: 1000, seconds: 3 });
+  const batches = [0, 1000, 2000].flatMap((first) =>
+    [0, 1].flatMap((wire) =>
+      sent.slice(first, first + 1000).map((packet) => ({ ...packet, wire })),
+    ),
+  );
+  const { flow, incidents } = await analyzedAlone(pcapng(batches, { wires: [{}, {}] }));
+  expect([flow, incidents]).toMatchObject([{ lost: 0, duplicated: 0, mirrored: 3000 }, []]);
+});
+
 test('link-local groups are flows only when asked for', async () => {
   const packets = stream({ seconds: 1, group: '224.0.0.251' });
   expect((await analyzedAlone(packets)).warnings).toMatchObject([

@@ -136,3 +136,26 @@ test('traffic that nobody wants is found', async () => {
     codesOf(await analyzedAlone(between(merged(sent, [at(5, leave(HOST, group))]), 0, 30))),
   ).toEqual(['unwanted-traffic']);
 });
+
+test('a leave at the bottom excuses the prunes above it, and the gap until the next join', async () => {
+  const sent = stream({ seconds: 40 });
+  const pruned = (seconds) =>
+    merged(between(sent, 0, seconds), between(sent, 30.1, 40), chatter(40));
+  const control = [at(10, leave(HOST, group)), at(30, report(HOST, group))];
+  for (const top of [sent, pruned(13)]) {
+    const { incidents } = await analyzed({
+      top,
+      middle: routed(pruned(12)),
+      bottom: merged(control, routed(pruned(11), { hops: 2 })),
+    });
+    expect(incidents).toEqual([]);
+  }
+});
+
+test('a sender that pauses by habit is soon no longer called silent', async () => {
+  const talk = stream({ seconds: 200, payload: random() }).filter(
+    (packet) => secondsOf(packet) % 20 < 5,
+  );
+  const [{ state, start, end }] = (await analyzedAlone(merged(talk, chatter(200)))).incidents;
+  expect([state, Date.parse(end) - Date.parse(start) < 60_000]).toEqual(['cleared', true]);
+});

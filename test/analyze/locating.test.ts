@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { hpmm } from '../cli/hpmm.ts';
-import { analyzed, analyzedAlone, codesOf, pcap, saved } from '../made/files.ts';
+import { analyzed, analyzedAlone, linesOf, parentsOf, saved } from '../made/files.ts';
 import {
   between,
   chatter,
@@ -20,15 +20,6 @@ import {
 import { seeds } from '../protocol/story.ts';
 
 const HOUR = 3_600_000;
-const linesOf = ({ incidents }) =>
-  incidents
-    .map(
-      ({ kind, location, packets }) =>
-        `${kind} ${location.upstream} > ${location.downstream} ${packets.lost + packets.duplicated + packets.reordered}`,
-    )
-    .sort();
-const parentsOf = ({ trees }) =>
-  Object.fromEntries(trees[0].nodes.map(({ agent, parent }) => [agent, parent]));
 
 describe.each([
   ['random bytes', () => ({ payload: random() })],
@@ -100,70 +91,6 @@ describe.each([
         delayMs: expect.closeTo(ms, -1),
         state: 'cleared',
       },
-    ]);
-  });
-});
-
-describe('the tree of several captures', () => {
-  const sent = stream({ payload: random() });
-  const lossy = without(sent, some(30, 200, 1800));
-
-  test('puts a capture under the one whose losses it shares', async () => {
-    const analysis = await analyzed({
-      root: sent,
-      left: routed(sent),
-      right: routed(lossy),
-      leaf: routed(lossy, { hops: 2 }),
-    });
-    expect(parentsOf(analysis)).toEqual({ root: null, left: 'root', right: 'root', leaf: 'right' });
-    expect(analysis.incidents).toMatchObject([
-      { affected: ['leaf', 'right'], packets: { lost: 30 } },
-    ]);
-  });
-
-  test('never puts it under a cousin that lacks its packets', async () => {
-    const analysis = await analyzed({
-      root: sent,
-      cousin: routed(lossy),
-      leaf: routed(without(sent, [100, 1900]), { hops: 2 }),
-    });
-    expect(linesOf(analysis)).toEqual(['loss root > cousin 30', 'loss root > leaf 2']);
-  });
-
-  test('stays high where two ways could lead to it', async () => {
-    const analysis = await analyzed({
-      root: sent,
-      left: routed(sent),
-      right: routed(sent),
-      leaf: routed(lossy, { hops: 2 }),
-    });
-    expect(linesOf(analysis)).toEqual(['loss root > leaf 30']);
-  });
-
-  test('goes by what each lacks where the TTL is the same', async () => {
-    expect(linesOf(await analyzed({ below: lossy, above: sent }))).toEqual([
-      'loss above > below 30',
-    ]);
-  });
-
-  test('is found under different snap lengths', async () => {
-    expect(
-      linesOf(await analyzed({ above: pcap(sent, { snap: 60 }), below: routed(lossy) })),
-    ).toEqual(['loss above > below 30']);
-  });
-
-  test.each([
-    ['no-upstream-capture', { a: lossy, b: without(sent, [150, 1850]) }],
-    ['no-overlap', { a: between(sent, 0, 9), b: routed(between(sent, 10, 20)) }],
-  ])('is not made up, with the warning %s', async (code, captures) => {
-    const analysis = await analyzed(captures);
-    expect([analysis.incidents, codesOf(analysis)]).toEqual([[], [code]]);
-  });
-
-  test('says so when they share no flow', async () => {
-    expect(codesOf(await analyzed({ a: sent, b: stream({ group: '239.2.2.2' }) }))).toEqual([
-      'no-shared-flow',
-      'no-shared-flow',
     ]);
   });
 });

@@ -17,6 +17,7 @@ import {
   some,
   stream,
   swapped,
+  tsPacket,
   without,
 } from '../made/traffic.ts';
 import { WRAPPINGS } from '../made/wrappings.ts';
@@ -189,11 +190,13 @@ test.each([
   [
     'beside each gap',
     (packets) =>
-      pcapng(packets.map((packet) => (packet.index === 520 ? { ...packet, dropped: 20 } : packet))),
+      pcapng(
+        packets.map((packet) => (packet.index === 1100 ? { ...packet, dropped: 600 } : packet)),
+      ),
   ],
-  ['at its end', (packets) => pcapng(packets, { dropped: 20 })],
+  ['at its end', (packets) => pcapng(packets, { dropped: 600 })],
 ])('the monitor shows errors of its own, which the file admits %s', async (_title, write) => {
-  for (const analysis of await both(stream(), write(routed(without(stream(), range(500, 520)))))) {
+  for (const analysis of await both(stream(), write(routed(without(stream(), range(500, 1100)))))) {
     expect([codesOf(analysis), analysis.incidents]).toEqual([['capture-overload'], []]);
   }
 });
@@ -206,7 +209,7 @@ test.each([
     (index, seconds) => rtp({ ssrc: 9 + Math.floor(index / 5), first: 0 })(index, seconds),
   ],
 ])('an encoder restarts with %s', async (_title, payload) => {
-  const sent = merged(stream({ seconds: 10 }), stream({ from: 12, payload }));
+  const sent = merged(stream({ seconds: 10 }), stream({ from: 14, payload }));
   for (const { captures, incidents } of await both(sent, routed(sent))) {
     expect([captures[0].flows[0].lost, incidents]).toEqual([0, []]);
   }
@@ -215,6 +218,14 @@ test.each([
 test('a packet is late across the sequence wrap', async () => {
   const { flow, incidents } = await analyzedAlone(
     swapped(stream({ payload: rtp({ first: 65_000 }) }), [535]),
+  );
+  expect([flow, incidents]).toMatchObject([{ lost: 0, reordered: 1 }, []]);
+});
+
+test('a packet that comes very late is no loss in the end', async () => {
+  const sent = stream();
+  const { flow, incidents } = await analyzedAlone(
+    merged(without(sent, [500]), later([sent[500]], 1500)),
   );
   expect([flow, incidents]).toMatchObject([{ lost: 0, reordered: 1 }, []]);
 });
@@ -278,6 +289,26 @@ describe.each([
       ['loss', 'a', 2],
     ]);
   });
+});
+
+test('a transport stream that is mostly stuffing is told from its mirror image and its duplicates', async () => {
+  const payload = (index) =>
+    Buffer.concat(
+      range(0, 7).map((each) =>
+        each === 6 && index % 4 === 0 ? tsPacket(0x100, index / 4) : tsPacket(0x1fff, 0),
+      ),
+    );
+  const sent = stream({ payload, ipId: 0 });
+  expect(await analyzedAlone(merged(sent, later(sent, 0.02)))).toMatchObject({
+    flow: { mirrored: 2000, continuityErrors: 0 },
+    incidents: [],
+  });
+  const { incidents } = await analyzedAlone(
+    merged(routed(sent), later(routed(sent, { sender: 9 }), 0.2)),
+  );
+  expect(incidents).toMatchObject([
+    { packets: { duplicated: 2000 }, cause: { code: 'two-forwarders' } },
+  ]);
 });
 
 test('a mirror that is widened in mid-capture makes no loss below it', async () => {

@@ -98,6 +98,15 @@ export const both = async (sent, arrived) => [
   await analyzed({ above: sent, tap: arrived }),
 ];
 
+export const linesOf = ({ incidents }) =>
+  incidents
+    .map(
+      ({ kind, location, packets }) =>
+        `${kind} ${location.upstream} > ${location.downstream} ${packets.lost + packets.duplicated + packets.reordered}`,
+    )
+    .sort();
+export const parentsOf = ({ trees }) =>
+  Object.fromEntries(trees[0].nodes.map(({ agent, parent }) => [agent, parent]));
 export const codesOf = ({ warnings }) => warnings.map(({ code }) => code).sort();
 
 /** For each packet, tshark's values of these fields. */

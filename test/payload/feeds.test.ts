@@ -144,6 +144,30 @@ describe('an unknown counter', () => {
     expect(watching(counted(numbers, { fill })).lost).toBeNull();
   });
 
+  test('still shows a gap beside a heartbeat without a number', () => {
+    expect(watching(counted([...range(1, 100), 0, ...range(103, 400)])).lost).toBe(3);
+  });
+
+  test('gives no count for a gap that a longer packet may explain', () => {
+    const fill = random((number) => (number === 99 ? 80 : 40));
+    expect(watching(counted([...range(0, 100), ...range(103, 400)], { fill })).lost).toBeNull();
+  });
+
+  test('is not the time of day', () => {
+    const seconds = range(0, 600).map((index) => 1.8e9 + index * 1.004);
+    const stamped = counted(seconds.map(Math.floor)).map((each, index) =>
+      Object.assign(each, { timeMs: seconds[index] * 1000 }),
+    );
+    expect(watching(stamped).lost).toBeNull();
+  });
+
+  test('is not one of several counters that take turns', () => {
+    const numbers = range(0, 400).map((index) =>
+      index % 9 === 8 ? 40 + Math.floor(index / 9) : index - Math.floor(index / 9),
+    );
+    expect(watching(counted(numbers)).lost).toBeFalsy();
+  });
+
   test('is not a field of 8 bits', () => {
     expect(watching(counted(range(0, 1000), { bytes: 1, fill: zeros })).lost).toBeNull();
   });

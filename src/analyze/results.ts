@@ -1,7 +1,7 @@
 /** What `hpmm analyze` finds. Outside scripts rely on these names. */
 import { figuresOf, type FlowFigures } from '../detect/figures.ts';
 import type { ControlCounts, Observer } from '../detect/observer.ts';
-import { type FlowKey, keyOf } from '../packet/flow.ts';
+import { type Flow, type FlowKey, keyOf } from '../packet/flow.ts';
 import { CLEAR_MS } from '../report/incident-book.ts';
 import type { Incident } from '../report/incident.ts';
 import { timelineOf } from '../report/merge.ts';
@@ -133,16 +133,19 @@ function ownDropsOf(
   );
 }
 
-/** Whether the packets that a gap in the sequence was reported for came after all, only very late. */
+/** Whether the sequence numbers show that the packets came after all, only very late. */
 function hasAllCome(
   { kind, location, flows, flowCount }: Incident,
   captures: readonly CaptureView[],
 ): boolean {
-  if (kind !== 'loss' || location.upstream !== null || flows.length < flowCount) return false;
-  const figures = captures.find(({ name }) => name === location.downstream[0])?.flows ?? [];
-  return flows.every((flow) =>
-    figures.some((each) => keyOf(each) === keyOf(flow) && each.lost === 0 && each.reordered),
-  );
+  if (kind !== 'loss' || flows.length < flowCount) return false;
+  const isWholeAt = (name: string, flow: Flow): boolean => {
+    const figures = captures
+      .find((capture) => capture.name === name)
+      ?.flows.find((each) => keyOf(each) === keyOf(flow));
+    return figures?.lost === 0 && (figures.reordered ?? 0) > 0;
+  };
+  return location.downstream.every((name) => flows.every((flow) => isWholeAt(name, flow)));
 }
 
 function controlViewOf({ control, interfaces, sessions }: Observer): ControlView {

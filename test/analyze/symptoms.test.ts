@@ -224,10 +224,12 @@ test('a packet is late across the sequence wrap', async () => {
 
 test('a packet that comes very late is no loss in the end', async () => {
   const sent = stream();
-  const { flow, incidents } = await analyzedAlone(
-    merged(without(sent, [500]), later([sent[500]], 1500)),
-  );
-  expect([flow, incidents]).toMatchObject([{ lost: 0, reordered: 1 }, []]);
+  for (const { captures, incidents } of await both(
+    sent,
+    routed(merged(without(sent, [500]), later([sent[500]], 1500))),
+  )) {
+    expect([captures.at(-1).flows[0], incidents]).toMatchObject([{ lost: 0, reordered: 1 }, []]);
+  }
 });
 
 test('five groups share a UDP port', async () => {

@@ -53,6 +53,11 @@ test.for(['ring', 'pcap'])(
     await lab.agents.h4.logged(/not tapping eth0/);
     await lab.network.setInterface('h4', 'eth0', 'up');
     await lab.agents.h4.logged(/not tapping eth0[^]*info +tapping eth0/);
+    // What is dropped before a tap's first packet is unknown, so let some come first.
+    const received = async () =>
+      Number(/eth0: *\d+ +(\d+)/.exec(await lab.network.run('h4', ['cat', '/proc/net/dev']))[1]);
+    const before = await received();
+    await eventually('packets at h4', async () => (await received()) > before + 100);
     await expectLocated(lab, [{ kind: 'loss', packets: 1, at: link('h4') }]);
     expect(await lab.incidents()).toMatchObject([{ unconfirmed: false }, { unconfirmed: false }]);
   },

@@ -8,7 +8,7 @@ import { ownClock, relateClocks } from './clocks.ts';
 import { coverageWarningsOf, fileWarningsOf, lineageWarningsOf } from './file-warnings.ts';
 import { type Input, withInputs } from './inputs.ts';
 import { lineagesOf } from './lineage.ts';
-import type { Place } from './place.ts';
+import { type Place, placeOf } from './place.ts';
 import { Player } from './player.ts';
 import { type Analysis, captureViewOf, incidentsOf, treesOf } from './results.ts';
 import { Survey } from './survey.ts';
@@ -165,7 +165,7 @@ class Analyst {
   }
 
   private appoint(name: string, flow: FlowKey): Appointment {
-    const parent = this.lineages.get(flow)?.find((place) => place.name === name)?.parent;
+    const parent = placeOf(this.lineages, flow, name)?.parent;
     if (!parent) return 'root';
     if (this.nowMs < parent.fromMs || this.nowMs > parent.toMs + HANDOVER_MS) return 'unwatched';
     const offer = { flow, ttl: parent.ttl, isSource: false, feeds: 0, isBeside: false };

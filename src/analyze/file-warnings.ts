@@ -6,7 +6,7 @@ import type { Advice, Incident } from '../report/incident.ts';
 import type { Warning } from '../report/warning.ts';
 import { overloadAdvice } from '../report/warnings.ts';
 import { contentsText } from './census.ts';
-import { lackedBy, overlapMs, type Place } from './place.ts';
+import { lackedBy, overlapMs, type Place, placeOf } from './place.ts';
 import type { Player } from './player.ts';
 import type { CaptureView } from './results.ts';
 
@@ -53,7 +53,7 @@ export function coverageWarningsOf(
 ): Warning[] {
   let [missed, unlocated] = [0, 0];
   for (const flow of flows) {
-    const place = lineages.get(keyOf(flow))?.find((each) => each.name === name);
+    const place = placeOf(lineages, keyOf(flow), name);
     if (!place || place.dropped > 0) continue;
     missed += place.missed;
     if (place.parent) unlocated += (flow.lost ?? 0) - place.missed;

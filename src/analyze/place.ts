@@ -1,5 +1,6 @@
 /** One capture's place in one flow's tree, and what two such places show when they are compared. */
 import { isSampled } from '../detect/ledger.ts';
+import type { FlowKey } from '../packet/flow.ts';
 import { type CaptureClock, commonTime } from './clocks.ts';
 import type { FlowSurvey } from './survey.ts';
 
@@ -23,6 +24,14 @@ export interface Place {
   dropped: number;
   flow: FlowSurvey;
   clock: CaptureClock;
+}
+
+export function placeOf(
+  lineages: ReadonlyMap<FlowKey, Place[]>,
+  flow: FlowKey,
+  name: string,
+): Place | undefined {
+  return lineages.get(flow)?.find((place) => place.name === name);
 }
 
 /** For how long they saw the flow together. */

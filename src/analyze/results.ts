@@ -10,7 +10,7 @@ import { treeOf } from '../station/tree-view.ts';
 import type { TreeView } from '../station/views.ts';
 import { naturally } from '../system/text.ts';
 import type { Contents } from './census.ts';
-import type { Place } from './place.ts';
+import { type Place, placeOf } from './place.ts';
 import type { Player } from './player.ts';
 
 export interface CaptureView {
@@ -75,7 +75,7 @@ export function treesOf(
   return keys.map((key) => {
     const nodes = standings.flatMap(({ name, flows }) => {
       const status = flows.get(key);
-      const parent = lineages.get(key)?.find((place) => place.name === name)?.parent?.name ?? null;
+      const parent = placeOf(lineages, key, name)?.parent?.name ?? null;
       return status
         ? [
             {
@@ -124,9 +124,7 @@ function ownDropsOf(
   { flows }: Incident,
   lineages: ReadonlyMap<FlowKey, Place[]>,
 ): number {
-  const places = flows.flatMap(
-    (flow) => lineages.get(keyOf(flow))?.find((place) => place.name === name) ?? [],
-  );
+  const places = flows.flatMap((flow) => placeOf(lineages, keyOf(flow), name) ?? []);
   return Math.max(
     recording.format.droppedSomewhere,
     places.reduce((sum, { missed }) => sum + missed, 0),

@@ -1,7 +1,7 @@
 /** A first pass over a capture, which keeps enough of each flow's packet ids to relate it to other captures. */
 import { FlowTable } from '../detect/flow-table.ts';
 import { isSampled } from '../detect/ledger.ts';
-import { DUPLICATE_WINDOW_MS, RecentPackets } from '../detect/recent-packets.ts';
+import { DUPLICATE_WINDOW_MS, isCopyAge, RecentPackets } from '../detect/recent-packets.ts';
 import { MAX_WATCHES } from '../detect/tapped-interface.ts';
 import type { Datagram } from '../packet/datagram.ts';
 import { type FlowKey, keyOf } from '../packet/flow.ts';
@@ -45,7 +45,6 @@ export class Survey {
 
   async read(recording: Recording, onWait: () => void): Promise<void> {
     const { datagram, frame } = recording;
-    datagram.idBytes = this.idBytes;
     while (recording.next() || (onWait(), await recording.wait())) {
       this.dropped += frame.dropped;
       this.endMs = Math.max(this.endMs, datagram.timeMs);
@@ -80,7 +79,7 @@ export class Survey {
     const { id, timeMs, ttl } = datagram;
     const { times, ttls } = flow;
     const repeatAgeMs = flow.recent.note(datagram, 0);
-    if (repeatAgeMs >= 0 && repeatAgeMs <= DUPLICATE_WINDOW_MS) return;
+    if (isCopyAge(repeatAgeMs)) return;
     const number = hasRtpHeader(datagram) ? rtpSequence(datagram) : datagram.ipId;
     const step = ((number - flow.lastNumber) << 16) >> 16;
     if (step < 0 && step >= -SMALL_STEP) flow.backSteps++;

@@ -1,5 +1,5 @@
 import { Datagram } from '../packet/datagram.ts';
-import { decodeFrame, LINK } from '../packet/decode.ts';
+import { decodeFrame, LINK, PACKET_OUTGOING } from '../packet/decode.ts';
 import type { Clock } from '../system/clock.ts';
 import { codeOf, messageOf, Problem } from '../system/problem.ts';
 import { type Capture, type CaptureOptions, type PacketSink, permissionFix } from './capture.ts';
@@ -26,7 +26,6 @@ const FRAME = {
 const TP_STATUS_KERNEL = 0;
 const TP_STATUS_USER = 1;
 const TP_STATUS_VLAN_VALID = 0x10;
-const PACKET_OUTGOING = 4;
 const ARPHRD_ETHER = 1;
 /** An Ethernet header with two VLAN tags. */
 const MAX_LINK_HEADER_BYTES = 22;

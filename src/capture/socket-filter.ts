@@ -1,5 +1,6 @@
 /** The classic BPF program that lets only IP multicast into the ring, cut to what is read (linux/filter.h). */
 import { PROTOCOL } from '../packet/datagram.ts';
+import { PACKET_OUTGOING } from '../packet/decode.ts';
 import { SAP_PORT } from '../packet/sap.ts';
 import { VXLAN_PORT } from '../packet/tunnels.ts';
 import { type CaptureOptions, SNAP_BYTES } from './capture.ts';
@@ -23,7 +24,6 @@ const RETURN = 0x06;
 const ETHERTYPE = -0x1000;
 const PACKET_TYPE = -0x1000 + 4;
 const NETWORK = -0x100000;
-const PACKET_OUTGOING = 4;
 
 type Label =
   | 'ipv4'

@@ -1,4 +1,5 @@
 import type { GroupRecord } from '../packet/membership.ts';
+import { dropOldest } from './drop-oldest.ts';
 
 /** The newest members and departures are kept, so that a flood of them can't take all memory. */
 const MAX_MEMBERS = 256;
@@ -130,13 +131,5 @@ export class Group {
     this.departures.delete(source);
     this.departures.set(source, departure);
     dropOldest(this.departures, MAX_DEPARTURES);
-  }
-}
-
-/** Keeps a map to its newest entries. */
-export function dropOldest(map: Map<unknown, unknown>, most: number): void {
-  for (const key of map.keys()) {
-    if (map.size <= most) return;
-    map.delete(key);
   }
 }

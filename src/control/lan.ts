@@ -2,7 +2,8 @@ import { isRoutedGroup, isSourceSpecific } from '../packet/address.ts';
 import { type Datagram, PROTOCOL } from '../packet/datagram.ts';
 import { type MembershipMessage, parseIgmp, parseMld, type Query } from '../packet/membership.ts';
 import { type JoinPrune, parsePim, type PimMessage } from '../packet/pim.ts';
-import { dropOldest, Group, type Member } from './group.ts';
+import { dropOldest } from './drop-oldest.ts';
+import { Group, type Member } from './group.ts';
 import { Queriers } from './queriers.ts';
 
 const MAX_GROUPS = 8192;

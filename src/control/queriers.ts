@@ -1,5 +1,5 @@
 import type { Query } from '../packet/membership.ts';
-import { dropOldest } from './group.ts';
+import { dropOldest } from './drop-oldest.ts';
 
 /** The defaults of RFC 3376 section 8. */
 const INTERVAL_MS = 125_000;

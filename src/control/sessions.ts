@@ -2,7 +2,7 @@ import type { Datagram } from '../packet/datagram.ts';
 import type { Flow } from '../packet/flow.ts';
 import { parseRtcp } from '../packet/rtcp.ts';
 import { parseSap } from '../packet/sap.ts';
-import { dropOldest } from './group.ts';
+import { dropOldest } from './drop-oldest.ts';
 
 const MAX_NAMES = 8192;
 const MAX_RECEIVERS = 4096;

@@ -6,7 +6,6 @@ import type { Watch } from './watch.ts';
 
 /** A switch may stop a flow a moment before the tap hears the leave that it acts on. */
 const LEAVE_SLACK_MS = 1000;
-const REPEAT_MEMORY_MS = 1000;
 
 /** `below` are the circumstances at the lower tap, whose times `skewMs` turns into the upper one's. */
 export function isExcused(
@@ -19,7 +18,7 @@ export function isExcused(
   // A tap that hides second sightings hides true duplicates too, which the other tap counts.
   if (damage.kind === 'duplicates') return above.isMirrored;
   if (damage.kind !== 'loss' && damage.kind !== 'outage') return false;
-  const repeatsAbove = upstream.ledger.lastRepeatMs >= damage.sinceMs - REPEAT_MEMORY_MS;
+  const repeatsAbove = upstream.ledger.repeatsSince(damage.sinceMs);
   if (damage.kind === 'loss' && below.isMirrored && repeatsAbove) return true;
 
   if (below.absences.some((absence) => explains(absence, damage, skewMs))) return true;

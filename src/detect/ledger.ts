@@ -1,6 +1,6 @@
 import type { Datagram } from '../packet/datagram.ts';
 import { type Burden, type Entry, EntryRing, NO_ID } from './entry-ring.ts';
-import { DUPLICATE_WINDOW_MS } from './recent-packets.ts';
+import { isCopyAge } from './recent-packets.ts';
 
 /** The recent part of a ledger, as one tap shows it to a tap above. Times are on its own clock. */
 export interface Excerpt {
@@ -40,6 +40,9 @@ const MARK_INTERVAL_MS = 100;
 /** A checkpoint names a packet this old, so that the tap above has surely read it by now. */
 const CHECKPOINT_AGE_MS = 150;
 
+/** An id that repeated upstream this long before a packet may explain its copy downstream. */
+const REPEAT_MEMORY_MS = 1000;
+
 /** Whether every ledger that samples by at most `bits` bits holds this id. */
 export function isSampled(id: number, bits: number): boolean {
   return id !== NO_ID && (id & ((1 << bits) - 1)) === 0;
@@ -56,8 +59,6 @@ export class Ledger {
   startMs = 0;
   /** How many low bits of an id must be zero for the packet to get an entry. */
   bits = 0;
-  /** When an id last came again, soon or late. Such a flow's copies may be the sender's own. */
-  lastRepeatMs = -Infinity;
   /** The state after the newest packet. */
   readonly latest: Entry = {
     id: NO_ID,
@@ -73,6 +74,8 @@ export class Ledger {
   private readonly ring: EntryRing;
   private readonly burden: Burden = { ipLength: 0, load: 0 };
   private lastId = NO_ID;
+  /** When an id last came again, soon or late. */
+  private lastRepeatMs = -Infinity;
   /** For each number of bits, the count up to which the sampling was last that coarse. */
   private readonly coarseUntil: number[] = [];
   private enteredCount = 0;
@@ -107,7 +110,7 @@ export class Ledger {
     const isMarkDue = timeMs - this.enteredMs >= MARK_INTERVAL_MS;
     if (isMarkDue && this.enteredCount < latest.count) this.enter(NO_ID);
 
-    const isCopy = repeatAgeMs >= 0 && repeatAgeMs <= DUPLICATE_WINDOW_MS;
+    const isCopy = isCopyAge(repeatAgeMs);
     if (repeatAgeMs >= 0) this.lastRepeatMs = timeMs;
     if (isCopy) latest.copies++;
     latest.isCopy = isCopy;
@@ -157,6 +160,11 @@ export class Ledger {
       entry: entry ?? { ...this.latest },
       total: this.latest.count,
     };
+  }
+
+  /** Whether ids have come again since shortly before that time. Such a flow's copies may be the sender's own. */
+  repeatsSince(timeMs: number): boolean {
+    return this.lastRepeatMs >= timeMs - REPEAT_MEMORY_MS;
   }
 
   entriesSince(timeMs: number): Entry[] {

@@ -1,4 +1,4 @@
-import { dropOldest } from '../control/group.ts';
+import { dropOldest } from '../control/drop-oldest.ts';
 import { Datagram } from '../packet/datagram.ts';
 import { identify } from '../packet/packet-id.ts';
 

@@ -9,6 +9,11 @@ export const DUPLICATE_WINDOW_MS = 250;
  */
 const MEMORY_MS = 2 * DUPLICATE_WINDOW_MS;
 
+/** Whether a packet whose like was seen that long ago, or with -1 never, is a copy of it. */
+export function isCopyAge(ageMs: number): boolean {
+  return ageMs >= 0 && ageMs <= DUPLICATE_WINDOW_MS;
+}
+
 const SLOT = { id: 0, check: 1, time: 2, way: 3, earlier: 4, words: 5 };
 const MIN_SLOTS = 16;
 /** 768 KiB. Above 65,000 packets a second in one flow, the memory gets shorter instead. */
@@ -32,8 +37,7 @@ export class RecentPackets {
     const time = timeMs | 0;
     const like = this.find(id, idCheck);
     const ageMs = like < 0 ? -1 : this.ageAt(like, time);
-    this.firstWay =
-      ageMs >= 0 && ageMs <= DUPLICATE_WINDOW_MS ? (this.slots[like + SLOT.way] ?? 0) : way;
+    this.firstWay = isCopyAge(ageMs) ? (this.slots[like + SLOT.way] ?? 0) : way;
 
     const oldest = this.offsetOf(this.number + 1);
     const isTooSmall = this.slots[oldest] !== 0 && this.ageAt(oldest, time) < MEMORY_MS;

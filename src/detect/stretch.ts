@@ -21,8 +21,6 @@ const OUTAGE_PACKETS = 8;
 const PAUSE_MS = 3000;
 /** How long one packet out of order makes the comparison careful. */
 const DISORDER_MEMORY_MS = 2000;
-/** An id that repeated upstream this long before a packet may explain its copy downstream. */
-const REPEAT_MEMORY_MS = 1000;
 /** How long one copy downstream shows that those upstream are real. */
 const COPY_MEMORY_MS = 5000;
 /** Anchors that only vouch for the order of the first one to be trusted. */
@@ -231,7 +229,7 @@ export class Stretch {
   private damageAt(reading: Reading, balance: Balance): Damage[] {
     const { upCount, upMs, isOut, pauseMs } = this.progress;
     const { ledger, key: flow } = this.upstream;
-    const change = balance.enter(reading, ledger.lastRepeatMs >= upMs - REPEAT_MEMORY_MS);
+    const change = balance.enter(reading, ledger.repeatsSince(upMs));
     const { duplicated, digest, isExact } = change;
     const lost = Math.max(change.lost - this.strayCopiesAt(reading), 0);
     // What seemed lost in an outage may only have been held up.

@@ -9,7 +9,7 @@ import type { Circumstances } from './clues.ts';
 import { laneOf } from './flow-table.ts';
 import { type Checkpoint, type Excerpt, Ledger } from './ledger.ts';
 import { Mirror } from './mirror.ts';
-import { DUPLICATE_WINDOW_MS, RecentPackets } from './recent-packets.ts';
+import { DUPLICATE_WINDOW_MS, isCopyAge, RecentPackets } from './recent-packets.ts';
 import { Rhythm } from './rhythm.ts';
 import type { Tap } from './tap.ts';
 import { Traffic } from './traffic.ts';
@@ -88,7 +88,7 @@ export class Watch {
   note(datagram: Datagram): void {
     const way = Math.imul(datagram.wire, 0x2545f491) ^ laneOf(datagram);
     const repeatAgeMs = this.recent.note(datagram, way);
-    const isCopy = repeatAgeMs >= 0 && repeatAgeMs <= DUPLICATE_WINDOW_MS;
+    const isCopy = isCopyAge(repeatAgeMs);
     // A file may hold each of its interfaces in batches, so that the second sighting comes long after.
     const isStale = way !== this.lastWay && datagram.timeMs < this.lastMs - DUPLICATE_WINDOW_MS;
     if (isStale || (isCopy && this.recent.firstWay !== way)) {

@@ -1,3 +1,4 @@
+import { dropOldest } from '../control/drop-oldest.ts';
 import { type Cidr, hostOf, isLoopback, onSubnetsOf, shareSubnet } from '../packet/address.ts';
 import type { Contact } from './messages.ts';
 import type { Endpoint } from './outbox.ts';
@@ -24,10 +25,7 @@ export class Contacts {
     const contact = { ...heard, seenAt: heard.seenAt ?? known?.seenAt };
     this.known.delete(contact.name);
     this.known.set(contact.name, contact);
-    for (const name of this.known.keys()) {
-      if (this.known.size <= MAX_CONTACTS) break;
-      this.known.delete(name);
-    }
+    dropOldest(this.known, MAX_CONTACTS);
     const isNews = !known || summaryOf(known) !== summaryOf(contact);
     if (isNews) this.version++;
     return isNews;

@@ -20,7 +20,8 @@ export const LINK = {
   sll2: 276,
 };
 
-const PACKET_OUTGOING = 4;
+/** Linux's packet type of what this host sends. */
+export const PACKET_OUTGOING = 4;
 const MAX_TUNNELS = 2;
 
 const inner: Inner = { at: 0, end: 0, type: 0 };

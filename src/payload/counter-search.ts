@@ -56,8 +56,9 @@ export function findCounter(heads: readonly Head[]): Field[] {
   let best: Field[] = [];
   let bestScore = Math.ceil(share * (heads.length - 1)) - 1;
   for (let low = 0; low < HEAD_BYTES; low++) {
-    if (fieldsAround(low).some((field) => heads[0] && isTimeOfDay(field, heads[0]))) continue;
-    const scored = fieldsAround(low).map((field) => ({ field, score: scoreOf(field, heads) }));
+    const fields = fieldsAround(low);
+    if (fields.some((field) => heads[0] && isTimeOfDay(field, heads[0]))) continue;
+    const scored = fields.map((field) => ({ field, score: scoreOf(field, heads) }));
     const top = Math.max(...scored.map(({ score }) => score));
     if (top <= bestScore) continue;
     best = scored.filter(({ score }) => score === top).map(({ field }) => field);

@@ -93,8 +93,7 @@ export class CounterTracker implements Tracker {
   }
 
   private place(sample: Sample, step: number): Arrival {
-    const { detour, readings } = this;
-    const { sequence } = this;
+    const { detour, readings, sequence } = this;
     const isWithin = sequence !== undefined && sequence.highest + step >= sequence.lowest;
     const accepted = isWithin ? sequence.accept(step, sample.timeMs) : 'stray';
     if (accepted === 'late') return accepted;

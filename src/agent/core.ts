@@ -3,7 +3,7 @@ import { Observer } from '../detect/observer.ts';
 import type { ObserverSettings, TappedInterface } from '../detect/tapped-interface.ts';
 import { MAX_ADDRESSES } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, Reply, Request } from '../hierarchy/messages.ts';
-import { type Endpoint, type Exchange, Outbox } from '../hierarchy/outbox.ts';
+import { type Endpoint, type Errands, Outbox } from '../hierarchy/outbox.ts';
 import { TreeNode, type TreeSettings } from '../hierarchy/tree-node.ts';
 import type { Cidr } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
@@ -28,8 +28,7 @@ export interface AgentSettings extends TreeSettings, ObserverSettings {
 }
 
 /** What the core wants done after a tick. */
-export interface Output {
-  exchanges: Exchange[];
+export interface Output extends Errands {
   /** To be journalled, and then delivered to every station. */
   reports: Report[];
   /** To be broadcast on every subnet. */
@@ -108,7 +107,7 @@ export class AgentCore {
     this.book.enter(this.node.tick(nowMs), nowMs);
     if (nowMs >= this.housekeepingAtMs) this.keepHouse(nowMs);
     return {
-      exchanges: this.outbox.take(),
+      ...this.outbox.take(),
       reports: this.book.reports(nowMs),
       hello: this.dueHello(nowMs),
       contacts: this.changedContacts(),

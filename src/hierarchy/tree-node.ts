@@ -22,6 +22,8 @@ export interface TreeSettings {
   name: string;
   stations: readonly Endpoint[];
   configuredParent?: Endpoint | undefined;
+  /** Whether it may trace the way to sources. */
+  traces?: boolean;
   /** Where the trees are known beforehand, as for capture files, this takes the place of elections. */
   appoint?: (flow: FlowKey) => Appointment;
 }

@@ -14,7 +14,7 @@ const address = z.union([z.ipv4(), z.ipv6()]);
 const incidentId = z.string().regex(/^[\da-f]{12,64}$/);
 
 const locationSchema = z.object({
-  type: z.enum(['link', 'interface', 'router', 'segment', 'source']),
+  type: z.enum(['link', 'interface', 'router', 'segment', 'source', 'agent']),
   /** The last agent with the flow intact. */
   upstream: agentName.nullable(),
   /** The first agents that show the damage. */
@@ -34,7 +34,17 @@ export const adviceSchema = z.object({
 
 export const incidentSchema = z.object({
   id: incidentId,
-  kind: z.enum(['loss', 'duplicates', 'outage', 'source-silent', 'reordering', 'delay']),
+  kind: z.enum([
+    'loss',
+    'duplicates',
+    'outage',
+    'source-silent',
+    'reordering',
+    'delay',
+    'partition',
+    'agent-down',
+    'route-change',
+  ]),
   state: z.enum(['open', 'cleared']),
   start: time,
   end: time.nullable(),

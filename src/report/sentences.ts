@@ -12,6 +12,8 @@ export function placeText({ type, upstream, downstream, interface: via }: Locati
   switch (type) {
     case 'source':
       return `source, or above ${namesText(downstream)}`;
+    case 'agent':
+      return `agent ${namesText(downstream)}`;
     case 'interface':
       return `interface ${via ?? '?'} of ${upstream ?? '?'}${below}`;
     case 'router':
@@ -25,11 +27,10 @@ export function placeText({ type, upstream, downstream, interface: via }: Locati
 /** As in `108 of 1,099 lost (9.8%)`. */
 export function damageText({ kind, packets, estimated, unconfirmed, delayMs }: Incident): string {
   if (kind === 'delay') return `up to ${countText(delayMs ?? 0)} ms late`;
+  if (kind === 'agent-down' || kind === 'route-change') return '-';
   if (kind === 'source-silent' || packets.expected === 0) return 'no packets';
   const hit = packets.lost + packets.duplicated + packets.reordered;
-  const verb = { loss: 'lost', outage: 'lost', duplicates: 'duplicated', reordering: 'reordered' }[
-    kind
-  ];
+  const verb = kind === 'duplicates' ? 'duplicated' : kind === 'reordering' ? 'reordered' : 'lost';
   const percent = Number(((100 * hit) / packets.expected).toPrecision(2));
   const counts =
     packets.expected < MIN_SAMPLE

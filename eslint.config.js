@@ -33,6 +33,7 @@ const pure = {
     'incident',
     'incident-book',
     'merge',
+    'story',
     'sentences',
     'tally',
     'causes',
@@ -40,7 +41,7 @@ const pure = {
     'warning*',
   ],
   agent: ['core', 'registration', 'status'],
-  station: ['directory', 'tree-view'],
+  station: ['directory', 'candidates', 'tree-view'],
   analyze: ['census', 'clocks', 'lineage', 'place'],
 };
 

@@ -55,6 +55,7 @@ export class AgentCore {
   private readonly book: IncidentBook;
   private readonly registrations: Registration[];
   private forwards = false;
+  private lastContact: Contact | undefined;
   private housekeepingAtMs = -Infinity;
   private helloMs = -Infinity;
   private owesHello = false;
@@ -70,7 +71,16 @@ export class AgentCore {
       this.node.adopt(watch);
     });
     this.warnings = new WarningBook(settings.name);
-    this.node = new TreeNode(settings, this.observer, this.outbox, () => this.addresses);
+    this.node = new TreeNode(settings, {
+      observer: this.observer,
+      outbox: this.outbox,
+      bootMs,
+      contact: () => this.contact(),
+      addresses: () => this.addresses,
+      casesOf: (agent) => this.book.casesOf(agent),
+      stationRuns: () => this.registrations.reduce((sum, { run }) => sum + run, 0),
+      onStationRestart: () => this.registrations.forEach((each) => each.doubt()),
+    });
     this.book = new IncidentBook(settings.name);
     this.book.resume(settings.reports ?? [], bootMs);
     this.registrations = settings.stations.map((station) => new Registration(station, this.outbox));
@@ -145,7 +155,9 @@ export class AgentCore {
   private contact(): Contact {
     const { name, port } = this.settings;
     const addresses = this.addresses.slice(0, MAX_ADDRESSES);
-    return { name, bootMs: this.bootMs, port, addresses, forwards: this.forwards };
+    const { bootMs, forwards, lastContact: last } = this;
+    const isSame = last?.forwards === forwards && last.addresses.join() === addresses.join();
+    return (this.lastContact = isSame ? last : { name, bootMs, port, addresses, forwards });
   }
 
   private dueHello(nowMs: number): Contact | undefined {

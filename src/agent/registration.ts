@@ -15,9 +15,12 @@ export interface Standing {
 
 /** Keeps one station's directory up to date: changes at once, and otherwise a slow heartbeat. */
 export class Registration {
+  /** Tells the station's present run from its others. */
+  run = 0;
   /** What the station has acknowledged. None until it has taken a first list. */
   private told: Map<FlowKey, FlowStatus> | undefined;
   private toldSummary = '';
+  private refreshAtMs = -Infinity;
   private heartbeatAtMs = -Infinity;
   private retryAtMs = -Infinity;
 
@@ -26,7 +29,7 @@ export class Registration {
     private readonly outbox: Outbox,
   ) {}
 
-  /** The connection has dropped, so the station may have restarted. */
+  /** The station may have restarted: the connection has dropped, or a parent says so. */
   doubt(): void {
     this.heartbeatAtMs = -Infinity;
   }
@@ -36,10 +39,13 @@ export class Registration {
     const { flows: statuses } = standing;
     const warnings = standing.warnings.slice(0, MAX_WARNINGS);
     const unmetJoins = standing.unmetJoins.slice(0, MAX_FLOWS_PER_MESSAGE);
-    const isHeartbeat = nowMs >= this.heartbeatAtMs;
+    const isRefresh = nowMs >= this.refreshAtMs;
+    const isHeartbeat = nowMs >= this.heartbeatAtMs || (isRefresh && warnings.length > 0);
+    const isWatched = [...statuses.values()].some(({ parent }) => parent !== null);
+    if (isRefresh) this.refreshAtMs = nowMs + HEARTBEAT_MS;
     const told = this.told ?? new Map<FlowKey, FlowStatus>();
     const flows = [...statuses.values()]
-      .filter((status) => isNews(status, told.get(status.flow), isHeartbeat))
+      .filter((status) => isNews(status, told.get(status.flow), isRefresh))
       .slice(0, MAX_FLOWS_PER_MESSAGE);
     const gone = [...told.keys()]
       .filter((flow) => !statuses.has(flow))
@@ -48,7 +54,7 @@ export class Registration {
     if (!isHeartbeat && flows.length + gone.length === 0 && summary === this.toldSummary) return;
 
     this.retryAtMs = Infinity;
-    this.heartbeatAtMs = nowMs + HEARTBEAT_MS;
+    this.heartbeatAtMs = Infinity;
     const request = {
       type: 'status' as const,
       contact,
@@ -57,6 +63,7 @@ export class Registration {
       gone,
       warnings,
       unmetJoins,
+      isWatched,
     };
     this.outbox.send(this.station, request, (reply, repliedMs) => {
       this.retryAtMs = reply ? repliedMs : repliedMs + RETRY_MS;
@@ -66,6 +73,8 @@ export class Registration {
         this.doubt();
         return;
       }
+      this.run = reply.run;
+      this.heartbeatAtMs = Math.min(this.heartbeatAtMs, nowMs + reply.heartbeatMs);
       for (const status of flows) told.set(status.flow, status);
       for (const flow of gone) told.delete(flow);
       this.told = told;
@@ -75,7 +84,7 @@ export class Registration {
 }
 
 /** The station shows a flow's figures as its root has them, so only the root keeps them fresh. */
-function isNews(status: FlowStatus, told: FlowStatus | undefined, isHeartbeat: boolean): boolean {
+function isNews(status: FlowStatus, told: FlowStatus | undefined, isRefresh: boolean): boolean {
   if (!told) return true;
   const facts = [
     'ttl',
@@ -87,10 +96,10 @@ function isNews(status: FlowStatus, told: FlowStatus | undefined, isHeartbeat: b
     'name',
   ] as const;
   if (facts.some((fact) => status[fact] !== told[fact])) return true;
-  if (status.pair?.otherLeg !== told.pair?.otherLeg) return true;
-  if (isHeartbeat && status.pair?.lostOnBoth !== told.pair?.lostOnBoth) return true;
+  if (status.path !== told.path || status.pair?.otherLeg !== told.pair?.otherLeg) return true;
+  if (isRefresh && status.pair?.lostOnBoth !== told.pair?.lostOnBoth) return true;
   if (status.parent !== null) return false;
   if (status.receivers.length !== told.receivers.length) return true;
   if (status.packetsPerSecond > 0 && told.packetsPerSecond === 0) return true;
-  return isHeartbeat && JSON.stringify(status) !== JSON.stringify(told);
+  return isRefresh && JSON.stringify(status) !== JSON.stringify(told);
 }

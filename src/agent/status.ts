@@ -1,25 +1,35 @@
 import { hearsayOn } from '../detect/figures.ts';
 import type { Observer } from '../detect/observer.ts';
-import { MAX_RECEIVERS } from '../hierarchy/limits.ts';
+import { inheritsSilence } from '../hierarchy/choose-parent.ts';
+import { MAX_RECEIVERS, QUIET_MS } from '../hierarchy/limits.ts';
 import type { FlowStatus } from '../hierarchy/messages.ts';
 import type { Seat } from '../hierarchy/seat.ts';
 import { RtpTracker } from '../payload/rtp-tracker.ts';
 
 /** What a station is told of one flow. */
-export function statusOf({ passage, parent, evidence }: Seat, observer: Observer): FlowStatus {
-  const { key: flow, inlet, isSource } = passage;
+export function statusOf(
+  { passage, parent, evidence, lineage, lineageMs }: Seat,
+  observer: Observer,
+): FlowStatus {
+  const { key: flow, inlet, isSource, path } = passage;
   const { payload, traffic, tap } = inlet;
   const jitterMs = payload.tracker instanceof RtpTracker ? payload.tracker.jitterMs : null;
   const { name, receivers } = hearsayOn(inlet, observer);
+  // A station infers this from the parent, or one silence would be a message from every agent below.
+  const isSilentAbove =
+    inlet.isSilent &&
+    inheritsSilence(evidence) &&
+    (lineage?.isQuiet !== false || lineageMs < inlet.lastMs + QUIET_MS);
   return {
     flow,
     ttl: inlet.ttl,
     isSource,
     parent: parent?.candidate.name ?? null,
     evidence,
+    path,
     protocol: payload.protocol,
-    isSilent: inlet.isSilent,
-    isStreaming: inlet.isStreaming,
+    isSilent: inlet.isSilent && !isSilentAbove,
+    isStreaming: inlet.isStreaming || isSilentAbove,
     ...traffic.recentRates(tap.sight.horizonMs),
     jitterMs: jitterMs === null ? null : Math.round(jitterMs * 100) / 100,
     name,

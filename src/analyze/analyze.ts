@@ -168,7 +168,14 @@ class Analyst {
     const parent = placeOf(this.lineages, flow, name)?.parent;
     if (!parent) return 'root';
     if (this.nowMs < parent.fromMs || this.nowMs > parent.toMs + HANDOVER_MS) return 'unwatched';
-    const offer = { flow, ttl: parent.ttl, isSource: false, feeds: 0, isBeside: false };
+    const offer = {
+      flow,
+      ttl: parent.ttl,
+      isSource: false,
+      feeds: 0,
+      isBeside: false,
+      isOnPath: false,
+    };
     const endpoint = { hosts: [parent.name], port: 0 };
     return {
       candidate: { ...offer, name: parent.name, endpoint, isConfigured: true },

@@ -10,6 +10,8 @@ const EVIDENCE: Record<Evidence, string> = {
   forwarder: 'forwards onto its link',
   configured: 'configured',
   neighbour: 'on the same link',
+  path: 'nearest on its path',
+  deputy: 'speaks for it',
   ttl: 'guessed from TTL',
   seeking: 'still looking',
 };

@@ -8,7 +8,10 @@ export type Clue =
   | { code: 'two-forwarders'; macs: string[] }
   | { code: 'ttl-expired'; agent: string; ttl: number; shortBy: number; rootTtl: number }
   | { code: 'not-forwarded'; agent: string }
-  | { code: 'cut-above'; agent: string };
+  | { code: 'cut-above'; agent: string }
+  | { code: 'not-running' | 'not-answering'; agent: string }
+  /** `routers` is how many more the flow now passes. */
+  | { code: 'path-moved'; from: string | null; to: string | null; routers: number };
 
 /** What a tap knows of a flow beside its ledger, for the tap above to weigh. */
 export interface Circumstances {

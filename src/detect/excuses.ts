@@ -2,7 +2,7 @@
 import { type Absence, JOIN_LATENCY_MS, LEAVE_LATENCY_MS } from '../control/interest.ts';
 import type { Circumstances } from './clues.ts';
 import type { Damage } from './damage.ts';
-import type { Watch } from './watch.ts';
+import type { Vantage } from './watch.ts';
 
 /** A switch may stop a flow a moment before the tap hears the leave that it acts on. */
 const LEAVE_SLACK_MS = 1000;
@@ -10,7 +10,7 @@ const LEAVE_SLACK_MS = 1000;
 /** `below` are the circumstances at the lower tap, whose times `skewMs` turns into the upper one's. */
 export function isExcused(
   damage: Damage,
-  upstream: Watch,
+  upstream: Vantage,
   below: Circumstances,
   skewMs: number,
 ): boolean {

@@ -48,6 +48,21 @@ export function isSampled(id: number, bits: number): boolean {
   return id !== NO_ID && (id & ((1 << bits) - 1)) === 0;
 }
 
+/** What a packet adds to the sum that depends on order. */
+export function orderStep(previousId: number, id: number): number {
+  return Math.imul(previousId, 0x9e3779b1) ^ id;
+}
+
+/** The excerpt as it would have been at that time. None if it begins later. */
+export function excerptUntil(excerpt: Excerpt, untilMs: number): Excerpt | undefined {
+  const entries = excerpt.entries.filter(({ timeMs }) => timeMs <= untilMs);
+  const last = entries.at(-1);
+  const isWhole = entries.length === excerpt.entries.length;
+  // Packets without an entry may have come between the last one and that time.
+  const asOfMs = isWhole || excerpt.bits === 0 ? untilMs : (last?.timeMs ?? 0);
+  return last && { ...excerpt, entries, asOfMs: Math.min(asOfMs, excerpt.asOfMs) };
+}
+
 /**
  * What one tap saw of one flow in the last seconds. The counts run over every packet. On a fast
  * flow, entries are kept only for ids whose low bits are zero, so all taps choose the same packets
@@ -116,7 +131,7 @@ export class Ledger {
     latest.isCopy = isCopy;
     latest.count++;
     latest.digest = (latest.digest + datagram.id) | 0;
-    latest.order = (latest.order + (Math.imul(this.lastId, 0x9e3779b1) ^ datagram.id)) | 0;
+    latest.order = (latest.order + orderStep(this.lastId, datagram.id)) | 0;
     latest.late = late;
     latest.timeMs = timeMs;
     this.lastId = datagram.id;
@@ -130,6 +145,15 @@ export class Ledger {
       this.enter(NO_ID);
     }
     this.adaptSampling();
+  }
+
+  /** Goes on with an entry that was made from other ledgers, which sample by `bits`. */
+  take(entry: Entry, bits: number, isRepeating: boolean): void {
+    if (bits < this.bits) this.coarseUntil[this.bits] = this.latest.count;
+    if (isRepeating) this.lastRepeatMs = entry.timeMs;
+    this.bits = bits;
+    Object.assign(this.latest, entry);
+    this.enter(entry.id);
   }
 
   /** The entries after `count`, and the newest packet. */

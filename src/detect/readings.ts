@@ -2,7 +2,7 @@
 import { agree, type Anchor, digestLeadOf, leadOf, type Matches } from './anchors.ts';
 import type { Entry } from './entry-ring.ts';
 import { type Excerpt, isSampled } from './ledger.ts';
-import type { Watch } from './watch.ts';
+import type { Vantage } from './watch.ts';
 
 /** The lead at one moment, packets in flight left out. It is exact if `low` equals `high`. */
 export interface Reading {
@@ -23,7 +23,7 @@ export const TIME_SLACK_MS = 500;
 
 /** Readings from anchors that arrived in order, as far as no packet that is up to `windowMs` late can change them. */
 export function orderlyReadings(
-  { tap }: Watch,
+  { tap }: Vantage,
   { anchors, isComplete }: Matches,
   excerpt: Excerpt,
   windowMs: number,
@@ -46,7 +46,7 @@ export function orderlyReadings(
  * the reorder window. Elsewhere time bounds it, and the ids that never came prove what they can.
  */
 export function disorderlyReadings(
-  upstream: Watch,
+  upstream: Vantage,
   { anchors, isComplete }: Matches,
   excerpt: Excerpt,
   windowMs: number,
@@ -86,7 +86,7 @@ export function disorderlyReadings(
 }
 
 /** A reading for `down`, taken to be the downstream state at the upstream time `atMs`. */
-export function timedReading(upstream: Watch, down: Entry, atMs: number): Reading | undefined {
+export function timedReading(upstream: Vantage, down: Entry, atMs: number): Reading | undefined {
   const up = upstream.ledger.entryBefore(atMs - TIME_SLACK_MS);
   if (!up || atMs + TIME_SLACK_MS > upstream.tap.sight.horizonMs) return undefined;
   const low = up.count - down.count;

@@ -12,7 +12,7 @@ import {
   timedReading,
 } from './readings.ts';
 import { Symptoms } from './symptoms.ts';
-import type { Watch } from './watch.ts';
+import type { Vantage } from './watch.ts';
 
 /** Loss is an outage once nothing has arrived for this long and so many packets are missing. */
 const OUTAGE_MS = 1000;
@@ -23,6 +23,8 @@ const PAUSE_MS = 3000;
 const DISORDER_MEMORY_MS = 2000;
 /** How long one copy downstream shows that those upstream are real. */
 const COPY_MEMORY_MS = 5000;
+/** For this long after a loss, a copy that did not arrive may have been lost too. */
+const LOSSY_MS = 15_000;
 /** Anchors that only vouch for the order of the first one to be trusted. */
 const LEAD_IN_ANCHORS = 2;
 
@@ -35,6 +37,14 @@ export interface Skew {
 }
 
 export const SAME_CLOCK: Skew = { ms: 0, isSure: true };
+
+/** The time for which a stretch would have shown one kind of damage. */
+export interface Coverage {
+  sinceMs: number;
+  judgedMs: number;
+  /** Whether it would have shown a single packet's. */
+  isKeen: boolean;
+}
 
 /** All that is void when either ledger restarts. */
 interface Progress {
@@ -53,6 +63,9 @@ interface Progress {
   /** When a copy last arrived downstream. */
   copiedMs: number;
   isOut: boolean;
+  /** Since when packets have been arriving and been compared, and when some were last lost. */
+  sinceMs: number;
+  lossMs: number;
   symptoms: Symptoms;
 }
 
@@ -66,7 +79,7 @@ export class Stretch {
   isOvertaken = false;
   private progress: Progress;
 
-  constructor(readonly upstream: Watch) {
+  constructor(readonly upstream: Vantage) {
     this.progress = this.freshProgress(-1);
   }
 
@@ -83,6 +96,17 @@ export class Stretch {
   /** Whether checkpoints can vouch for the flow. They can't while the lead is only bounded. */
   get isExact(): boolean {
     return this.progress.balance?.digestLead !== undefined;
+  }
+
+  coverageOf(kind: Damage['kind']): Coverage {
+    const { sinceMs, upMs: judgedMs, lossMs } = this.progress;
+    const mayLoseCopies = kind === 'duplicates' && judgedMs - lossMs < LOSSY_MS;
+    return { sinceMs, judgedMs, isKeen: this.isExact && !mayLoseCopies };
+  }
+
+  /** Whether a lower tap with so many packets has had all that have passed the upper one. */
+  isLevelWith(total: number): boolean {
+    return this.upstream.ledger.latest.count - total === this.progress.balance?.low;
   }
 
   /** The cheap check. Returns whether all is well; if not, `compare` will tell. */
@@ -214,6 +238,11 @@ export class Stretch {
   private enter(reading: Reading): Damage[] {
     const { progress } = this;
     const damage = progress.balance ? this.damageAt(reading, progress.balance) : [];
+    if (!progress.balance) progress.sinceMs = reading.up.timeMs;
+    for (const { kind, toMs } of damage) {
+      if (kind === 'outage') progress.sinceMs = toMs;
+      else if (kind === 'loss') progress.lossMs = toMs;
+    }
     progress.balance ??= new Balance(reading);
     const hasArrived = reading.down.count > progress.downCount;
     progress.isOut =
@@ -312,6 +341,8 @@ export class Stretch {
       disorderUntilMs: -Infinity,
       copiedMs: -Infinity,
       isOut: false,
+      sinceMs: Infinity,
+      lossMs: -Infinity,
       symptoms: new Symptoms(this.upstream),
     };
   }

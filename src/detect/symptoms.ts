@@ -4,7 +4,7 @@ import type { Damage } from './damage.ts';
 import { type Excerpt, isSampled } from './ledger.ts';
 import { orderLeadOf, Overtaking } from './overtaking.ts';
 import { Transit } from './transit.ts';
-import type { Watch } from './watch.ts';
+import type { Vantage } from './watch.ts';
 
 /** Loss that returns within this time is taken to have the same cause. */
 const SPELL_MS = 30_000;
@@ -19,7 +19,7 @@ export class Symptoms {
   private casualties = new Casualties();
   private lastLossMs = -Infinity;
 
-  constructor(private readonly upstream: Watch) {}
+  constructor(private readonly upstream: Vantage) {}
 
   /** Takes a checkpoint if it shows nothing amiss. `skewMs` is none while the clocks can't be related. */
   accept(anchor: Anchor, skewMs: number | undefined): boolean {

@@ -20,6 +20,12 @@ const TTL_CHANGE_PACKETS = 8;
 const LEAVE_PAUSE_MS = 20;
 const FORWARDERS_MEMORY_MS = 5000;
 
+/** What the upper end of a stretch has to offer. */
+export type Vantage = Pick<
+  Watch,
+  'key' | 'ledger' | 'tap' | 'quietMs' | 'interest' | 'sequence' | 'circumstances'
+>;
+
 /** Everything that one tap knows of one flow. */
 export class Watch {
   readonly flow: Flow;

@@ -1,75 +1,106 @@
-import type { Circumstances } from '../detect/clues.ts';
-import type { Damage } from '../detect/damage.ts';
-import { isExcused } from '../detect/excuses.ts';
-import type { Checkpoint } from '../detect/ledger.ts';
-import { Stretch } from '../detect/stretch.ts';
+import { type Cidr, hostOf } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
-import type { Agents } from '../report/finding.ts';
-import { MAX_LISTED_AGENTS } from '../report/incident.ts';
+import type { Case } from '../report/incident.ts';
+import { Brood, type BroodSetting } from './brood.ts';
 import { ChildClock } from './child-clock.ts';
-import { KEEP_ALIVE_MS } from './limits.ts';
-import type { Account, ReplyTo, RequestOf, Subtree, Verdict } from './messages.ts';
+import { endpointOf } from './contacts.ts';
+import { type Delivery, SCRUTINY_MS } from './delivery.ts';
+import { boundFanIn, MAX_FAN_IN } from './fan-in.ts';
+import { ABSENT_MS, KEEP_ALIVE_MS, MAX_RELATIVES } from './limits.ts';
+import type { Household, Peer, Relative, ReplyTo, RequestOf, Verdict } from './messages.ts';
+import type { Outbox } from './outbox.ts';
 import type { Passage } from './passage.ts';
+import { RollCall } from './roll-call.ts';
 
-/** A child is absent after three missed keep-alives. Nobody waits for it, or lists it as affected. */
-const ABSENT_MS = 3.5 * KEEP_ALIVE_MS;
-/** Until then its counts are kept, so that a child which was only cut off loses none. */
+/** Until then a child's counts are kept, so that one which was only cut off loses none. */
 const FORGET_MS = 600_000;
-/** How long after damage a flow stays under close comparison, and its fellows out of turns. */
-const SCRUTINY_MS = 2000;
-
-/** One flow on its way to one child. */
-export interface Delivery {
-  child: string;
-  stretch: Stretch;
-  subtree: Subtree;
-  /** How many routers lay between this agent's inlet and the child, when the flow last got there. */
-  hops: number;
-  circumstances: Circumstances;
-  /** When the child's newest packet arrived, on our clock. */
-  arrivedMs: number;
-  /** Since when it has not wanted the flow, if it doesn't. */
-  leftMs: number | undefined;
-  toldRootTtl: number;
-  /** Whether the upper tap is on the child's own link. */
-  isDirect: boolean;
-  countsDrops: boolean;
-  damagedMs: number;
-}
+/** A child that has not taken up a referral gets it again after this long. */
+const REFERRAL_MS = 10_000;
 
 interface Child {
   sinceMs: number;
   heardMs: number;
   isPresent: boolean;
   clock: ChildClock;
-  deliveries: Map<FlowKey, Delivery>;
+  flows: Set<FlowKey>;
+  household: Household | undefined;
+  peer: Peer | undefined;
+  cases: readonly Case[];
 }
 
-/** The parent's side of keep-alives: compares each child's ledgers with this agent's own. */
+export interface ChildrenSetting extends Omit<BroodSetting, 'isPresent' | 'onChange'> {
+  outbox: Outbox;
+  addresses(): readonly Cidr[];
+}
+
+type Reply = Omit<ReplyTo<'keep-alive'>, 'tenure' | 'cases' | 'stationRuns'>;
+
+/** The parent's side of keep-alives: who the children are, and what each is to do next. */
 export class Children {
   /** Rises whenever a subtree may have changed. */
   version = 0;
+  readonly broods = new Map<FlowKey, Brood>();
+  readonly rollCall: RollCall;
   private readonly children = new Map<string, Child>();
+  /** The child that has each address. */
+  private readonly owners = new Map<string, string>();
   /** When damage was last found beyond each of this agent's taps. */
   private readonly damagedMs = new Map<string, number>();
+  private boundedMs = -Infinity;
 
-  constructor(
-    private readonly self: string,
-    private readonly passages: ReadonlyMap<FlowKey, Passage>,
-    /** Whether the children have no other parent to turn to. */
-    private readonly areAppointed: boolean,
-    private readonly onDamage: (delivery: Delivery, damage: Damage, nowMs: number) => void,
-  ) {}
+  constructor(private readonly setting: ChildrenSetting) {
+    this.rollCall = new RollCall(setting.outbox);
+  }
 
-  keepAlive(name: string, request: RequestOf<'keep-alive'>, nowMs: number): ReplyTo<'keep-alive'> {
-    const child = this.greet(name, request.sinceMs, nowMs);
-    child.clock.note(request.sentMs, nowMs);
-    for (const flow of request.left) this.drop(child, flow);
-    const verdicts = [
-      ...request.accounts.map((account) => this.examine(name, child, account, nowMs)),
-      ...request.checkpoints.flatMap((checkpoint) => this.check(child, checkpoint) ?? []),
-    ];
-    return { verdicts, wantsAll: this.isNearDamage(child, nowMs) };
+  adopt(passage: Passage): Brood {
+    const brood = new Brood(passage, {
+      ...this.setting,
+      isPresent: (name) => this.children.get(name)?.isPresent ?? false,
+      onChange: () => this.version++,
+      onDamage: (brood, delivery, damage, nowMs) => {
+        this.damagedMs.set(delivery.stretch.upstream.tap.name, nowMs);
+        this.setting.onDamage(brood, delivery, damage, nowMs);
+      },
+    });
+    this.broods.set(passage.key, brood);
+    return brood;
+  }
+
+  forget(flow: FlowKey): void {
+    this.broods.delete(flow);
+    for (const { flows } of this.children.values()) flows.delete(flow);
+  }
+
+  keepAlive(name: string, request: RequestOf<'keep-alive'>, nowMs: number): Reply {
+    const child = this.greet(name, request, nowMs);
+    const { clock, flows, peer, household } = child;
+    for (const flow of request.left) {
+      this.broods.get(flow)?.drop(name);
+      flows.delete(flow);
+    }
+    const verdicts = request.accounts.map((account): Verdict => {
+      const { flow } = account;
+      const brood = this.broods.get(flow);
+      if (!brood) return { flow, wants: 'nothing', bits: 0 };
+      flows.add(flow);
+      return { ...brood.examine(name, account, clock, nowMs), ...this.refer(name, brood, nowMs) };
+    });
+    for (const checkpoint of request.checkpoints) {
+      const { flow, entry } = checkpoint;
+      const brood = this.broods.get(flow);
+      const verdict = brood?.check(name, checkpoint, clock, nowMs);
+      const referral = brood && this.refer(name, brood, nowMs);
+      const holds: Verdict = { flow, wants: 'checkpoints', after: entry.count, bits: 0 };
+      if (!brood) verdicts.push({ flow, wants: 'urgently', bits: 0 });
+      else if (verdict ?? referral) verdicts.push({ ...(verdict ?? holds), ...referral });
+    }
+    return {
+      verdicts,
+      wantsAll: this.wantsAll(name, nowMs),
+      hasMissed:
+        !!peer && this.rollCall.hear(peer, request.tenure, household?.children ?? [], nowMs),
+      isAcquainted: household !== undefined,
+    };
   }
 
   tick(nowMs: number): void {
@@ -78,152 +109,99 @@ export class Children {
         child.isPresent = false;
         this.version++;
       }
-      if (nowMs - child.heardMs > FORGET_MS) this.children.delete(name);
+      if (nowMs - child.heardMs > FORGET_MS && !this.rollCall.absentee(name)) this.dismiss(name);
     }
+    if (this.setting.areAppointed) return;
+    this.rollCall.tick(nowMs, (name) => this.deliveriesTo(name).length > 0);
+    if (this.children.size <= MAX_FAN_IN || nowMs - this.boundedMs < KEEP_ALIVE_MS) return;
+    this.boundedMs = nowMs;
+    for (const brood of this.broods.values())
+      boundFanIn(brood.present(), (name) => this.children.get(name)?.peer, nowMs);
   }
 
-  forget(flow: FlowKey): void {
-    for (const child of this.children.values()) this.drop(child, flow);
-  }
-
-  /** The deliveries of a flow to the children that are present. */
-  deliveriesOf(flow: FlowKey): Delivery[] {
-    return [...this.children.values()].flatMap(
-      ({ isPresent, deliveries }) => (isPresent ? deliveries.get(flow) : undefined) ?? [],
+  /** Whether the child is present or not. */
+  deliveriesTo(name: string): Delivery[] {
+    return [...(this.children.get(name)?.flows ?? [])].flatMap(
+      (flow) => this.broods.get(flow)?.get(name) ?? [],
     );
   }
 
-  deliveryTo(child: string, flow: FlowKey): Delivery | undefined {
-    return this.children.get(child)?.deliveries.get(flow);
+  casesOf(name: string): readonly Case[] {
+    return this.children.get(name)?.cases ?? [];
   }
 
-  /** This agent and all below it. */
-  subtreeOf(flow: FlowKey): Subtree {
-    const deliveries = this.deliveriesOf(flow);
-    const agents = unionOf([
-      { names: [this.self], count: 1 },
-      ...deliveries.map(({ subtree }) => subtree),
-    ]);
-    return { ...agents, depth: depthOf(deliveries) };
+  /** The children that can only be reached by way of this host. */
+  relatives(): Relative[] {
+    return [...this.children]
+      .filter(
+        ([name, { isPresent }]) =>
+          isPresent && this.deliveriesTo(name).some(({ tie }) => tie === 'below'),
+      )
+      .flatMap(([name, { peer }]) =>
+        peer ? [{ ...peer, tenure: this.rollCall.get(name)?.tenure ?? 0 }] : [],
+      )
+      .slice(0, MAX_RELATIVES);
   }
 
-  private greet(name: string, sinceMs: number, nowMs: number): Child {
-    let child = this.children.get(name);
-    if (child?.sinceMs !== sinceMs) {
-      const clock = new ChildClock();
-      child = { sinceMs, heardMs: nowMs, isPresent: false, clock, deliveries: new Map() };
-      this.children.set(name, child);
+  private greet(name: string, request: RequestOf<'keep-alive'>, nowMs: number): Child {
+    const { sinceMs, sentMs, household, cases, tenure } = request;
+    if (this.children.get(name)?.sinceMs !== sinceMs) this.dismiss(name);
+    const child = this.children.get(name) ?? {
+      sinceMs,
+      heardMs: nowMs,
+      isPresent: false,
+      clock: new ChildClock(),
+      flows: new Set(),
+      household,
+      peer: undefined,
+      cases,
+    };
+    this.children.set(name, child);
+    if (!child.isPresent || tenure !== (this.rollCall.get(name)?.tenure ?? tenure)) this.version++;
+    Object.assign(child, { isPresent: true, heardMs: nowMs, cases });
+    child.clock.note(sentMs, nowMs);
+    if (household) {
+      child.household = household;
+      child.peer = { name, ...endpointOf(household.contact, this.setting.addresses()) };
+      for (const address of household.contact.addresses) this.owners.set(hostOf(address), name);
     }
-    if (!child.isPresent) this.version++;
-    child.isPresent = true;
-    child.heardMs = nowMs;
     return child;
   }
 
-  private examine(name: string, child: Child, account: Account, nowMs: number): Verdict {
-    const { flow, excerpt, circumstances } = account;
-    const delivery = this.takeOn(name, child, account);
-    if (!delivery) return this.refuse(child, flow);
-    const { stretch } = delivery;
-    const found = stretch
-      .compare(excerpt, child.clock)
-      .filter((damage) => !isExcused(damage, stretch.upstream, circumstances, child.clock.ms));
-    // Traffic overrules all other evidence: who misses packets that the child got is not upstream.
-    if (stretch.isOvertaken && !this.areAppointed) return this.refuse(child, flow);
+  private dismiss(name: string): void {
+    const child = this.children.get(name);
+    if (!child) return;
+    for (const flow of child.flows) this.broods.get(flow)?.drop(name);
+    for (const [host, owner] of this.owners) if (owner === name) this.owners.delete(host);
+    this.children.delete(name);
+  }
 
-    for (const damage of found) {
-      this.onDamage(delivery, damage, nowMs);
-      this.damagedMs.set(stretch.upstream.tap.name, nowMs);
-      // An outage is plain to see, and needs no haste once it is known.
-      if (damage.kind !== 'outage') delivery.damagedMs = nowMs;
+  /** A sibling that is to speak for the child, or one that lies on its path and so is a nearer parent. */
+  private refer(name: string, brood: Brood, nowMs: number): Pick<Verdict, 'referral'> | undefined {
+    const delivery = brood.get(name);
+    if (!delivery) return undefined;
+    const { deputy, isDirect, way, referredMs } = delivery;
+    if (deputy) {
+      Object.assign(delivery, { deputy: undefined, referredMs: nowMs });
+      return { referral: { ...deputy, role: 'deputy' } };
     }
-    let wants: Verdict['wants'] = stretch.isExact && !excerpt.isFinal ? 'checkpoints' : 'excerpts';
-    if (nowMs - delivery.damagedMs < SCRUTINY_MS) wants = 'urgently';
-    // A stretch that has settled nothing must not send the child back over what another has judged.
-    const after = stretch.settledCountIn(excerpt.epoch) || undefined;
-    return {
-      flow,
-      wants,
-      after,
-      bits: stretch.upstream.ledger.bits,
-      rootTtl: delivery.toldRootTtl,
-    };
-  }
-
-  private takeOn(name: string, child: Child, account: Account): Delivery | undefined {
-    const { flow, position, subtree, countsDrops, circumstances, excerpt } = account;
-    const passage = this.passages.get(flow);
-    if (!passage || subtree.names.includes(this.self)) return undefined;
-    const outlet = passage.outletTo(position);
-    const upstream = outlet ?? passage.inlet;
-
-    const absence = circumstances.absences.at(-1);
-    const before = child.deliveries.get(flow);
-    const delivery = {
-      child: name,
-      stretch: before?.stretch.upstream === upstream ? before.stretch : new Stretch(upstream),
-      subtree,
-      hops: before?.hops ?? Math.max(passage.inlet.ttl - position.ttl, 0),
-      circumstances,
-      arrivedMs: (excerpt.entries.at(-1)?.timeMs ?? 0) + child.clock.ms,
-      leftMs: absence?.toMs === null ? absence.fromMs + child.clock.ms : undefined,
-      toldRootTtl: passage.rootTtl,
-      isDirect: outlet !== undefined,
-      countsDrops,
-      damagedMs: before?.damagedMs ?? -Infinity,
-    };
-    if (JSON.stringify(before?.subtree) !== JSON.stringify(subtree)) this.version++;
-    child.deliveries.set(flow, delivery);
-    if ((before?.leftMs === undefined) !== (delivery.leftMs === undefined)) {
-      const leaves = this.deliveriesOf(flow).map(({ leftMs }) => leftMs ?? Infinity);
-      const lastMs = leaves.reduce((latest, leftMs) => Math.max(latest, leftMs));
-      passage.inlet.interest.leftBelowMs = lastMs < Infinity ? lastMs : undefined;
+    if (isDirect || nowMs - referredMs < REFERRAL_MS) return undefined;
+    for (const hop of way.path) {
+      const owner = hop === null ? undefined : this.owners.get(hop);
+      const { peer, isPresent } = this.children.get(owner ?? '') ?? {};
+      if (!peer || !isPresent || peer.name === name || !brood.get(peer.name)) continue;
+      delivery.referredMs = nowMs;
+      return { referral: { ...peer, role: 'nearer' } };
     }
-    return delivery;
+    return undefined;
   }
 
-  /** No verdict means that the checkpoint holds. */
-  private check(child: Child, checkpoint: Checkpoint & { flow: FlowKey }): Verdict | undefined {
-    const { flow } = checkpoint;
-    const { stretch, toldRootTtl } = child.deliveries.get(flow) ?? {};
-    const isTold = toldRootTtl === this.passages.get(flow)?.rootTtl;
-    if (isTold && stretch?.glance(checkpoint, child.clock)) return undefined;
-    return { flow, wants: 'urgently', bits: stretch?.upstream.ledger.bits ?? 0 };
+  /** Whether the child's flows can't wait for their turns. */
+  private wantsAll(name: string, nowMs: number): boolean {
+    return this.deliveriesTo(name).some(({ tie, stretch, standing }) => {
+      if (tie === 'fellow') return this.broods.get(standing.flow)?.passage.isEscalating;
+      const damagedMs = this.damagedMs.get(stretch.upstream.tap.name) ?? -Infinity;
+      return tie === 'ward' || nowMs - damagedMs < SCRUTINY_MS;
+    });
   }
-
-  private refuse(child: Child, flow: FlowKey): Verdict {
-    this.drop(child, flow);
-    return { flow, wants: 'nothing', bits: 0 };
-  }
-
-  private drop(child: Child, flow: FlowKey): void {
-    if (child.deliveries.delete(flow)) this.version++;
-  }
-
-  /** Whether this child or a sibling on the same tap has just shown damage. */
-  private isNearDamage(child: Child, nowMs: number): boolean {
-    for (const [tap, damagedMs] of this.damagedMs) {
-      if (nowMs - damagedMs >= SCRUTINY_MS) this.damagedMs.delete(tap);
-    }
-    if (this.damagedMs.size === 0) return false;
-    return [...child.deliveries.values()].some(({ stretch }) =>
-      this.damagedMs.has(stretch.upstream.tap.name),
-    );
-  }
-}
-
-/** The union of sets of agents that have none in common. */
-export function unionOf(sets: readonly Agents[]): Agents {
-  return {
-    names: sets.flatMap(({ names }) => names).slice(0, MAX_LISTED_AGENTS),
-    count: sets.reduce((sum, { count }) => sum + count, 0),
-  };
-}
-
-/** How many routers lie between this agent's inlet and the furthest agent that these lead to. */
-export function depthOf(deliveries: readonly Delivery[]): number {
-  return Math.min(
-    deliveries.reduce((most, { hops, subtree }) => Math.max(most, hops + subtree.depth), 0),
-    255,
-  );
 }

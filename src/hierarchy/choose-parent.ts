@@ -22,9 +22,11 @@ export interface Choice {
 
 const STRENGTH: Record<ParentEvidence, number> = {
   ttl: 1,
-  neighbour: 2,
-  forwarder: 3,
-  configured: 4,
+  path: 2,
+  neighbour: 3,
+  forwarder: 4,
+  deputy: 5,
+  configured: 6,
 };
 
 /** Sorts towards the source. The order is strict, and so keeps trees free of loops. */
@@ -34,7 +36,12 @@ export function byRank(a: Rank, b: Rank): number {
 
 /** Whether the evidence shows that the parent is upstream, rather than only suggests it. */
 export function isProof(evidence: ParentEvidence): boolean {
-  return STRENGTH[evidence] >= STRENGTH.forwarder;
+  return evidence === 'configured' || evidence === 'forwarder' || evidence === 'path';
+}
+
+/** Whether a flow that has stopped at the parent has surely stopped at the child. */
+export function inheritsSilence(evidence: Evidence): boolean {
+  return evidence === 'forwarder' || evidence === 'path' || evidence === 'deputy';
 }
 
 /**
@@ -60,7 +67,16 @@ export function isClearGain(choice: Choice, current: Choice): boolean {
 }
 
 function gainOf(a: Choice, b: Choice): number {
-  return STRENGTH[a.evidence] - STRENGTH[b.evidence] || a.candidate.feeds - b.candidate.feeds;
+  if (a.evidence !== b.evidence) return STRENGTH[a.evidence] - STRENGTH[b.evidence];
+  // On the path, the nearest is best.
+  return a.evidence === 'path'
+    ? heightOf(b.candidate) - heightOf(a.candidate)
+    : a.candidate.feeds - b.candidate.feeds;
+}
+
+/** A source sends with the TTL at which its first router receives. */
+function heightOf({ ttl, isSource }: Rank): number {
+  return ttl + Number(isSource);
 }
 
 function evidenceFor(candidate: Candidate, self: Rank): ParentEvidence | undefined {
@@ -68,5 +84,6 @@ function evidenceFor(candidate: Candidate, self: Rank): ParentEvidence | undefin
   if (candidate.isConfigured) return 'configured';
   if (candidate.feeds > 0) return 'forwarder';
   if (byRank(candidate, self) > 0) return undefined;
+  if (candidate.isOnPath) return 'path';
   return candidate.isBeside ? 'neighbour' : 'ttl';
 }

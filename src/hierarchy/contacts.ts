@@ -1,13 +1,12 @@
 import { dropOldest } from '../control/drop-oldest.ts';
 import { type Cidr, hostOf, isLoopback, onSubnetsOf, shareSubnet } from '../packet/address.ts';
+import { MAX_HOSTS } from './limits.ts';
 import type { Contact } from './messages.ts';
 import type { Endpoint } from './outbox.ts';
 
 const MAX_CONTACTS = 1024;
 /** On a crowded subnet, asking everyone would open a connection between every pair of agents. */
 const MAX_ASKED = 16;
-/** Each address that is tried and doesn't answer costs a time-out. */
-const MAX_HOSTS = 3;
 
 /** The other agents that this one knows of: from hellos, the directory and its own earlier runs. */
 export class Contacts {
@@ -37,6 +36,11 @@ export class Contacts {
 
   all(): Contact[] {
     return [...this.known.values()];
+  }
+
+  /** The agents that have one of these addresses. */
+  ownersOf(hosts: ReadonlySet<string>): Contact[] {
+    return this.all().filter(({ addresses }) => addresses.some((cidr) => hosts.has(hostOf(cidr))));
   }
 
   /** The agents worth asking about a flow that arrives at these addresses. */

@@ -2,7 +2,7 @@
 import type { Circumstances, Clue } from '../detect/clues.ts';
 import type { Damage } from '../detect/damage.ts';
 import type { Watch } from '../detect/watch.ts';
-import { type Delivery, depthOf } from './children.ts';
+import { type Delivery, depthOf } from './delivery.ts';
 import type { Passage } from './passage.ts';
 
 const LIVE_MS = 1000;
@@ -14,7 +14,8 @@ export function diagnoseBeyond(
   passage: Passage,
   delivery: Delivery,
 ): Clue | undefined {
-  const { circumstances, hops, stretch, arrivedMs } = delivery;
+  const { standing, hops, stretch, arrivedMs } = delivery;
+  const { circumstances } = standing;
   if (damage.kind !== 'outage') return damage.clue ?? rivalry(damage, circumstances);
   if (passage.inlet.ttl <= hops) return expiry(self, passage, depthOf([delivery]));
   const { interest, tap } = stretch.upstream;

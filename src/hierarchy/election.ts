@@ -54,6 +54,8 @@ class Round {
     for (const seat of this.seats) seat.beginAsking();
     if (configuredParent) this.ask(configuredParent, undefined);
     for (const contact of contacts.neighboursOf(this.link)) this.askContact(contact);
+    for (const { name, ...endpoint } of this.seats.flatMap(({ leads }) => leads))
+      this.askOnce(name, endpoint);
     if (this.seats.some((seat) => seat.needsDirectory(nowMs))) {
       for (const station of stations) this.lookUp(station);
     }
@@ -63,21 +65,38 @@ class Round {
   private lookUp(station: Endpoint): void {
     const flows = this.seats.map(({ passage }) => passage.key);
     this.awaited++;
-    const request = { type: 'lookup' as const, flows, addresses: [...this.link] };
+    const hops = new Set(
+      this.seats.flatMap(({ passage }) => passage.path.filter((hop) => hop !== null)),
+    );
+    const request = {
+      type: 'lookup' as const,
+      flows,
+      addresses: [...this.link],
+      hops: [...hops].slice(0, MAX_FLOWS_PER_MESSAGE),
+    };
     this.setting.outbox.send(station, request, (reply, nowMs) => {
       this.awaited--;
       const { contacts } = this.setting;
       for (const contact of reply?.contacts ?? []) contacts.learn(contact);
+      for (const path of reply?.paths ?? [])
+        for (const { route } of this.seats) route?.share(path, nowMs);
       // Without the station, those whom it named before are the best guess.
-      for (const contact of reply?.contacts ?? contacts.neighboursOf([])) this.askContact(contact);
+      for (const contact of reply?.contacts ?? [
+        ...contacts.ownersOf(hops),
+        ...contacts.neighboursOf([]),
+      ])
+        this.askContact(contact);
       this.review(nowMs);
     });
   }
 
   private askContact(contact: Contact): void {
-    if (this.asked.has(contact.name)) return;
-    this.asked.add(contact.name);
-    this.ask(endpointOf(contact, [...this.link, ...this.setting.addresses()]), contact.name);
+    this.askOnce(contact.name, endpointOf(contact, [...this.link, ...this.setting.addresses()]));
+  }
+
+  private askOnce(name: string, endpoint: Endpoint): void {
+    if (!this.asked.has(name)) this.ask(endpoint, name);
+    this.asked.add(name);
   }
 
   /** `name` is who should answer. The configured parent's is not known beforehand. */

@@ -1,214 +1,262 @@
 import type { Damage } from '../detect/damage.ts';
-import type { FlowKey } from '../packet/flow.ts';
+import { type FlowKey, flowOf } from '../packet/flow.ts';
 import { CLEAR_MS } from '../report/incident-book.ts';
-import { type Cluster, clustersOf, type Hit, hitsOf, type Share } from './clusters.ts';
-import { kinshipOf } from './kinship.ts';
+import { type Branch, type Carriers, covers } from './branch.ts';
+import {
+  type Cluster,
+  clustersOf,
+  hasFaces,
+  type Hit,
+  hitsOf,
+  isFaceless,
+  peeled,
+} from './clusters.ts';
+import { Families, type Spell } from './families.ts';
+import { Places } from './places.ts';
 
 /** The longest wait for a sibling's account of the same packets. */
 const SIBLING_WAIT_MS = 2500;
 /** The longest wait for enough packets to tell a shared fault from chance. */
 const DOUBT_WAIT_MS = 8000;
 /** How far back the branches' damage is compared. */
-const MEMORY_MS = 15_000;
-/** Damage that can't be told by its packets is shared if it began this close together. */
-const SAME_ONSET_MS = 2000;
+const MEMORY = { ms: 15_000, clusters: 4000 };
 /** A router's first bad output waits this long for the others to show whether they are bad too. */
 const OUTPUTS_WAIT_MS = 1000;
+/** One fault hits all its branches within this time. */
+const ONE_BLOW_MS = 150;
 
-/** The branches that carry a flow, each with the time up to which it has been judged. */
-export type Carriers = (flow: FlowKey) => ReadonlyMap<string, number>;
+export interface ForkSetting {
+  name: string;
+  /** A router whose outputs all fail together is at fault, even if each drops other packets. */
+  isRouter: boolean;
+  carriersOf: Carriers;
+}
 
 export interface Blame {
   /** With its packets cut down to those that this blame is for. */
   damage: Damage;
   /** The branches that show it. */
   branches: string[];
-  /** Whether it lies with what the branches share, rather than with the one branch. */
+  /** The branches that have got packets which were damaged at this place. */
+  witnesses: string[];
+  place: string;
+  /** Whether it may lie with what several branches share, rather than with the one branch. */
   isShared: boolean;
-  /** Branches that were blamed alone for what has turned out to be this. */
+  /** Whether the branches may as well have failed one by one. */
+  isSpread: boolean;
+  /** Places that were blamed for what has turned out to be this. */
   replaces: string[];
 }
 
-/** A branch's unbroken spell of damage. */
-interface Spell {
-  onsetMs: number;
-  firstHeardMs: number;
-  lastHeardMs: number;
-  /** When damage last came without a digest: an outage, or a count by time. */
-  facelessMs: number;
-  /** `alone`: blamed only for flows that no sibling could vouch for. */
-  blamed: 'never' | 'alone' | 'beside-siblings';
+/** Some of a cluster's packets, and the branches that have them in common. */
+interface Part {
+  branches: string[];
+  packets: number;
+  isWholeRouter?: boolean;
 }
 
 /**
- * A point where flows branch: to the outputs of a router, or to the children on one link. It holds
- * one kind of damage until all branches have been heard, and then lays it on a branch or on the
- * trunk. The same packets missing in several branches mean the trunk.
+ * A point where flows branch: to the outputs of a router, or to the children beyond one tap. It
+ * holds one kind of damage until all branches have been heard, and then lays it on a branch or on
+ * what several share. The same packets missing in several branches mean what they share.
  */
 export class Fork {
   private waiting: Hit[] = [];
   private recent: { cluster: Cluster; releasedMs: number }[] = [];
+  /** For each epoch, the count up to which there are recent clusters. */
+  private readonly releasedTo = new Map<number, number>();
   private readonly spells = new Map<string, Spell>();
+  private readonly places = new Places();
 
-  constructor(
-    private readonly carriersOf: Carriers,
-    /** A router whose outputs all fail together is at fault, even if each drops other packets. */
-    private readonly isRouter: boolean,
-  ) {}
+  constructor(private readonly setting: ForkSetting) {}
 
   get isIdle(): boolean {
-    return this.waiting.length === 0 && this.recent.length === 0 && this.spells.size === 0;
+    return this.waiting.length === 0 && this.spells.size === 0 && this.places.isEmpty;
   }
 
   add(branch: string, damage: Damage, nowMs: number): void {
     const spell = this.spells.get(branch) ?? {
+      flow: damage.flow,
       onsetMs: damage.fromMs,
       firstHeardMs: nowMs,
       lastHeardMs: nowMs,
       facelessMs: -Infinity,
-      blamed: 'never',
+      isBlamed: false,
     };
     spell.lastHeardMs = nowMs;
+    if (!spell.isBlamed) spell.onsetMs = Math.min(spell.onsetMs, damage.fromMs);
     if (isFaceless(damage)) spell.facelessMs = nowMs;
+    else this.recall(damage);
     this.spells.set(branch, spell);
-    this.waiting.push({ branch, damage, heardMs: nowMs });
+    this.waiting.push(...hitsOf(branch, damage, nowMs));
   }
 
   release(nowMs: number): Blame[] {
-    const carriersOf = memoized(this.carriersOf);
-    const clusters = [
+    this.forget(nowMs);
+    if (this.waiting.length === 0) return [];
+    const carriersOf = memoized(this.setting.carriersOf);
+    const ripe = [
       ...clustersOf(this.waiting.filter(({ damage }) => !isFaceless(damage))),
       ...this.waiting
         .filter(({ damage }) => isFaceless(damage))
         .flatMap((hit) => clustersOf([hit])),
     ].filter((cluster) => this.isRipe(cluster, carriersOf(cluster.flow), nowMs));
+    if (ripe.length === 0) return [];
 
-    const blames: Blame[] = [];
-    if (clusters.length > 0) {
-      const { kinOf, doubted } = this.relate(clusters, carriersOf, nowMs);
-      const released = new Set<Hit>();
-      for (const cluster of clusters) {
-        const hits = hitsOf(cluster);
-        const isDoubted = ({ branch, heardMs }: Hit): boolean =>
-          doubted.has(branch) && nowMs - heardMs < DOUBT_WAIT_MS;
-        if (hits.some(isDoubted)) continue;
-        blames.push(...this.blame(cluster, kinOf, carriersOf(cluster.flow)));
-        for (const hit of hits) released.add(hit);
-        if (hasFaces(cluster)) this.recent.push({ cluster, releasedMs: nowMs });
-      }
-      this.waiting = this.waiting.filter((hit) => !released.has(hit));
-    }
-    this.forget(nowMs);
+    const evidence = [...this.recent.map(({ cluster }) => cluster), ...ripe.filter(hasFaces)];
+    const families = new Families(this.spells, carriersOf, evidence, nowMs);
+    const isDoubted = ({ branch, heardMs, isBlamed }: Hit): boolean =>
+      !isBlamed && families.doubted.has(branch) && nowMs - heardMs < DOUBT_WAIT_MS;
+    const released = ripe.filter(({ hits }) => !hits.some(isDoubted));
+    const blames = released.flatMap((cluster) => {
+      const carriers = carriersOf(cluster.flow);
+      return this.partsOf(cluster, families, carriers).flatMap(
+        (part) => this.blame(part, cluster, carriers, nowMs) ?? [],
+      );
+    });
+    this.remember(released, nowMs);
     return blames;
   }
 
-  private isRipe(cluster: Cluster, carriers: ReadonlyMap<string, number>, nowMs: number): boolean {
-    const hits = hitsOf(cluster);
+  /** A branch that is heard late is set beside what its siblings suffered of the same packets. */
+  private recall({ epoch, fromCount, toCount }: Damage): void {
+    if (fromCount >= (this.releasedTo.get(epoch) ?? 0)) return;
+    this.recent = this.recent.filter(({ cluster }) => {
+      const isApart =
+        cluster.epoch !== epoch || cluster.toCount <= fromCount || cluster.fromCount >= toCount;
+      if (!isApart) this.waiting.push(...cluster.hits);
+      return isApart;
+    });
+  }
+
+  private isRipe(cluster: Cluster, carriers: ReadonlyMap<string, Branch>, nowMs: number): boolean {
+    const hits = cluster.hits.filter(({ isBlamed }) => !isBlamed);
     if (hits.some(({ heardMs }) => nowMs - heardMs >= SIBLING_WAIT_MS)) return true;
-    const toMs = Math.max(...hits.map(({ damage }) => damage.toMs));
-    if ([...carriers.values()].some((judgedMs) => judgedMs < toMs)) return false;
-    if (!this.isRouter || [...carriers.keys()].every((branch) => this.spells.has(branch)))
+    if ([...carriers.values()].some(({ judgedMs }) => judgedMs < cluster.toMs)) return false;
+    if (!this.setting.isRouter || [...carriers.keys()].every((branch) => this.spells.has(branch)))
       return true;
     return hits.every(
       ({ branch }) => nowMs - (this.spells.get(branch)?.firstHeardMs ?? 0) >= OUTPUTS_WAIT_MS,
     );
   }
 
-  /** Sorts the damaged branches into families that share a fault. */
-  private relate(
-    ripe: Cluster[],
-    carriersOf: Carriers,
-    nowMs: number,
-  ): { kinOf: Map<string, string[]>; doubted: Set<string> } {
-    const evidence = [...this.recent.map(({ cluster }) => cluster), ...ripe.filter(hasFaces)];
-    const kinOf = new Map<string, string[]>();
-    const doubted = new Set<string>();
-    const heads: { name: string; spell: Spell; family: string[] }[] = [];
-
-    for (const [name, spell] of [...this.spells].sort(([a], [b]) => (a < b ? -1 : 1))) {
-      const head = heads.find((other) => {
-        if (areFacelessTwins(spell, other.spell, nowMs)) return true;
-        // What one of them suffered before the other's spell says nothing about the two.
-        const sinceMs = Math.max(spell.onsetMs, other.spell.onsetMs) - SAME_ONSET_MS;
-        const kinship = kinshipOf(
-          name,
-          other.name,
-          evidence.filter((cluster) =>
-            hitsOf(cluster).some(({ damage }) => damage.toMs >= sinceMs),
-          ),
-          (flow) => carriersOf(flow).has(name) && carriersOf(flow).has(other.name),
-        );
-        if (kinship === 'likely' && (spell.blamed === 'never' || other.spell.blamed === 'never')) {
-          doubted.add(name).add(other.name);
-        }
-        return kinship === 'shared';
-      });
-      const family = head?.family ?? [];
-      if (!head) heads.push({ name, spell, family });
-      family.push(name);
-      kinOf.set(name, family);
+  private partsOf(
+    cluster: Cluster,
+    families: Families,
+    carriers: ReadonlyMap<string, Branch>,
+  ): Part[] {
+    const parts: Part[] = [];
+    let { shares } = cluster;
+    for (const family of families.all) {
+      if (hasFaces(cluster)) {
+        const branches = families.kinIn(cluster, family);
+        const { common, rest } = peeled(shares, branches);
+        if (common > 0) parts.push({ branches, packets: common });
+        shares = rest;
+      } else if (family.some((name) => shares.has(name))) {
+        // All of the family show the same packets, and the first counts them.
+        const branches = family.filter((name) => shares.has(name) || carriers.has(name));
+        return [{ branches, packets: shares.get(branches[0] ?? '')?.packets ?? 0 }];
+      }
     }
-    return { kinOf, doubted };
+    const outputs = [...carriers.keys()];
+    for (const [branch, { packets }] of shares) {
+      const isWholeRouter =
+        this.setting.isRouter &&
+        !families.all.some((family) => family.includes(branch)) &&
+        outputs.length > 1 &&
+        this.onsetSpanOf(outputs) <= CLEAR_MS;
+      parts.push({ branches: isWholeRouter ? outputs : [branch], packets, isWholeRouter });
+    }
+    return parts;
   }
 
   private blame(
+    { branches, packets, isWholeRouter = false }: Part,
     cluster: Cluster,
-    kinOf: Map<string, string[]>,
-    carriers: ReadonlyMap<string, number>,
-  ): Blame[] {
-    const blames: Blame[] = [];
-    for (const [branch, share] of cluster.shares) {
-      const family = kinOf.get(branch) ?? [branch];
-      let own = share.packets;
-      if (family.length > 1) {
-        const kin = family.filter((member) => member === branch || carriers.has(member));
-        const common = hasFaces(cluster)
-          ? Math.min(...kin.map((member) => cluster.shares.get(member)?.packets ?? 0))
-          : own;
-        own -= common;
-        // All of the family show the same packets, and the first counts them.
-        const counted = branch === kin[0] ? common : 0;
-        if (common > 0) blames.push(this.blameTrunk(share, counted, kin, 'alone'));
-      } else if (this.isRouter && this.haveFailedTogether([...carriers.keys()])) {
-        blames.push(this.blameTrunk(share, own, [...carriers.keys()], 'beside-siblings'));
-        own = 0;
-      }
-      if (own > 0) blames.push(this.blameBranch(share, own, branch, carriers.size > 1));
-    }
-    return blames;
+    carriers: ReadonlyMap<string, Branch>,
+    nowMs: number,
+  ): Blame | undefined {
+    const hits = cluster.hits.filter(({ branch }) => branches.includes(branch));
+    const fresh = hits.filter(({ isBlamed }) => !isBlamed);
+    if (fresh.length === 0) return undefined;
+
+    const { name, isRouter } = this.setting;
+    const { source } = flowOf(cluster.flow);
+    const witnesses = this.witnessesTo(branches, cluster, carriers);
+    const endsOf = (names: string[]): string[] =>
+      names.flatMap((each) => carriers.get(each)?.ends ?? [each]);
+    const isShared = branches.length > 1;
+    const sighting = {
+      key: isRouter && isShared ? name : `${name} to ${branches.slice(0, 3).join()}`,
+      source,
+      isShared,
+      ends: endsOf(branches),
+      witnesses,
+      sparedEnds: endsOf(witnesses),
+    };
+    const { place, replaces } =
+      isRouter && isShared
+        ? this.places.claim(sighting, isWholeRouter, nowMs)
+        : this.places.identify(sighting, nowMs);
+    const hasSiblings = [...carriers.keys()].some((each) => !branches.includes(each));
+    return {
+      damage: summed(fresh, fresh.length < hits.length && !isWholeRouter ? 0 : packets),
+      branches,
+      witnesses: [...(place.witnesses.get(source) ?? [])],
+      place: place.key,
+      isShared: place.isShared || (hasSiblings && place.sparedEnds.size === 0),
+      isSpread: !hasFaces(cluster) && this.onsetSpanOf(branches) > ONE_BLOW_MS,
+      replaces,
+    };
   }
 
-  /** `overrules`: the strongest earlier blame of a single branch that this takes back. */
-  private blameTrunk(
-    share: Share,
-    packets: number,
+  /** The branches that got some of the packets that all these did not. */
+  private witnessesTo(
     branches: string[],
-    overrules: Spell['blamed'],
-  ): Blame {
-    const replaces = branches.filter((branch) => {
-      const spell = this.spells.get(branch);
-      if (!spell || (spell.blamed !== 'alone' && spell.blamed !== overrules)) return false;
-      spell.blamed = 'never';
-      return this.haveFailedTogether(branches);
-    });
-    return { damage: summed(share, packets), branches, isShared: true, replaces };
+    cluster: Cluster,
+    carriers: ReadonlyMap<string, Branch>,
+  ): string[] {
+    const packetsOf = (name: string): number => cluster.shares.get(name)?.packets ?? 0;
+    const least = Math.min(...branches.map(packetsOf));
+    const isSpared = hasFaces(cluster)
+      ? (name: string, { isKeen }: Branch) => isKeen && packetsOf(name) < least
+      : (name: string) => !this.spells.has(name);
+    return [...carriers]
+      .filter(
+        ([name, branch]) =>
+          !branches.includes(name) && covers(branch, cluster) && isSpared(name, branch),
+      )
+      .map(([name]) => name);
   }
 
-  private blameBranch(share: Share, packets: number, branch: string, hasSiblings: boolean): Blame {
-    const spell = this.spells.get(branch);
-    if (spell && spell.blamed !== 'beside-siblings') {
-      spell.blamed = hasSiblings ? 'beside-siblings' : 'alone';
-    }
-    return { damage: summed(share, packets), branches: [branch], isShared: false, replaces: [] };
-  }
-
-  private haveFailedTogether(branches: string[]): boolean {
+  /** NaN if one of them is not damaged. */
+  private onsetSpanOf(branches: string[]): number {
     const onsets = branches.map((branch) => this.spells.get(branch)?.onsetMs ?? NaN);
-    return branches.length > 1 && Math.max(...onsets) - Math.min(...onsets) <= CLEAR_MS;
+    return Math.max(...onsets) - Math.min(...onsets);
+  }
+
+  private remember(clusters: Cluster[], nowMs: number): void {
+    const released = new Set(clusters.flatMap(({ hits }) => hits));
+    this.waiting = this.waiting.filter((hit) => !released.has(hit));
+    for (const hit of released) {
+      hit.isBlamed = true;
+      const spell = this.spells.get(hit.branch);
+      if (spell) spell.isBlamed = true;
+    }
+    for (const cluster of clusters.filter(hasFaces)) {
+      const { epoch, toCount } = cluster;
+      this.recent.push({ cluster, releasedMs: nowMs });
+      this.releasedTo.set(epoch, Math.max(toCount, this.releasedTo.get(epoch) ?? 0));
+    }
   }
 
   private forget(nowMs: number): void {
-    this.recent = this.recent.filter(({ releasedMs }) => nowMs - releasedMs < MEMORY_MS);
+    this.recent = this.recent
+      .slice(-MEMORY.clusters)
+      .filter(({ releasedMs }) => nowMs - releasedMs < MEMORY.ms);
+    if (this.recent.length === 0) this.releasedTo.clear();
+    this.places.forget(nowMs);
     for (const [branch, { lastHeardMs }] of this.spells) {
       const isOver = nowMs - lastHeardMs >= CLEAR_MS;
       if (isOver && !this.waiting.some((hit) => hit.branch === branch)) this.spells.delete(branch);
@@ -216,22 +264,10 @@ export class Fork {
   }
 }
 
-function isFaceless({ kind, digest }: Damage): boolean {
-  return kind === 'outage' || digest === undefined;
-}
-
-function hasFaces(cluster: Cluster): boolean {
-  return !hitsOf(cluster).some(({ damage }) => isFaceless(damage));
-}
-
-function areFacelessTwins(a: Spell, b: Spell, nowMs: number): boolean {
-  const areFaceless = nowMs - Math.min(a.facelessMs, b.facelessMs) < CLEAR_MS;
-  return areFaceless && Math.abs(a.onsetMs - b.onsetMs) <= SAME_ONSET_MS;
-}
-
-/** A share's hits as one piece of damage. */
-function summed({ hits }: Share, packets: number): Damage {
+/** The first branch's hits as one piece of damage. */
+function summed(hits: Hit[], packets: number): Damage {
   return hits
+    .filter(({ branch }) => branch === hits[0]?.branch)
     .map(({ damage }) => ({ ...damage, packets }))
     .reduce((sum, { toCount, toMs, isExact, clue }) => ({ ...sum, toCount, toMs, isExact, clue }));
 }

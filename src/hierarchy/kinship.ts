@@ -1,6 +1,6 @@
 /** Tells branches that share a fault from branches that hit a few of the same packets by chance. */
 import type { FlowKey } from '../packet/flow.ts';
-import type { Cluster } from './clusters.ts';
+import { areSamePackets, type Cluster } from './clusters.ts';
 
 export type Kinship = 'shared' | 'likely' | 'separate';
 
@@ -10,6 +10,8 @@ const PROOF = 14;
 const HINT = 1;
 /** Damage side by side may be the same packets and a few more. So many packets settle that. */
 const ENOUGH_PACKETS = 24;
+/** Two lossy branches may well begin with the same packet, but not with so many. */
+const ENOUGH_IDENTICAL = 5;
 
 interface FlowTally {
   first: number;
@@ -18,25 +20,27 @@ interface FlowTally {
   toCount: number;
 }
 
-/** Judges two branches by their damage to the flows that both carry. */
+/**
+ * Judges two branches by clusters that both were watched for. `areNew`: they have not been watched
+ * together for long, so that nothing says that they were whole before.
+ */
 export function kinshipOf(
   first: string,
   second: string,
   clusters: readonly Cluster[],
-  bothCarry: (flow: FlowKey) => boolean,
+  areNew: boolean,
 ): Kinship {
   const flows = new Map<FlowKey, FlowTally>();
   let same = 0;
   let isIdentical = true;
   let isSideBySide = false;
-  let packets = 0;
-  for (const { flow, shares, fromCount, toCount } of clusters) {
+  for (const cluster of clusters) {
+    const { flow, shares, fromCount, toCount } = cluster;
     const [a, b] = [shares.get(first), shares.get(second)];
-    if ((!a && !b) || !bothCarry(flow)) continue;
-    if (a && a.packets === b?.packets && a.digest === b.digest) same += a.packets;
+    if (!a && !b) continue;
+    if (a && b && areSamePackets(a, b, cluster)) same += a.packets;
     else isIdentical = false;
     isSideBySide ||= a !== undefined && b !== undefined;
-    packets += (a?.packets ?? 0) + (b?.packets ?? 0);
     const tally = flows.get(flow) ?? { first: 0, second: 0, fromCount, toCount };
     tally.first += a?.packets ?? 0;
     tally.second += b?.packets ?? 0;
@@ -44,18 +48,39 @@ export function kinshipOf(
     tally.toCount = Math.max(tally.toCount, toCount);
     flows.set(flow, tally);
   }
-  if (isIdentical) return same > 0 ? 'shared' : 'separate';
+  if (isIdentical && same === 0) return 'separate';
+  if (isIdentical) return areNew && same < ENOUGH_IDENTICAL ? 'likely' : 'shared';
 
-  let byChance = 0;
+  let [byChance, fewer, packets] = [0, 0, 0];
   for (const tally of flows.values()) {
     byChance += (tally.first * tally.second) / (tally.toCount - tally.fromCount);
+    fewer += Math.min(tally.first, tally.second);
+    packets += tally.first + tally.second;
   }
-  const surprise = surpriseAt(same, byChance);
+  const surprise = surpriseAt(same, byChance, fewer);
   if (surprise >= PROOF) return 'shared';
   return surprise >= HINT || (isSideBySide && packets < ENOUGH_PACKETS) ? 'likely' : 'separate';
 }
 
-/** Minus the logarithm of the Chernoff bound on a Poisson count reaching `seen`. */
-function surpriseAt(seen: number, mean: number): number {
-  return seen <= mean ? 0 : seen * Math.log(seen / mean) - (seen - mean);
+/** Minus the logarithm of the Chernoff bound on `seen` successes in so many `trials`. */
+function surpriseAt(seen: number, mean: number, trials: number): number {
+  if (seen <= mean) return 0;
+  const failed = trials - seen;
+  return (
+    seen * Math.log(seen / mean) + (failed > 0 ? failed * Math.log(failed / (trials - mean)) : 0)
+  );
+}
+
+/** The sets of items that `areLinked` connects, each in the order given. */
+export function componentsOf<T>(items: readonly T[], areLinked: (a: T, b: T) => boolean): T[][] {
+  let components: T[][] = [];
+  for (const item of items) {
+    const linked = components.filter((members) => members.some((other) => areLinked(other, item)));
+    const members = new Set([...linked.flat(), item]);
+    components = [
+      ...components.filter((component) => !linked.includes(component)),
+      items.filter((each) => members.has(each)),
+    ];
+  }
+  return components;
 }

@@ -1,8 +1,11 @@
 /** The figures that both ends of an exchange must agree on. */
 
-/** A child is absent, and a parent gone, after three of these without a word. */
 export const KEEP_ALIVE_MS = 1000;
-/** The station counts an agent as down after three of these without a word. */
+/** An agent is absent after three missed keep-alives. Nobody waits for it, or lists it as affected. */
+export const ABSENT_MS = 3.5 * KEEP_ALIVE_MS;
+/** A flow that has paused this long at a child has paused at least half as long at its parent, if it stopped there. */
+export const QUIET_MS = 4000;
+/** The shortest time between heartbeats. The station counts an agent as down when one is two of these late. */
 export const HEARTBEAT_MS = 10_000;
 
 // Bounds on one message. Senders split their work to fit, and receivers refuse what doesn't.
@@ -11,6 +14,12 @@ export const MAX_FLOWS_PER_MESSAGE = 500;
 export const MAX_EXCERPT_ENTRIES = 2049;
 export const MAX_ADDRESSES = 256;
 export const MAX_LINK_ADDRESSES = 8;
+export const MAX_HOPS = 64;
+/** Each address that is tried and doesn't answer costs a time-out. */
+export const MAX_HOSTS = 3;
+export const MAX_ANCESTORS = 3;
+export const MAX_RELATIVES = 32;
+export const MAX_CASES = 16;
 export const MAX_CANDIDATES = 32;
 export const MAX_REPORTS = 16;
 export const MAX_WARNINGS = 64;

@@ -1,9 +1,12 @@
-/** What agents say to each other and to a station. Each request has one kind of reply. */
+/**
+ * What agents say to each other and to a station. Each request has one kind of reply. A field that
+ * is optional or has a default may be missing from an older peer's message.
+ */
 import { z } from 'zod';
 import { isAddress, isCidr } from '../packet/address.ts';
 import { type FlowKey, isFlowKey } from '../packet/flow.ts';
 import { MAX_NAME_LENGTH } from '../packet/sap.ts';
-import { agentName, MAX_LISTED_AGENTS, reportSchema } from '../report/incident.ts';
+import { agentName, caseSchema, MAX_LISTED_AGENTS, reportSchema } from '../report/incident.ts';
 import { warningSchema } from '../report/warning.ts';
 import * as limits from './limits.ts';
 
@@ -30,11 +33,29 @@ export const contactSchema = z.object({
   seenAt: address.optional(),
 });
 
+/** An agent, and where a request reaches it. */
+const peer = z.object({
+  name: agentName,
+  hosts: z.array(z.string().max(255)).max(limits.MAX_HOSTS).readonly(),
+  port: z.int().min(0).max(65_535),
+});
+
+/**
+ * Names the time from when an agent starts, or is back, until it next goes missing. All who miss
+ * it then name the same tenure, which lets the station merge their reports without trusting clocks.
+ */
+const tenure = timeMs.default(0);
+const relative = peer.extend({ tenure });
+const path = z.array(address.nullable()).max(limits.MAX_HOPS).readonly();
+const agents = z.object({ names: z.array(agentName).max(MAX_LISTED_AGENTS), count });
+const cases = z.array(caseSchema).max(limits.MAX_CASES).default([]);
+
 /** Where an agent receives a flow. */
 const position = z.object({
   ttl,
   senderMac: count,
   addresses: addresses.max(limits.MAX_LINK_ADDRESSES),
+  path: path.default([]),
 });
 
 /** An agent's answer to "could you be my parent for this flow?" */
@@ -46,6 +67,8 @@ const offer = z.object({
   feeds: count,
   /** Whether it receives the flow on the asker's own link. */
   isBeside: z.boolean(),
+  /** Whether it puts the flow onto a link of the asker's path. */
+  isOnPath: z.boolean().default(false),
 });
 
 const entry = z.object({
@@ -77,12 +100,35 @@ const circumstances = z.object({
     .catch(undefined),
 });
 
+/** Why an agent has the parent it has for a flow, strongest first; or why it has none. */
+const evidence = z.enum([
+  'configured',
+  'deputy',
+  'forwarder',
+  'neighbour',
+  'path',
+  'ttl',
+  'root',
+  'seeking',
+]);
+
 /** A child's ledger for one flow, with all that its parent needs to take that flow on. */
 const account = z.object({
   flow,
   position,
   /** The child and the agents below it, and how many routers lie before the furthest. */
-  subtree: z.object({ names: z.array(agentName).max(MAX_LISTED_AGENTS), count, depth: ttl }),
+  subtree: agents.extend({ depth: ttl }),
+  /** Those that have had the very same packets as the child, and that it speaks for. */
+  fellows: z
+    .object({
+      first: z.array(agentName).max(MAX_LISTED_AGENTS),
+      /** With the agents below them. */
+      all: agents,
+      /** The TTL on the lowest link that they and the child may share. */
+      trunkTtl: count,
+    })
+    .optional(),
+  evidence: evidence.default('ttl'),
   countsDrops: z.boolean(),
   circumstances,
   excerpt: z.object({
@@ -95,6 +141,19 @@ const account = z.object({
   }),
 });
 
+/** What a parent hands down of the tree above a child. */
+const lineage = z.object({
+  /** Whether the flow passes the parent on its way to the child. */
+  isUpstream: z.boolean(),
+  /** Whether it has stopped at the parent. */
+  isQuiet: z.boolean(),
+  /** The part of the child's path that the parent knows, and the TTL at which it begins. */
+  ttl,
+  path,
+  /** The parent's parent, and those above it. */
+  ancestors: z.array(peer).max(limits.MAX_ANCESTORS).readonly(),
+});
+
 const verdict = z.object({
   flow,
   /** What to send next: checkpoints, excerpts, excerpts at once, or nothing ever again. */
@@ -105,10 +164,11 @@ const verdict = z.object({
   bits,
   /** The flow's TTL at its first agent. */
   rootTtl: ttl.optional(),
+  isDamaged: z.boolean().optional(),
+  lineage: lineage.optional(),
+  /** An agent that may be a nearer parent, or one that is to speak for the child. */
+  referral: peer.extend({ role: z.enum(['nearer', 'deputy']) }).optional(),
 });
-
-/** Why an agent has the parent it has for a flow, strongest first; or why it has none. */
-const evidence = z.enum(['configured', 'forwarder', 'neighbour', 'ttl', 'root', 'seeking']);
 
 const flowStatus = z.object({
   flow,
@@ -116,6 +176,7 @@ const flowStatus = z.object({
   isSource: z.boolean(),
   parent: agentName.nullable(),
   evidence,
+  path: path.default([]),
   protocol: z.string().regex(/^[a-z\d-]{1,32}$/),
   isSilent: z.boolean(),
   packetsPerSecond: z.number().nonnegative(),
@@ -147,6 +208,15 @@ export const requestSchema = z.discriminatedUnion('type', [
     checkpoints: perFlow(z.object({ flow, epoch: count, asOfMs: timeMs, entry, total: count })),
     accounts: perFlow(account),
     left: perFlow(flow),
+    tenure,
+    /** Whether the child had reported the parent missing. */
+    hasMissed: z.boolean().default(false),
+    /** The child and its children, until the parent has acknowledged them. */
+    household: z
+      .object({ contact: contactSchema, children: z.array(relative).max(limits.MAX_RELATIVES) })
+      .optional(),
+    /** The incidents that the child was in under other parents. */
+    cases,
   }),
   // To a station.
   z.object({
@@ -159,8 +229,15 @@ export const requestSchema = z.discriminatedUnion('type', [
     warnings: z.array(warningSchema).max(limits.MAX_WARNINGS),
     /** The groups that are joined on its links, and have never arrived. */
     unmetJoins: perFlow(address),
+    /** Whether it has a parent, which will report it if it goes missing. */
+    isWatched: z.boolean().default(false),
   }),
-  z.object({ type: z.literal('lookup'), flows: perFlow(flow), addresses }),
+  z.object({
+    type: z.literal('lookup'),
+    flows: perFlow(flow),
+    addresses,
+    hops: perFlow(address).default([]),
+  }),
   z.object({ type: z.literal('reports'), reports: z.array(reportSchema).max(limits.MAX_REPORTS) }),
 ]);
 
@@ -171,10 +248,28 @@ export const replySchemas = {
     verdicts: z.array(verdict).max(2 * limits.MAX_FLOWS_PER_MESSAGE),
     /** Something is wrong here: show all flows at once, not in turns. */
     wantsAll: z.boolean(),
+    tenure,
+    hasMissed: z.boolean().default(false),
+    /** Whether the parent knows the child's household. */
+    isAcquainted: z.boolean().default(true),
+    /** The open incidents that the child is in. */
+    cases,
+    /** Changes when a station has restarted, which spreads the news without heartbeats. */
+    stationRuns: z.number().default(0),
   }),
   /** `isKnown` is false if the station has lost the list that the changes were for. */
-  status: z.object({ isKnown: z.boolean() }),
-  lookup: z.object({ contacts: z.array(contactSchema).max(limits.MAX_CANDIDATES) }),
+  status: z.object({
+    isKnown: z.boolean(),
+    /** Tells this run of the station from others. */
+    run: z.number().default(0),
+    /** When the next heartbeat is due. */
+    heartbeatMs: count.default(limits.HEARTBEAT_MS),
+  }),
+  lookup: z.object({
+    contacts: z.array(contactSchema).max(limits.MAX_CANDIDATES),
+    /** Other agents' paths, each from one of the hops on to a source. */
+    paths: perFlow(path).default([]),
+  }),
   reports: z.object({}),
 };
 
@@ -185,6 +280,11 @@ export type ReplyTo<T extends RequestType> = z.infer<(typeof replySchemas)[T]>;
 export type Reply = ReplyTo<RequestType>;
 
 export type Contact = z.infer<typeof contactSchema>;
+export type Peer = z.infer<typeof peer>;
+export type Relative = z.infer<typeof relative>;
+export type Lineage = z.infer<typeof lineage>;
+export type Fellows = NonNullable<Account['fellows']>;
+export type Household = NonNullable<RequestOf<'keep-alive'>['household']>;
 export type Position = z.infer<typeof position>;
 export type Offer = z.infer<typeof offer>;
 export type Account = z.infer<typeof account>;

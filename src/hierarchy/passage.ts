@@ -1,11 +1,18 @@
 import type { Watch } from '../detect/watch.ts';
-import { shareSubnet } from '../packet/address.ts';
+import { hostOf, onSubnetsOf, shareSubnet } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { MAX_LINK_ADDRESSES } from './limits.ts';
-import type { Offer, Position } from './messages.ts';
+import type { Account, Offer, Peer, Position } from './messages.ts';
+import { type Hop, hopAt, isSamePath, type Path } from './path.ts';
 
 /** The flow has moved to another interface once that one is this far ahead of the inlet. */
 const MOVED_MS = 2000;
+
+/** A flow that was cut off together with an agent stopped within a keep-alive or two of its last word. */
+const LAST_WORD_MS = 2200;
+
+/** What the agent's seat knows of the tree above, and hands down. */
+type Heritage = Pick<Passage, 'rootTtl' | 'path' | 'ancestors' | 'hasParent'>;
 
 /** One flow's way through this host: where it comes in, and where it leaves. */
 export class Passage {
@@ -15,6 +22,15 @@ export class Passage {
   inlet: Watch;
   /** The flow's TTL at the root of its tree. */
   rootTtl: number;
+  /** The same object for as long as it doesn't change. */
+  path: Path;
+  /** The parent, and those above it. */
+  ancestors: readonly Peer[] = [];
+  hasParent = false;
+  /** Rises whenever one of those changes, or the flow leaves by another outlet. */
+  edition = 0;
+  /** Whether the parent is looking closely at the flow. */
+  isEscalating = false;
 
   constructor(
     first: Watch,
@@ -25,6 +41,25 @@ export class Passage {
     this.watches = [first];
     this.inlet = first;
     this.rootTtl = first.ttl;
+    this.path = isSource ? [first.flow.source] : [];
+  }
+
+  add(watch: Watch): void {
+    this.watches.push(watch);
+    this.chooseInlet();
+    this.edition++;
+  }
+
+  revise(news: { [Part in keyof Heritage]?: Heritage[Part] | undefined }): void {
+    const { rootTtl = this.rootTtl, hasParent = this.hasParent, ancestors = this.ancestors } = news;
+    const path = news.path && !isSamePath(news.path, this.path) ? news.path : this.path;
+    const isSame =
+      path === this.path &&
+      rootTtl === this.rootTtl &&
+      hasParent === this.hasParent &&
+      JSON.stringify(ancestors) === JSON.stringify(this.ancestors);
+    if (!isSame)
+      Object.assign(this, { rootTtl, hasParent, ancestors, path, edition: this.edition + 1 });
   }
 
   get outlets(): Watch[] {
@@ -37,12 +72,30 @@ export class Passage {
 
   get position(): Position {
     const { ttl, senderMac, tap } = this.inlet;
-    return { ttl, senderMac, addresses: tap.addresses().slice(0, MAX_LINK_ADDRESSES) };
+    return {
+      ttl,
+      senderMac,
+      addresses: tap.addresses().slice(0, MAX_LINK_ADDRESSES),
+      path: this.path,
+    };
+  }
+
+  /** What an account says of the flow at this agent's inlet. */
+  get standing(): Pick<Account, 'flow' | 'position' | 'countsDrops' | 'circumstances'> {
+    const { key: flow, position, inlet } = this;
+    const { countsDrops } = inlet.tap.sight;
+    return { flow, position, countsDrops, circumstances: inlet.circumstances() };
+  }
+
+  /** Whether the flow stopped when an agent that was last heard at that time fell silent. */
+  hasStoppedSince(heardMs: number): boolean {
+    return this.inlet.lastMs < heardMs + LAST_WORD_MS;
   }
 
   /** A flow may be heard on several interfaces. Keeps to the one that it truly comes from. */
   chooseInlet(): void {
-    for (const watch of this.watches) if (this.isBetterInlet(watch)) this.inlet = watch;
+    for (const watch of this.watches)
+      if (watch !== this.inlet && this.isBetterInlet(watch)) this.inlet = watch;
   }
 
   /** Keeps the inlet's interest up to date with what the children say, which no packet prompts. */
@@ -63,15 +116,39 @@ export class Passage {
     return best;
   }
 
+  /** The outlet that puts the flow onto a link of that path. */
+  outletAlong(path: Path): Watch | undefined {
+    return this.outlets.find(({ tap }) =>
+      tap.addresses().some((cidr) => path.includes(hostOf(cidr))),
+    );
+  }
+
+  /** This host's address at an outlet: the one by which an agent at `position` knows it, if any. */
+  addressOf({ tap }: Watch, position?: Position): Hop {
+    const own = tap.addresses().filter((cidr) => cidr.includes(':') === this.key.includes(':'));
+    const [known] = [
+      ...own.filter((cidr) => position?.path.includes(hostOf(cidr))),
+      ...onSubnetsOf(own, position?.addresses ?? []),
+      ...own,
+    ];
+    return known === undefined ? null : hostOf(known);
+  }
+
+  /** Whether an agent at `position` receives the flow on this one's own link. */
+  isBeside({ ttl, addresses }: Position): boolean {
+    return ttl === this.inlet.ttl && shareSubnet(this.inlet.tap.addresses(), addresses);
+  }
+
   offerTo(position: Position): Offer {
     const outlet = this.outletTo(position);
-    const { ttl, tap } = this.inlet;
+    const along = this.outletAlong(position.path);
     return {
       flow: this.key,
-      ttl,
+      ttl: this.inlet.ttl,
       isSource: this.isSource,
       feeds: outlet ? this.signsOfFeeding(outlet, position) : 0,
-      isBeside: ttl === position.ttl && shareSubnet(tap.addresses(), position.addresses),
+      isBeside: this.isBeside(position),
+      isOnPath: !!along && hopAt(position, along.ttl) === this.addressOf(along, position),
     };
   }
 
@@ -90,7 +167,12 @@ export class Passage {
     const { inlet } = this;
     if (watch.tap.outgoing !== inlet.tap.outgoing) return watch.tap.outgoing === this.isSource;
     if (Math.abs(watch.lastMs - inlet.lastMs) > MOVED_MS) return watch.lastMs > inlet.lastMs;
-    if (watch.ttl !== inlet.ttl) return watch.ttl > inlet.ttl;
+    if (watch.ttl !== inlet.ttl) {
+      // A router may hear a flow on a link that it doesn't take it from.
+      const feeds = ({ ttl }: Watch): number =>
+        Number(this.outlets.some((outlet) => outlet.ttl === ttl - 1));
+      return (feeds(watch) - feeds(inlet) || watch.ttl - inlet.ttl) > 0;
+    }
     // A bridge or a bond shows each packet twice. The side with the address knows the subnet.
     return watch.tap.addresses().length > 0 && inlet.tap.addresses().length === 0;
   }

@@ -3,9 +3,14 @@ import type { Clue } from '../detect/clues.ts';
 import type { Watch } from '../detect/watch.ts';
 import { REORDER_WINDOW_MS } from '../payload/sequence-gaps.ts';
 import type { Tracker } from '../payload/tracker.ts';
-import type { Agents, Finding } from '../report/finding.ts';
+import type { Finding } from '../report/finding.ts';
 import { CLEAR_MS } from '../report/incident-book.ts';
+import type { Case } from '../report/incident.ts';
+import type { Brood } from './brood.ts';
+import { type Delivery, unionOf } from './delivery.ts';
 import { rivalry } from './diagnosis.ts';
+import { commonCases } from './isolation.ts';
+import { suspectHops } from './suspect-hops.ts';
 import type { Seat } from './seat.ts';
 
 const COUNTED = ['loss', 'duplicates', 'reordering'] as const;
@@ -16,6 +21,10 @@ const NONE: Totals = { loss: 0, duplicates: 0, reordering: 0 };
 const MIN_RIVAL_COPIES = 20;
 /** The gap that a silence leaves in the sequence is counted this soon after the flow returns. */
 const RETURN_MS = 1000;
+/** By this time after a packet, a stand-in has laid it on its own branch if it is ever going to. */
+const SETTLED_MS = 1000;
+/** A ward that has been whole for this long vouches that the union has all that got to the router. */
+const WHOLE_MS = 10_000;
 
 /**
  * Judges a flow where this agent is its root. With no tap above to compare with, it goes by the
@@ -28,12 +37,17 @@ export class RootWatch {
   private judged = { ...NONE };
   /** The packets sent by the last look, and by the one a reorder window before it. */
   private marks = { older: 0, newer: 0, newerMs: -Infinity };
+  /** The totals as they were, until the stand-in has got that far. */
+  private held: { totals: Totals; atMs: number }[] = [];
+  /** How much of the stand-in's own damage has been taken off. */
+  private explained: { totals: Totals; by: unknown } = { totals: NONE, by: undefined };
   private silence: { kind: Finding['kind']; toMs: number } | undefined;
 
   constructor(
     private readonly self: string,
     private readonly seat: Seat,
-    private readonly subtree: () => Agents,
+    private readonly brood: Brood,
+    private readonly casesOf: (agent: string) => readonly Case[],
   ) {
     this.inlet = seat.passage.inlet;
   }
@@ -41,6 +55,7 @@ export class RootWatch {
   findings(): Finding[] {
     const { rootSinceMs, passage } = this.seat;
     const { inlet } = passage;
+    const { standIn } = this.brood;
     const { horizonMs } = inlet.tap.sight;
     const totals = totalsOf(inlet);
     const sent = inlet.traffic.packets + totals.loss - totals.duplicates;
@@ -49,25 +64,66 @@ export class RootWatch {
       this.tracker = inlet.payload.tracker;
       this.judged = { ...NONE, duplicates: Math.min(this.judged.duplicates, totals.duplicates) };
     }
+    this.discountOwnBranch();
     if (rootSinceMs === undefined || inlet !== this.inlet) {
       this.inlet = inlet;
+      this.held = [];
       this.judged = totals;
       this.marks = { older: sent, newer: sent, newerMs: horizonMs };
       return [];
     }
 
     // A flow that fell silent under a parent was that parent's to judge.
-    const findings = inlet.isSilent && inlet.lastMs >= rootSinceMs ? this.judgeSilence(sent) : [];
+    const isSilent = inlet.isSilent && inlet.lastMs >= rootSinceMs;
+    const goesOnBeside = (standIn?.union.ledger.latest.timeMs ?? 0) > inlet.lastMs + RETURN_MS;
+    const findings = isSilent && !goesOnBeside ? this.judgeSilence(sent) : [];
+    const due = this.settled(totals, horizonMs);
     for (const kind of COUNTED) {
-      const packets = totals[kind] - this.judged[kind];
+      const packets = due[kind] - this.judged[kind];
       if (packets <= 0) continue;
-      this.judged[kind] = totals[kind];
-      findings.push(...this.judgeCount(kind, packets, sent));
+      this.judged[kind] = due[kind];
+      // Branches that all lose packets lose a few of the same by chance.
+      if (
+        !standIn ||
+        this.wholeWards(horizonMs).length > 0 ||
+        horizonMs - standIn.own.troubledMs > WHOLE_MS
+      )
+        findings.push(...this.judgeCount(kind, packets, sent));
     }
     if (horizonMs - this.marks.newerMs >= REORDER_WINDOW_MS) {
       this.marks = { older: this.marks.newer, newer: sent, newerMs: horizonMs };
     }
     return findings;
+  }
+
+  /** What a stand-in finds on this agent's own branch is judged, and no longer the source's. */
+  private discountOwnBranch(): void {
+    const { standIn } = this.brood;
+    if (!standIn) return;
+    const { loss, outage, duplicates, reordering } = standIn.ownTotals;
+    const totals = { loss: loss + outage, duplicates, reordering };
+    const before = this.explained.by === standIn ? this.explained.totals : NONE;
+    for (const kind of COUNTED) this.judged[kind] += totals[kind] - before[kind];
+    this.explained = { totals, by: standIn };
+  }
+
+  /** The newest totals of which the stand-in, if there is one, has had its share. */
+  private settled(totals: Totals, horizonMs: number): Totals {
+    const { standIn } = this.brood;
+    this.held.push({ totals, atMs: horizonMs });
+    const untilMs = standIn ? standIn.union.tap.sight.horizonMs - SETTLED_MS : Infinity;
+    const due = this.held.splice(0, this.held.findLastIndex(({ atMs }) => atMs <= untilMs) + 1);
+    return due.at(-1)?.totals ?? NONE;
+  }
+
+  /** The wards that have had all that the union has, and so lack what it lacks. */
+  private wholeWards(nowMs: number): Delivery[] {
+    return this.brood
+      .present('ward')
+      .filter(
+        ({ stretch, troubledMs, sinceMs }) =>
+          stretch.isExact && nowMs - troubledMs > WHOLE_MS && nowMs - sinceMs > 4 * SETTLED_MS,
+      );
   }
 
   private judgeSilence(sent: number): Finding[] {
@@ -125,17 +181,34 @@ export class RootWatch {
   ): Omit<Finding, 'fromMs' | 'toMs' | 'packets' | 'among'> {
     const { key, flow, interest } = this.inlet;
     const isOnOurLink = kind === 'outage' || clue?.code === 'two-forwarders';
+    // Reordering on this agent's own branch is in the union too.
+    const wards =
+      isOnOurLink || kind === 'reordering' ? [] : this.wholeWards(this.inlet.tap.sight.horizonMs);
+    const others = isOnOurLink ? [] : this.brood.present('ward');
+    const damaged = [this.seat.passage.position, ...wards.map(({ trunk }) => trunk)];
+    const suspicion = {
+      source: flow.source,
+      damaged,
+      witnesses: [],
+      intactTtl: undefined,
+      isSpread: false,
+    };
+    const downstream = [this.self, ...others.flatMap(({ first }) => first)];
     return {
       kind,
       place: isOnOurLink ? `before ${interest.lan.name}` : `source ${flow.source}`,
       location: {
         type: isOnOurLink ? 'segment' : 'source',
         upstream: null,
-        downstream: [this.self],
-        hops: [],
+        downstream,
+        hops: isOnOurLink ? [] : suspectHops(suspicion),
         interface: null,
       },
-      affected: this.subtree(),
+      affected: unionOf([this.brood.subtree, ...others.map(({ agents }) => agents)]),
+      cases: commonCases(
+        [this.self, ...this.brood.present().map(({ child }) => child)].map(this.casesOf),
+        [],
+      ),
       flow: key,
       isExact: true,
       isConfirmed: true,

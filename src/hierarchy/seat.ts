@@ -6,37 +6,59 @@ import {
   isClearGain,
   isProof,
 } from './choose-parent.ts';
-import type { Evidence } from './messages.ts';
+import type { Fate } from './inquiry.ts';
+import { MAX_ANCESTORS, MAX_HOPS } from './limits.ts';
+import type { Evidence, Lineage, Peer, Verdict } from './messages.ts';
 import type { Passage } from './passage.ts';
+import { filled, joined, type Path } from './path.ts';
+import type { Route } from './route.ts';
 
-/** How long a new flow waits for proof of a parent, before it makes do with less or with none. */
+/** How long a flow waits for proof of a parent, before it makes do with less or with none. */
 const PATIENCE_MS = 3000;
-/** An orphan waits longer: its parent may be restarting, and has the exact place if it returns. */
-const ORPHAN_PATIENCE_MS = 10_000;
-/** It waits longer still to call itself the root, which blames the source for all that it sees. */
-const ORPHAN_ROOT_MS = 30_000;
-/** A parent that turned out not to be upstream is not tried again for this long. */
-const SHUN_MS = 300_000;
+/** An orphan waits longer to call itself the root, which blames the source for all that it sees. */
+const ORPHAN_ROOT_MS = 15_000;
+/** When a partition ends, the parent gets this long to answer again. It has the counts. */
+const REUNION_MS = 6000;
+/** A parent that has turned a child away is not tried again for this long. */
+const SHUN_MS = 30_000;
+/** An agent that has fared otherwise than its neighbour speaks for itself for this long. */
+const ALOOF_MS = 300_000;
 
-/** Asking slows down with the time since anything changed. */
-const ASK_MS = { soonest: 200, slowest: 30_000, share: 0.25 };
+/** Asking slows down with the time since anything changed. With a parent, it soon ends. */
+const ASK_MS = { soonest: 200, slowest: 30_000, share: 0.25, withParent: 2000 };
 
 /** `unwatched`: it has a parent, but that one is not there at present. */
 export type Appointment = Choice | 'root' | 'unwatched';
 
 /** This agent's seat in the tree of one flow: who its parent is, and when to look for a better one. */
 export class Seat {
-  /** Kept while the parent doesn't answer, for it may come back. */
+  /** Kept while the parent is cut off, for it may come back. */
   choice: Choice | undefined;
+  /** What the parent has said of the tree above. */
+  lineage: Lineage | undefined;
+  lineageMs = -Infinity;
   /** Since when this agent has been the root, once it is sure that it is. */
   rootSinceMs: number | undefined;
+  /** Agents worth asking that are no neighbours: former ancestors, and one that a parent has named. */
+  leads: readonly Peer[] = [];
+  route: Route | undefined;
   isAsking = false;
   askAtMs: number;
 
   private orphanedMs: number | undefined;
+  /** No parent is taken before this time. */
+  private heldUntilMs = -Infinity;
   private unsettledMs: number;
   private readonly shunnedUntilMs = new Map<string, number>();
-  private place: { inlet: Watch; ttl: number };
+  /** Until then, no neighbour is trusted to speak for this agent. */
+  private aloofUntilMs = -Infinity;
+  private hasNeighbour = false;
+  /** The parent that has sent this agent to a deputy. */
+  private sender: Choice | undefined;
+  private place: { inlet: Watch; ttl: number; senderMac: number; sinceMs: number };
+  /** The parts of the path that parents have told of, and that traces have shown. */
+  private inherited: Path = [];
+  private traced: { hops: Path; movedMs: number } = { hops: [], movedMs: -Infinity };
 
   constructor(
     readonly passage: Passage,
@@ -44,9 +66,10 @@ export class Seat {
     private readonly foundMs: number,
     private readonly hasConfiguredParent: boolean,
   ) {
+    const { inlet } = passage;
     this.askAtMs = this.unsettledMs = foundMs;
-    this.place = { inlet: passage.inlet, ttl: passage.inlet.ttl };
-    if (passage.isSource) this.rootSinceMs = passage.inlet.firstMs;
+    this.place = { inlet, ttl: inlet.ttl, senderMac: inlet.senderMac, sinceMs: -Infinity };
+    if (passage.isSource) this.rootSinceMs = inlet.firstMs;
   }
 
   get parent(): Choice | undefined {
@@ -57,15 +80,34 @@ export class Seat {
     return this.parent?.evidence ?? (this.rootSinceMs === undefined ? 'seeking' : 'root');
   }
 
+  /** The parent if the flow passes it, and how many routers lie between. */
+  get upstream(): { name: string; routers: number } | undefined {
+    const { parent, lineage } = this;
+    if (!parent || !lineage?.isUpstream) return undefined;
+    return { name: parent.candidate.name, routers: lineage.ttl - this.passage.inlet.ttl };
+  }
+
   /** Whether no better parent can turn up. */
   get isContent(): boolean {
-    const best = this.hasConfiguredParent ? 'configured' : 'forwarder';
-    return this.passage.isSource || this.evidence === best;
+    const best = this.hasConfiguredParent ? ['configured'] : ['forwarder', 'deputy'];
+    return this.passage.isSource || best.includes(this.evidence);
   }
 
   /** Whether the neighbours have had their chance, so that the station should be asked. */
   needsDirectory(nowMs: number): boolean {
-    return nowMs - this.unsettledMs >= PATIENCE_MS / 3;
+    const unsettledForMs = nowMs - this.unsettledMs;
+    return unsettledForMs >= PATIENCE_MS / 3 && (!this.parent || unsettledForMs <= 2 * PATIENCE_MS);
+  }
+
+  /** How many hops of its path only a trace can tell. */
+  wantedHops(nowMs: number): number {
+    const { evidence, passage, upstream } = this;
+    if (passage.isSource || nowMs - this.foundMs < PATIENCE_MS / 3) return 0;
+    if (evidence === 'forwarder' || evidence === 'neighbour') return 0;
+    if (evidence === 'seeking' && (this.hasNeighbour || nowMs < this.heldUntilMs)) return 0;
+    if (evidence === 'deputy' && this.sender?.evidence === 'forwarder') return 0;
+    if (upstream) return upstream.routers > 0 ? upstream.routers + 1 : 0;
+    return MAX_HOPS;
   }
 
   /** Something has changed that may bring a better parent. */
@@ -74,14 +116,23 @@ export class Seat {
     this.askAtMs = Math.min(this.askAtMs, nowMs);
   }
 
-  /** Gives the parent up if the flow now arrives another way. */
+  /** Gives the parent up if the flow now arrives another way, and takes in what traces have shown. */
   followFlow(nowMs: number): void {
-    const { inlet } = this.passage;
-    if (inlet === this.place.inlet && inlet.ttl === this.place.ttl) return;
-    this.place = { inlet, ttl: inlet.ttl };
-    if (this.choice) this.orphan(nowMs);
-    this.choice = undefined;
-    this.unsettle(nowMs);
+    const { place, passage } = this;
+    const { inlet } = passage;
+    const { ttl, senderMac } = inlet;
+    if (inlet !== place.inlet || ttl !== place.ttl || senderMac !== place.senderMac) {
+      const isElsewhere = inlet !== place.inlet || ttl !== place.ttl;
+      this.place = { inlet, ttl, senderMac, sinceMs: place.sinceMs };
+      if (isElsewhere && this.choice) this.leave(nowMs);
+      if (isElsewhere) this.forgetWay(nowMs);
+      else this.route?.doubt(nowMs);
+      this.unsettle(nowMs);
+    }
+    if (this.choice && !this.parent && nowMs - inlet.lastMs > PATIENCE_MS / 3) {
+      this.orphanedMs = this.heldUntilMs = nowMs + REUNION_MS;
+    }
+    this.followRoute(nowMs);
   }
 
   /** Takes the place that is given, in place of an election. */
@@ -89,47 +140,72 @@ export class Seat {
     this.orphanedMs = undefined;
     this.rootSinceMs = appointment === 'root' ? this.foundMs : undefined;
     // Each new choice is a new attachment, as is needed after a dismissal.
-    this.choice = typeof appointment === 'string' ? undefined : (this.choice ?? { ...appointment });
+    this.choose(typeof appointment === 'string' ? undefined : (this.choice ?? { ...appointment }));
   }
 
-  /** The parent has stopped answering. */
-  orphan(nowMs: number): void {
-    if (this.orphanedMs !== undefined) return;
-    this.orphanedMs = nowMs;
+  /** The parent has gone missing. */
+  orphan(fate: Fate, nowMs: number): void {
+    if (fate === 'down' || this.choice?.evidence === 'deputy') this.leave(nowMs);
+    else if (this.orphanedMs === undefined) this.orphanedMs = nowMs;
+    else return;
     this.unsettle(nowMs);
   }
 
   /** The parent answers. */
   reunite(): void {
     this.orphanedMs = undefined;
+    this.heldUntilMs = -Infinity;
   }
 
-  /** The parent doesn't have the flow, or has found that it is not upstream. */
-  dismiss(nowMs: number): void {
-    if (this.choice && !isProof(this.choice.evidence)) {
-      this.shunnedUntilMs.set(this.choice.candidate.name, nowMs + SHUN_MS);
+  heed({ wants, lineage, referral, rootTtl }: Partial<Verdict>, nowMs: number): void {
+    const { choice, passage } = this;
+    if (!choice) return;
+    if (lineage) this.leads = [peerOf(choice), ...lineage.ancestors];
+    if (wants === 'nothing') {
+      this.dismiss(choice, nowMs);
+      return;
     }
-    this.choice = undefined;
-    this.orphan(nowMs);
+    if (lineage) {
+      this.lineage = lineage;
+      this.lineageMs = nowMs;
+      const own = { ttl: passage.inlet.ttl, path: this.inherited };
+      this.inherited = joined(own, lineage).slice(0, MAX_HOPS);
+      passage.revise({ path: this.path, ancestors: this.leads.slice(0, MAX_ANCESTORS), rootTtl });
+    }
+    if (referral?.role === 'nearer') {
+      this.leads = [referral, ...this.leads.slice(0, MAX_ANCESTORS + 1)];
+      this.askAtMs = nowMs;
+    } else if (referral) {
+      const { name, hosts, port } = referral;
+      const sender = this.sender ?? choice;
+      const candidate = { ...choice.candidate, name, endpoint: { hosts, port } };
+      this.choose({ candidate, evidence: 'deputy' });
+      this.sender = sender;
+    }
   }
 
   /** Takes the best of the candidates so far. `isFinal`: all who were asked have had their say. */
   consider(candidates: readonly Candidate[], isFinal: boolean, nowMs: number): void {
+    if (nowMs < this.heldUntilMs) return;
     const choice = chooseParent(
       { name: this.self, ttl: this.passage.inlet.ttl, isSource: false },
-      candidates.filter(({ name }) => (this.shunnedUntilMs.get(name) ?? 0) <= nowMs),
+      candidates
+        .filter(({ name }) => (this.shunnedUntilMs.get(name) ?? 0) <= nowMs)
+        .map((each) => (nowMs < this.aloofUntilMs ? { ...each, isBeside: false } : each)),
     );
+    if (choice || isFinal) this.hasNeighbour = choice?.evidence === 'neighbour';
     const isOrphan = this.orphanedMs !== undefined;
     const waitedMs = nowMs - (this.orphanedMs ?? this.foundMs);
-    const isPatient = !isFinal || waitedMs < (isOrphan ? ORPHAN_PATIENCE_MS : PATIENCE_MS);
+    const isPatient = !isFinal || waitedMs < PATIENCE_MS;
     const { parent } = this;
 
     if (choice && (isProof(choice.evidence) || !isPatient)) {
       if (parent && !isClearGain(choice, parent)) return;
-      this.choice = choice;
+      this.choose(choice);
       this.rootSinceMs = this.orphanedMs = undefined;
     } else if (!parent && !isPatient && (!isOrphan || waitedMs >= ORPHAN_ROOT_MS)) {
-      this.choice = this.orphanedMs = undefined;
+      this.choose(undefined);
+      this.orphanedMs = undefined;
       this.rootSinceMs ??= isOrphan ? nowMs : this.foundMs;
     }
   }
@@ -137,7 +213,13 @@ export class Seat {
   finishAsking(nowMs: number): void {
     this.isAsking = false;
     if (this.askAtMs !== Infinity) return;
-    const pauseMs = (nowMs - this.unsettledMs) * ASK_MS.share;
+    const unsettledForMs = nowMs - this.unsettledMs;
+    // Whoever turns up later says hello, or is named by the parent.
+    if (this.parent && !this.hasConfiguredParent) {
+      if (unsettledForMs < PATIENCE_MS) this.askAtMs = nowMs + ASK_MS.withParent;
+      return;
+    }
+    const pauseMs = unsettledForMs * ASK_MS.share;
     this.askAtMs = nowMs + Math.min(Math.max(pauseMs, ASK_MS.soonest), ASK_MS.slowest);
   }
 
@@ -145,4 +227,63 @@ export class Seat {
     this.isAsking = true;
     this.askAtMs = Infinity;
   }
+
+  /** Parents know their own links best, and traces those below. */
+  private get path(): Path {
+    const { inherited, traced, upstream } = this;
+    const own = traced.hops.slice(0, upstream?.routers ?? Infinity);
+    return filled(own, inherited).slice(0, MAX_HOPS);
+  }
+
+  private choose(choice: Choice | undefined): void {
+    if (choice === this.choice) return;
+    this.choice = choice;
+    this.lineage = this.sender = undefined;
+    this.passage.revise({ hasParent: choice !== undefined, ...(!choice && { ancestors: [] }) });
+  }
+
+  /** A deputy's fellows go back to whoever sent them. */
+  private leave(nowMs: number): void {
+    const { sender } = this;
+    this.choose(sender && { ...sender });
+    if (!sender) this.orphanedMs ??= nowMs;
+  }
+
+  /** The parent doesn't have the flow, is not upstream, or can no longer speak for this agent. */
+  private dismiss({ candidate: { name }, evidence }: Choice, nowMs: number): void {
+    this.leave(nowMs);
+    if (evidence === 'deputy') return;
+    if (evidence === 'neighbour') this.aloofUntilMs = nowMs + ALOOF_MS;
+    else if (evidence === 'ttl' || evidence === 'path')
+      this.shunnedUntilMs.set(name, nowMs + SHUN_MS);
+    if (isProof(evidence)) this.forgetWay(nowMs);
+    else this.orphanedMs = nowMs - PATIENCE_MS;
+    this.hasNeighbour = false;
+    this.unsettle(nowMs);
+  }
+
+  private forgetWay(nowMs: number): void {
+    this.place.sinceMs = nowMs;
+    this.route?.doubt(nowMs);
+    this.inherited = [];
+    this.traced = { ...this.traced, hops: [] };
+    this.passage.revise({ path: [] });
+  }
+
+  private followRoute(nowMs: number): void {
+    const { route, traced, passage } = this;
+    if (!route || route.hops === traced.hops || route.checkedMs < this.place.sinceMs) return;
+    if (route.movedMs !== traced.movedMs) {
+      this.inherited = [];
+      this.shunnedUntilMs.clear();
+    }
+    this.traced = { hops: route.hops, movedMs: route.movedMs };
+    const { edition } = passage;
+    passage.revise({ path: this.path });
+    if (passage.edition !== edition) this.unsettle(nowMs);
+  }
+}
+
+function peerOf({ candidate: { name, endpoint } }: Choice): Peer {
+  return { name, ...endpoint };
 }

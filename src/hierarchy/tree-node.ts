@@ -3,14 +3,22 @@ import type { Watch } from '../detect/watch.ts';
 import { type Cidr, hostOf } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import type { Finding } from '../report/finding.ts';
+import type { Case } from '../report/incident.ts';
+import { Absences } from './absences.ts';
+import type { Brood } from './brood.ts';
+import { Children } from './children.ts';
 import { Contacts } from './contacts.ts';
+import { Crossings } from './crossings.ts';
 import { DeadEnds } from './dead-ends.ts';
 import { type ElectionSetting, holdElections } from './election.ts';
 import { Isolation } from './isolation.ts';
-import type { ReplyTo, RequestOf, Subtree } from './messages.ts';
+import { MAX_CASES } from './limits.ts';
+import type { Contact, Household, ReplyTo, RequestOf } from './messages.ts';
 import type { Endpoint, Outbox } from './outbox.ts';
 import { Passage } from './passage.ts';
 import { RootWatch } from './root-watch.ts';
+import { RouteWatch } from './route-watch.ts';
+import { Routes } from './routes.ts';
 import { type Appointment, Seat } from './seat.ts';
 import { PACE } from './uplink.ts';
 import { Uplinks } from './uplinks.ts';
@@ -28,40 +36,87 @@ export interface TreeSettings {
   appoint?: (flow: FlowKey) => Appointment;
 }
 
+/** What the rest of the agent offers its trees. */
+export interface Host {
+  observer: Observer;
+  outbox: Outbox;
+  bootMs: number;
+  /** The same object for as long as nothing changes. */
+  contact(): Contact;
+  addresses(): readonly Cidr[];
+  /** The open incidents that this agent has reported, and that the named one is the first to show. */
+  casesOf(agent: string): Case[];
+  stationRuns(): number;
+  onStationRestart(): void;
+}
+
+interface Role {
+  seat: Seat;
+  brood: Brood;
+  rootWatch: RootWatch;
+  routeWatch: RouteWatch;
+}
+
 /** This agent as a node in the tree of every flow that it sees. */
 export class TreeNode {
   readonly contacts: Contacts;
   readonly deadEnds: DeadEnds;
   private readonly passages = new Map<FlowKey, Passage>();
-  private readonly roles = new Map<FlowKey, { seat: Seat; rootWatch: RootWatch }>();
+  private readonly roles = new Map<FlowKey, Role>();
+  private readonly children: Children;
+  private readonly crossings: Crossings;
   private readonly isolation: Isolation;
   private readonly uplinks: Uplinks;
+  private readonly absences: Absences;
+  private readonly routes: Routes;
   private readonly election: ElectionSetting;
+  private household: Household | undefined;
+  private tenure: number;
+  private nowMs: number;
   private contactsVersion = 0;
   private childrenVersion = 0;
 
   constructor(
     private readonly settings: TreeSettings,
-    observer: Observer,
-    outbox: Outbox,
-    private readonly addresses: () => readonly Cidr[],
+    private readonly host: Host,
   ) {
-    const { name, stations, configuredParent } = settings;
-    this.contacts = new Contacts(name);
-    this.isolation = new Isolation(name, this.passages, settings.appoint !== undefined);
-    this.deadEnds = new DeadEnds(name, observer, this.passages, this.contacts);
-    this.uplinks = new Uplinks(
+    const { name: self, stations, configuredParent, appoint } = settings;
+    const { observer, outbox } = host;
+    const addresses = (): readonly Cidr[] => host.addresses();
+    this.tenure = this.nowMs = host.bootMs;
+    this.contacts = new Contacts(self);
+    this.deadEnds = new DeadEnds(self, observer, this.passages, this.contacts);
+    this.routes = new Routes(outbox);
+    this.children = new Children({
+      self,
       outbox,
-      (flow) => this.subtreeOf(flow),
-      settings.appoint ? PACE.recorded : PACE.live,
+      addresses,
+      areAppointed: appoint !== undefined,
+      newEpoch: () => observer.newEpoch(),
+      onDamage: (...found) => this.isolation.noteBeyond(...found),
+    });
+    this.crossings = new Crossings((...found) => this.isolation.noteInside(...found));
+    this.isolation = new Isolation(
+      { self, broods: this.children.broods, crossings: this.crossings },
+      (agent) => this.formerCasesOf(agent),
     );
+    this.uplinks = new Uplinks({
+      outbox,
+      pace: appoint ? PACE.recorded : PACE.live,
+      household: () => this.currentHousehold(),
+      tenure: () => this.tenure,
+      ownCases: () => host.casesOf(self),
+      onReunion: (nowMs) => (this.tenure = nowMs),
+      onStationRestart: () => host.onStationRestart(),
+    });
+    this.absences = new Absences(self, this.children, this.uplinks.rollCall, () => this.seats());
     this.election = {
       outbox,
       contacts: this.contacts,
       stations,
       configuredParent,
       addresses,
-      isBelow: (agent, flow) => this.subtreeOf(flow).names.includes(agent),
+      isBelow: (agent, flow) => this.roles.get(flow)?.brood.isAbove(agent) ?? false,
     };
   }
 
@@ -73,16 +128,17 @@ export class TreeNode {
     const { key, flow, tap } = watch;
     const known = this.passages.get(key);
     if (known) {
-      known.watches.push(watch);
-      known.chooseInlet();
+      known.add(watch);
       return;
     }
-    const isSource = tap.outgoing && this.addresses().map(hostOf).includes(flow.source);
+    const isSource = tap.outgoing && this.host.addresses().map(hostOf).includes(flow.source);
     const passage = new Passage(watch, isSource);
     const { name, configuredParent } = this.settings;
     const seat = new Seat(passage, name, watch.firstMs, configuredParent !== undefined);
+    const brood = this.children.adopt(passage);
+    const rootWatch = new RootWatch(name, seat, brood, (agent) => this.formerCasesOf(agent));
     this.passages.set(key, passage);
-    this.roles.set(key, { seat, rootWatch: new RootWatch(name, seat, () => this.subtreeOf(key)) });
+    this.roles.set(key, { seat, brood, rootWatch, routeWatch: new RouteWatch(name, seat, brood) });
   }
 
   answerAsk({ flows }: RequestOf<'ask'>): ReplyTo<'ask'> {
@@ -97,35 +153,46 @@ export class TreeNode {
     request: RequestOf<'keep-alive'>,
     nowMs: number,
   ): ReplyTo<'keep-alive'> {
-    return this.isolation.children.keepAlive(from, request, nowMs);
+    const reply = this.children.keepAlive(from, request, nowMs);
+    if (request.hasMissed || reply.hasMissed) this.tenure = nowMs;
+    const cases = this.host.casesOf(from).slice(0, MAX_CASES);
+    return { ...reply, tenure: this.tenure, cases, stationRuns: this.host.stationRuns() };
   }
 
-  /** Does what is due, and returns the damage that it has located. */
+  /** Does what is due, and returns what it has located. */
   tick(nowMs: number): Finding[] {
-    const { children, crossings } = this.isolation;
+    const { children, uplinks } = this;
     const { appoint } = this.settings;
     const hasNewContacts = this.contactsVersion !== this.contacts.version;
     this.contactsVersion = this.contacts.version;
+    this.nowMs = nowMs;
 
-    const findings: Finding[] = [];
-    for (const { seat, rootWatch } of this.roles.values()) {
+    children.tick(nowMs);
+    const findings = appoint ? [] : this.heal(nowMs);
+    for (const { seat, brood, rootWatch, routeWatch } of this.roles.values()) {
       const { passage } = seat;
       passage.chooseInlet();
       passage.followLeaves();
       if (appoint) seat.appoint(appoint(passage.key));
       else seat.followFlow(nowMs);
-      if (seat.rootSinceMs !== undefined) passage.rootTtl = passage.inlet.ttl;
+      if (seat.rootSinceMs !== undefined && passage.rootTtl !== passage.inlet.ttl)
+        passage.revise({ rootTtl: passage.inlet.ttl });
       if (hasNewContacts) seat.unsettle(nowMs);
-      this.uplinks.place(seat, nowMs);
-      crossings.examine(passage, nowMs);
+      uplinks.place(seat, brood, nowMs);
+      this.crossings.examine(passage, nowMs);
+      brood.tick(nowMs);
       findings.push(...rootWatch.findings());
+      if (!appoint) findings.push(...routeWatch.findings(nowMs));
     }
+    if (this.settings.traces) this.routes.tick(this.seats(), nowMs);
     if (!appoint) holdElections(this.seats(), this.election, nowMs);
 
-    children.tick(nowMs);
-    if (this.childrenVersion !== children.version) this.uplinks.reviewSubtrees();
-    this.childrenVersion = children.version;
-    this.uplinks.tick(nowMs);
+    if (this.childrenVersion !== children.version) {
+      this.childrenVersion = children.version;
+      this.household = undefined;
+      uplinks.reviewAgents();
+    }
+    uplinks.tick(nowMs);
     return [...findings, ...this.isolation.findings(nowMs)];
   }
 
@@ -134,18 +201,34 @@ export class TreeNode {
     const ended: Watch[] = [];
     for (const [flow, { seat }] of this.roles) {
       // An outage lasts for as long as the flow goes on above. The parent says when it has ended.
-      if (seat.parent || nowMs - seat.passage.lastMs < FLOW_ENDED_MS) continue;
+      if (seat.choice || nowMs - seat.passage.lastMs < FLOW_ENDED_MS) continue;
       ended.push(...seat.passage.watches);
       this.roles.delete(flow);
       this.passages.delete(flow);
       this.uplinks.remove(flow);
-      this.isolation.children.forget(flow);
-      this.isolation.crossings.forget(flow);
+      this.children.forget(flow);
+      this.crossings.forget(flow);
     }
     return ended;
   }
 
-  private subtreeOf(flow: FlowKey): Subtree {
-    return this.isolation.children.subtreeOf(flow);
+  /** Absences are described before the orphans forget whose children they were. */
+  private heal(nowMs: number): Finding[] {
+    this.uplinks.inquire(nowMs);
+    const findings = this.absences.findings(this.tenure, nowMs);
+    this.uplinks.orphan(nowMs);
+    return findings;
+  }
+
+  private formerCasesOf(agent: string): readonly Case[] {
+    const isSelf = agent === this.settings.name;
+    return isSelf ? this.uplinks.cases(this.nowMs) : this.children.casesOf(agent);
+  }
+
+  private currentHousehold(): Household {
+    const contact = this.host.contact();
+    if (this.household?.contact !== contact)
+      this.household = { contact, children: this.children.relatives() };
+    return this.household;
   }
 }

@@ -1,12 +1,16 @@
+import { excerptUntil } from '../detect/ledger.ts';
 import type { Watch } from '../detect/watch.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { TransportStream } from '../payload/transport-stream.ts';
+import { type Brood, summaryOf } from './brood.ts';
 import { KEEP_ALIVE_MS, MAX_FLOWS_PER_MESSAGE } from './limits.ts';
-import type { Account, ReplyTo, RequestOf, Subtree, Verdict } from './messages.ts';
-import type { Endpoint, Outbox } from './outbox.ts';
+import type { Account, Household, Peer, ReplyTo, RequestOf, Verdict } from './messages.ts';
+import type { Outbox } from './outbox.ts';
+import type { Path } from './path.ts';
 import type { Seat } from './seat.ts';
+import { Turns } from './turns.ts';
 
-/** Unanswered keep-alives after which the parent counts as gone. */
+/** Unanswered keep-alives after which a parent that has been left is not told so any more. */
 const MISSES = 3;
 
 export interface Pace {
@@ -41,145 +45,173 @@ export interface Bookmark {
   count: number;
 }
 
+type KeepAlive = RequestOf<'keep-alive'>;
+
+export interface UplinkSetting {
+  outbox: Outbox;
+  pace: Pace;
+  household(): Household;
+  /** What a keep-alive to that parent says beside its flows. */
+  greeting(parent: string, nowMs: number): Pick<KeepAlive, 'tenure' | 'hasMissed' | 'cases'>;
+  onReply(uplink: Uplink, reply: ReplyTo<'keep-alive'>, nowMs: number): void;
+}
+
 interface Attachment {
   seat: Seat;
+  brood: Brood;
   bookmark: Bookmark;
   wants: Verdict['wants'];
+  /** Whether this parent has settled anything yet. */
+  isSettled: boolean;
   parentBits: number;
   /** What the parent was last told: each change is worth an account. */
-  toldSubtree: string;
-  toldSigns: string;
+  told: { agents: string; signs: string; path: Path } | undefined;
 }
 
 /** The keep-alives to one parent, for all flows that have it. */
 export class Uplink {
-  /** In the order of their turns. */
+  /** Those that have had an account most recently come last. */
   private readonly attachments = new Map<FlowKey, Attachment>();
+  private readonly turns = new Turns<FlowKey>();
   private readonly left = new Set<FlowKey>();
   private sentMs = -Infinity;
   private isAwaitingReply = false;
   private misses = 0;
   private wantsAll = false;
   private isUrgent = false;
-  private mayHaveNewSubtrees = false;
+  private mayHaveNewAgents = false;
+  private toldHousehold: Household | undefined;
 
   constructor(
-    public endpoint: Endpoint,
-    private readonly outbox: Outbox,
-    private readonly subtreeOf: (flow: FlowKey) => Subtree,
+    public parent: Peer,
     private readonly sinceMs: number,
-    private readonly pace: Pace,
+    private readonly setting: UplinkSetting,
   ) {}
+
+  get seats(): Seat[] {
+    return [...this.attachments.values()].map(({ seat }) => seat);
+  }
 
   /** Whether there is nothing left to say, or nobody to say it to. */
   get isSpent(): boolean {
     return this.attachments.size === 0 && (this.left.size === 0 || this.misses >= MISSES);
   }
 
-  attach(seat: Seat, bookmark: Bookmark): void {
-    const flow = seat.passage.key;
+  attach(seat: Seat, brood: Brood, bookmark: Bookmark): void {
+    const { key: flow, inlet } = seat.passage;
+    const fresh = { wants: 'urgently' as const, isSettled: false, parentBits: 0, told: undefined };
     this.left.delete(flow);
-    const untold = { toldSubtree: '', toldSigns: '' };
-    this.attachments.set(flow, { seat, bookmark, wants: 'urgently', parentBits: 0, ...untold });
+    this.attachments.set(flow, { seat, brood, bookmark, ...fresh });
+    this.turns.add(flow, inlet.tap.name);
   }
 
   detach(flow: FlowKey): void {
     if (this.attachments.delete(flow)) this.left.add(flow);
+    this.turns.remove(flow);
   }
 
   /** Agents have come or gone below this one. */
-  reviewSubtrees(): void {
-    this.mayHaveNewSubtrees = true;
+  reviewAgents(): void {
+    this.mayHaveNewAgents = true;
   }
 
   tick(nowMs: number): void {
     const waitedMs = nowMs - this.sentMs;
-    if (this.isAwaitingReply || waitedMs < this.pace.escalationMs) return;
+    if (this.isAwaitingReply || waitedMs < this.setting.pace.escalationMs) return;
     for (const attachment of this.attachments.values()) {
       if (this.hasNews(attachment)) attachment.wants = 'urgently';
       this.isUrgent ||= attachment.wants === 'urgently';
+      attachment.seat.passage.isEscalating = attachment.wants !== 'checkpoints' || this.wantsAll;
     }
-    this.mayHaveNewSubtrees = false;
+    this.mayHaveNewAgents = false;
     if (waitedMs >= KEEP_ALIVE_MS || (this.isUrgent && this.misses === 0)) this.send(nowMs);
   }
 
-  private hasNews({ seat: { passage }, toldSigns, toldSubtree }: Attachment): boolean {
-    if (toldSigns !== signsOfDamage(passage.inlet)) return true;
-    return this.mayHaveNewSubtrees && toldSubtree !== summaryOf(this.subtreeOf(passage.key));
+  private hasNews({ seat: { passage }, brood, told }: Attachment): boolean {
+    if (told?.path !== passage.path || told.signs !== signsOfDamage(passage.inlet)) return true;
+    if (!this.mayHaveNewAgents) return false;
+    return told.agents !== summaryOf({ subtree: brood.subtree, fellows: brood.fellows?.fellows });
   }
 
   private send(nowMs: number): void {
-    const left = [...this.left].slice(0, MAX_FLOWS_PER_MESSAGE);
-    const request: RequestOf<'keep-alive'> = {
+    const { setting, parent } = this;
+    const household = setting.household();
+    const request: KeepAlive = {
       type: 'keep-alive',
       sinceMs: this.sinceMs,
       sentMs: nowMs,
       accounts: this.accounts(),
-      checkpoints: this.checkpoints(),
-      left,
+      checkpoints: this.checkpoints(nowMs),
+      left: [...this.left].slice(0, MAX_FLOWS_PER_MESSAGE),
+      household: household === this.toldHousehold ? undefined : household,
+      ...setting.greeting(parent.name, nowMs),
     };
     this.sentMs = nowMs;
     this.isAwaitingReply = true;
     this.isUrgent = false;
-    this.outbox.send(this.endpoint, request, (reply, repliedMs) => {
+    setting.outbox.send(parent, request, (reply, repliedMs) => {
       this.isAwaitingReply = false;
-      if (reply) this.heed(request, reply, repliedMs);
-      else this.miss(repliedMs);
+      this.misses = reply ? 0 : this.misses + 1;
+      if (!reply) return;
+      this.toldHousehold = reply.isAcquainted ? household : undefined;
+      this.heed(request, reply, repliedMs);
+      setting.onReply(this, reply, repliedMs);
     });
   }
 
   private accounts(): Account[] {
+    const { maxItems, maxFlows } = this.setting.pace;
     const accounts: Account[] = [];
     let items = 0;
-    for (const attachment of [...this.attachments.values()]) {
-      if (attachment.wants === 'checkpoints') continue;
-      if (items >= this.pace.maxItems || accounts.length === this.pace.maxFlows) break;
-      const account = this.accountOf(attachment);
+    for (const [flow, attachment] of [...this.attachments]) {
+      if (items >= maxItems || accounts.length === maxFlows) break;
+      const account = attachment.wants === 'checkpoints' ? undefined : this.accountOf(attachment);
+      if (!account) continue;
       items += account.excerpt.entries.length + account.subtree.names.length;
       accounts.push(account);
-      this.sendToBack(attachment);
+      this.attachments.delete(flow);
+      this.attachments.set(flow, attachment);
     }
     return accounts;
   }
 
-  private accountOf(attachment: Attachment): Account {
-    const { key: flow, inlet, position } = attachment.seat.passage;
-    const { epoch, count } = attachment.bookmark;
-    const subtree = this.subtreeOf(flow);
-    attachment.toldSubtree = summaryOf(subtree);
-    attachment.toldSigns = signsOfDamage(inlet);
-    const excerpt = inlet.excerpt(epoch === inlet.ledger.epoch ? count : 0);
-    return {
-      flow,
-      position,
-      subtree,
-      countsDrops: inlet.tap.sight.countsDrops,
-      circumstances: inlet.circumstances(),
-      excerpt,
-    };
+  /** None while the fellows have yet to agree with anything new. */
+  private accountOf(attachment: Attachment): Account | undefined {
+    const { seat, brood, bookmark, isSettled } = attachment;
+    const { inlet, standing, path } = seat.passage;
+    // A new parent needs the last packet that the old one settled, to count on from there.
+    const settled = bookmark.epoch === inlet.ledger.epoch ? bookmark.count : 0;
+    const { fellows, agreedMs } = brood.fellows ?? {};
+    const whole = inlet.excerpt(isSettled && !fellows ? settled : Math.max(settled - 1, 0));
+    const excerpt = agreedMs === undefined ? whole : excerptUntil(whole, agreedMs);
+    if (!excerpt) return undefined;
+    const agents = { subtree: brood.subtree, fellows };
+    attachment.told = { agents: summaryOf(agents), signs: signsOfDamage(inlet), path };
+    return { ...standing, ...agents, evidence: seat.choice?.evidence ?? 'seeking', excerpt };
   }
 
-  private checkpoints(): RequestOf<'keep-alive'>['checkpoints'] {
-    return [...this.attachments.values()]
-      .filter(({ wants }) => wants === 'checkpoints')
-      .slice(0, this.wantsAll ? this.pace.maxFlows : this.pace.checkpointsPerTurn)
-      .map((attachment) => {
-        this.sendToBack(attachment);
-        const { key: flow, inlet } = attachment.seat.passage;
-        return { flow, ...inlet.checkpoint(attachment.parentBits) };
+  private checkpoints(nowMs: number): KeepAlive['checkpoints'] {
+    const { checkpointsPerTurn, maxFlows } = this.setting.pace;
+    const healthy = [...this.attachments].filter(([, { wants }]) => wants === 'checkpoints');
+    return this.turns
+      .next(
+        healthy.map(([flow]) => flow),
+        checkpointsPerTurn,
+        this.wantsAll,
+        nowMs,
+      )
+      .slice(0, maxFlows)
+      .flatMap((flow) => {
+        const { seat, parentBits = 0 } = this.attachments.get(flow) ?? {};
+        return seat ? [{ flow, ...seat.passage.inlet.checkpoint(parentBits) }] : [];
       });
   }
 
-  private heed(
-    request: RequestOf<'keep-alive'>,
-    reply: ReplyTo<'keep-alive'>,
-    nowMs: number,
-  ): void {
-    this.misses = 0;
+  private heed(request: KeepAlive, reply: ReplyTo<'keep-alive'>, nowMs: number): void {
     this.isUrgent ||= reply.wantsAll && !this.wantsAll;
     this.wantsAll = reply.wantsAll;
+    if (reply.wantsAll) this.turns.noteAlarm(nowMs);
     for (const flow of request.left) this.left.delete(flow);
-    for (const { seat } of this.attachments.values()) if (seat.choice) seat.reunite();
 
     const verdicts = new Map(reply.verdicts.map((verdict) => [verdict.flow, verdict]));
     for (const { flow, epoch, entry } of request.checkpoints) {
@@ -192,28 +224,20 @@ export class Uplink {
 
   private follow(flow: FlowKey, verdict: Partial<Verdict>, epoch: number, nowMs: number): void {
     const attachment = this.attachments.get(flow);
-    if (!attachment) return;
+    if (attachment?.seat.choice?.candidate.name !== this.parent.name) return;
+    attachment.seat.reunite();
+    attachment.seat.heed(verdict, nowMs);
     if (verdict.wants === 'nothing') {
-      this.attachments.delete(flow);
-      attachment.seat.dismiss(nowMs);
+      this.detach(flow);
+      this.left.delete(flow);
       return;
     }
     attachment.wants = verdict.wants ?? attachment.wants;
     attachment.parentBits = verdict.bits ?? attachment.parentBits;
-    if (verdict.rootTtl !== undefined) attachment.seat.passage.rootTtl = verdict.rootTtl;
-    if (verdict.after !== undefined)
-      Object.assign(attachment.bookmark, { epoch, count: verdict.after });
-  }
-
-  private miss(nowMs: number): void {
-    if (++this.misses < MISSES) return;
-    for (const { seat } of this.attachments.values()) seat.orphan(nowMs);
-  }
-
-  private sendToBack(attachment: Attachment): void {
-    const flow = attachment.seat.passage.key;
-    this.attachments.delete(flow);
-    this.attachments.set(flow, attachment);
+    if (verdict.isDamaged) this.turns.noteDamage(flow, nowMs);
+    if (verdict.after === undefined) return;
+    Object.assign(attachment.bookmark, { epoch, count: verdict.after });
+    attachment.isSettled = true;
   }
 }
 
@@ -231,8 +255,4 @@ function signsOfDamage(inlet: Watch): string {
     inlet.interest.leftMs,
     inlet.tap.sight.isClosed,
   ].join();
-}
-
-function summaryOf({ names, count, depth }: Subtree): string {
-  return `${count} ${depth} ${names.join()}`;
 }

@@ -1,22 +1,58 @@
 import type { FlowKey } from '../packet/flow.ts';
+import type { Case } from '../report/incident.ts';
+import type { Brood } from './brood.ts';
 import type { Choice } from './choose-parent.ts';
-import type { Subtree } from './messages.ts';
-import type { Outbox } from './outbox.ts';
+import { MAX_CASES } from './limits.ts';
+import type { ReplyTo } from './messages.ts';
+import { RollCall } from './roll-call.ts';
 import type { Seat } from './seat.ts';
-import { type Bookmark, type Pace, Uplink } from './uplink.ts';
+import { type Bookmark, Uplink, type UplinkSetting } from './uplink.ts';
 
-/** Keeps each flow on the uplink to the parent that its seat has chosen. */
+/** An incident is told of for this long after its parent last named it: enough to find a new one. */
+const CASE_MS = 25_000;
+
+export interface UplinksSetting extends Pick<UplinkSetting, 'outbox' | 'pace' | 'household'> {
+  tenure(): number;
+  /** The incidents that this agent has opened for itself. */
+  ownCases(): readonly Case[];
+  /** A parent is back, or had missed this agent. */
+  onReunion(nowMs: number): void;
+  onStationRestart(): void;
+}
+
+/** The child's side of keep-alives: keeps each flow on the uplink to the parent that its seat has chosen. */
 export class Uplinks {
+  readonly rollCall: RollCall;
   private readonly byParent = new Map<string, Uplink>();
   private readonly placed = new Map<FlowKey, { choice: Choice | undefined; bookmark: Bookmark }>();
+  /** What each parent last said. */
+  private readonly heard = new Map<string, { reply: ReplyTo<'keep-alive'>; ms: number }>();
+  /** The incidents that a parent had named before it restarted. */
+  private former: { cases: readonly Case[]; ms: number } = { cases: [], ms: -Infinity };
+  private readonly setting: UplinkSetting;
 
-  constructor(
-    private readonly outbox: Outbox,
-    private readonly subtreeOf: (flow: FlowKey) => Subtree,
-    private readonly pace: Pace,
-  ) {}
+  constructor(private readonly own: UplinksSetting) {
+    this.rollCall = new RollCall(own.outbox);
+    this.setting = {
+      ...own,
+      greeting: (parent, nowMs) => ({
+        tenure: own.tenure(),
+        hasMissed: this.rollCall.absentee(parent) !== undefined,
+        cases: [...own.ownCases(), ...this.cases(nowMs, parent)].slice(0, MAX_CASES),
+      }),
+      onReply: (uplink, reply, nowMs) => this.hear(uplink, reply, nowMs),
+    };
+  }
 
-  place(seat: Seat, nowMs: number): void {
+  /** The incidents that this agent has lately been in, under other parents than `but` as it now runs. */
+  cases(nowMs: number, but?: string): Case[] {
+    const told = [...this.heard].flatMap(([parent, { reply, ms }]) =>
+      parent === but ? [] : [{ cases: reply.cases, ms }],
+    );
+    return [...told, this.former].flatMap(({ cases, ms }) => (nowMs - ms < CASE_MS ? cases : []));
+  }
+
+  place(seat: Seat, brood: Brood, nowMs: number): void {
     const { choice, passage } = seat;
     const before = this.placed.get(passage.key);
     if (before?.choice === choice) return;
@@ -26,12 +62,14 @@ export class Uplinks {
     if (!choice) return;
 
     const { name, endpoint } = choice.candidate;
-    const uplink =
-      this.byParent.get(name) ??
-      new Uplink(endpoint, this.outbox, this.subtreeOf, nowMs, this.pace);
+    const parent = { name, ...endpoint };
+    const uplink = this.byParent.get(name) ?? new Uplink(parent, nowMs, this.setting);
+    // It has just answered an election, so it is no longer missing.
+    if (!this.byParent.has(name) || this.rollCall.absentee(name))
+      this.rollCall.expect(parent, nowMs);
     this.byParent.set(name, uplink);
-    uplink.endpoint = endpoint;
-    uplink.attach(seat, bookmark);
+    uplink.parent = parent;
+    uplink.attach(seat, brood, bookmark);
   }
 
   remove(flow: FlowKey): void {
@@ -40,8 +78,8 @@ export class Uplinks {
     this.placed.delete(flow);
   }
 
-  reviewSubtrees(): void {
-    for (const uplink of this.byParent.values()) uplink.reviewSubtrees();
+  reviewAgents(): void {
+    for (const uplink of this.byParent.values()) uplink.reviewAgents();
   }
 
   tick(nowMs: number): void {
@@ -49,5 +87,33 @@ export class Uplinks {
       if (uplink.isSpent) this.byParent.delete(parent);
       else uplink.tick(nowMs);
     }
+    for (const [parent, { ms }] of this.heard) if (nowMs - ms >= CASE_MS) this.heard.delete(parent);
+  }
+
+  inquire(nowMs: number): void {
+    this.rollCall.tick(nowMs, (name) => (this.byParent.get(name)?.seats.length ?? 0) > 0);
+  }
+
+  /** Tells the seats whose parents have gone missing. */
+  orphan(nowMs: number): void {
+    for (const { peer, fate } of this.rollCall.absentees()) {
+      for (const seat of this.byParent.get(peer.name)?.seats ?? []) {
+        if (seat.choice?.candidate.name === peer.name) seat.orphan(fate, nowMs);
+      }
+    }
+  }
+
+  private hear({ parent, seats }: Uplink, reply: ReplyTo<'keep-alive'>, nowMs: number): void {
+    const before = this.heard.get(parent.name);
+    if (before && before.reply.tenure !== reply.tenure)
+      this.former = { cases: before.reply.cases, ms: before.ms };
+    if (before && before.reply.stationRuns !== reply.stationRuns) this.own.onStationRestart();
+    this.heard.set(parent.name, { reply, ms: nowMs });
+
+    const grandparent = seats.find(({ lineage }) => lineage)?.lineage?.ancestors[0];
+    const beyond = grandparent ? [{ ...grandparent, tenure: 0 }] : [];
+    const wasMissed = this.rollCall.hear(parent, reply.tenure, beyond, nowMs);
+    if (wasMissed) for (const seat of seats) seat.reunite();
+    if (wasMissed || reply.hasMissed) this.own.onReunion(nowMs);
   }
 }

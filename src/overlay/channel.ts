@@ -9,6 +9,9 @@ const DIAL_MS = 3000;
 /** A connection that was only used to ask a question is not kept for ever. */
 const IDLE_MS = 60_000;
 
+/** Why a channel that nothing was wrong with is closed. */
+export class Idle extends Error {}
+
 interface Awaited {
   resolve(reply: Envelope): void;
   reject(error: Error): void;
@@ -18,7 +21,7 @@ interface Awaited {
 export class Channel {
   private readonly stream: Promise<Stream>;
   private readonly awaited = new Map<number, Awaited>();
-  private readonly idleTimer = setTimeout(() => this.close(new Error('idle')), IDLE_MS).unref();
+  private readonly idleTimer = setTimeout(() => this.close(new Idle('idle')), IDLE_MS).unref();
   private readonly closing = new AbortController();
   private connection: Connection | undefined;
 

@@ -6,7 +6,7 @@ import { DropCounter } from '../system/drop-counter.ts';
 import type { ListenAddress } from '../system/listen-address.ts';
 import type { Log } from '../system/log.ts';
 import { messageOf } from '../system/problem.ts';
-import { Channel } from './channel.ts';
+import { Channel, Idle } from './channel.ts';
 import { framesOf, sendFrame } from './framed-stream.ts';
 import * as frames from './frames.ts';
 import type { NetworkKey } from './network-key.ts';
@@ -105,7 +105,7 @@ export class Overlay {
           this.malformed.count(`from ${label} (${reason.message})`);
         }
         this.channels.delete(label);
-        this.handlers?.disconnected?.(to);
+        if (!(reason instanceof Idle)) this.handlers?.disconnected?.(to);
       });
     this.channels.set(label, channel);
     return channel;

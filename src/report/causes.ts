@@ -47,6 +47,29 @@ function wordsFor(clue: Clue): [text: string, check: string] {
         `Packets are lost in bursts that peak at ${bitRateText(clue.peak)} over a millisecond, against a mean of ${bitRateText(clue.mean)}.`,
         'Check the output drops and the queue size at this place, or have the source pace its packets.',
       ];
+    case 'not-running':
+      return [
+        `The host of ${clue.agent} is up, and no agent listens there. The flows may well be whole.`,
+        `On ${clue.agent}, read the agent's log and start it again.`,
+      ];
+    case 'not-answering':
+      return [
+        `The agent ${clue.agent} does not answer, though its host or an agent beyond it does. The flows may well be whole.`,
+        `On ${clue.agent}, check whether the agent hangs or is starved, and that no firewall blocks its port.`,
+      ];
+    case 'path-moved': {
+      const { from, to, routers } = clue;
+      const how =
+        from === null ? 'another way' : `from ${to ?? 'elsewhere'}, and came from ${from}`;
+      const length =
+        routers === 0
+          ? ''
+          : ` Its TTL is ${Math.abs(routers)} ${routers > 0 ? 'lower' : 'higher'}.`;
+      return [
+        `The flow now comes ${how}.${length}`,
+        'Check the route to the source at this place, and whether a link or a router on the old way has failed.',
+      ];
+    }
     case 'cut-above':
       return [
         `The flow's sequence numbers ran on through the silence, so the source kept sending and the way to ${clue.agent} was cut.`,

@@ -1,6 +1,6 @@
 import type { Clue } from '../detect/clues.ts';
 import type { FlowKey } from '../packet/flow.ts';
-import type { IncidentKind, Location } from './incident.ts';
+import type { Case, IncidentKind, Location } from './incident.ts';
 
 /** A set of agents, whose names may be cut short. */
 export interface Agents {
@@ -29,4 +29,16 @@ export interface Finding {
   clue?: Clue | undefined;
   /** Places that were blamed for this fault before it was seen whole. */
   replaces: string[];
+  /** Names for the event, which other agents that report it use too. */
+  bonds?: string[];
+  /** The incidents that the damaged agents were in under their former parents. */
+  cases?: readonly Case[];
+}
+
+type Counts = 'packets' | 'among' | 'isExact' | 'isConfirmed' | 'replaces';
+
+/** A finding in which no packets are counted. */
+export function eventFinding(event: Omit<Finding, Counts>): Finding {
+  const among = { run: '', fromCount: 0, toCount: 0 };
+  return { ...event, packets: 0, among, isExact: true, isConfirmed: true, replaces: [] };
 }

@@ -1,7 +1,14 @@
 import { createHash } from 'node:crypto';
 import type { Finding } from './finding.ts';
 import { Holdback } from './holdback.ts';
-import type { IncidentKind, Location, Report } from './incident.ts';
+import {
+  type Case,
+  type IncidentKind,
+  isDelivery,
+  type Location,
+  MAX_BONDS,
+  type Report,
+} from './incident.ts';
 import { type Extent, Tally } from './tally.ts';
 
 /** An incident clears after this long without damage. */
@@ -17,6 +24,8 @@ const FIRST_UPDATE_MS = 1000;
 const SLOWEST_UPDATE_MS = 10_000;
 /** Flows fall silent and return up to this far apart when one outage hits them all. */
 const OUTAGE_EDGE_MS = 1000;
+/** A partition is timed by keep-alives, and is entered once a second. */
+const PARTITION_EDGE_MS = 1500;
 
 interface Page {
   id: string;
@@ -35,6 +44,8 @@ interface Page {
   reported: Report | undefined;
   reportedMs: number;
   updateMs: number;
+  bonds: Set<string>;
+  continues: Map<string, Case>;
 }
 
 /** Keeps one incident for each place and kind, and says when there is something to report. */
@@ -59,6 +70,8 @@ export class IncidentBook {
       page.lastDamageMs = Date.parse(report.lastDamage);
       page.clearAtMs = nowMs + RESUME_MS;
       page.reported = report;
+      page.bonds = new Set(report.bonds);
+      page.continues = new Map(report.continues?.map((each) => [each.id, each]));
       this.pages.set(titleOf(page), page);
     }
   }
@@ -68,6 +81,16 @@ export class IncidentBook {
     // Outages go first, so that the loss which is part of them finds them there.
     for (const finding of findings) if (finding.kind !== 'loss') this.write(finding, nowMs);
     for (const finding of findings) if (finding.kind === 'loss') this.write(finding, nowMs);
+  }
+
+  /** The open incidents that an agent is among the first to show. */
+  casesOf(agent: string): Case[] {
+    const cases: Case[] = [];
+    for (const { id, kind, isOpen, tally, lastDamageMs } of this.pages.values()) {
+      if (isOpen && isDelivery(kind) && tally.shows([agent]))
+        cases.push({ id, kind, lastDamage: new Date(lastDamageMs).toISOString() });
+    }
+    return cases;
   }
 
   /** The reports that are due. With `isLastCall`, all that have anything new to say. */
@@ -93,7 +116,9 @@ export class IncidentBook {
     const toMs = finding.toMs + this.wallOffsetMs;
     const page = this.outageAround(finding, fromMs, toMs) ?? this.pageFor(finding, fromMs);
     for (const place of finding.replaces) this.absorb(page, place);
-    page.tally.add(finding);
+    page.tally.add(finding, page.place !== finding.place);
+    for (const bond of finding.bonds ?? []) page.bonds.add(bond);
+    for (const former of finding.cases ?? []) this.takeOver(page, former);
     page.isChanged = true;
     page.startMs = Math.min(page.startMs, fromMs);
     page.lastDamageMs = Math.max(page.lastDamageMs, toMs);
@@ -105,17 +130,43 @@ export class IncidentBook {
     page.clearAtMs = Math.max(page.clearAtMs, finding.toMs + CLEAR_MS, nowMs + LATE_FINDING_MS);
   }
 
-  /** A slow flow misses too few packets to tell an outage from loss. The faster flows tell. */
-  private outageAround({ kind, place }: Finding, fromMs: number, toMs: number): Page | undefined {
-    if (kind !== 'loss') return undefined;
-    return (['outage', 'source-silent'] as const)
-      .map((silence) => this.pages.get(titleOf({ kind: silence, place })))
-      .find(
-        (page) =>
-          page &&
-          toMs >= page.openedMs - OUTAGE_EDGE_MS &&
-          fromMs <= page.lastDamageMs + OUTAGE_EDGE_MS,
+  /**
+   * The outage or partition that the finding is part of. A slow flow misses too few packets to tell
+   * an outage from loss, and what a partition cost is only counted when it is over.
+   */
+  private outageAround(
+    { kind, place, location }: Finding,
+    fromMs: number,
+    toMs: number,
+  ): Page | undefined {
+    if (kind !== 'loss' && kind !== 'outage') return undefined;
+    const wider: IncidentKind[] =
+      kind === 'loss' ? ['partition', 'outage', 'source-silent'] : ['partition'];
+    const isOnTheWay = ({ type }: Location): boolean => type === 'link' || type === 'segment';
+    return [...this.pages.values()].find((page) => {
+      const edgeMs = page.kind === 'partition' ? PARTITION_EDGE_MS : OUTAGE_EDGE_MS;
+      if (
+        !wider.includes(page.kind) ||
+        toMs < page.openedMs - edgeMs ||
+        fromMs > page.lastDamageMs + edgeMs
+      )
+        return false;
+      return (
+        page.place === place ||
+        (isOnTheWay(location) &&
+          isOnTheWay(page.tally.location) &&
+          page.tally.shows(location.downstream))
       );
+    });
+  }
+
+  /** One incident goes on as one other, and only as that. */
+  private takeOver(page: Page, former: Case): void {
+    if (former.kind !== page.kind || former.id === page.id) return;
+    const isTaken = [...this.pages.values()].some(
+      ({ continues }) => (continues.get(former.id)?.lastDamage ?? '') >= former.lastDamage,
+    );
+    if (!isTaken) page.continues.set(former.id, former);
   }
 
   private pageFor(finding: Finding, startMs: number): Page {
@@ -135,6 +186,7 @@ export class IncidentBook {
     this.pages.delete(titleOf(part));
     page.tally.include(part.tally.extent());
     page.startMs = Math.min(page.startMs, part.startMs);
+    for (const [id, former] of part.continues) page.continues.set(id, former);
     if (!part.reported) return;
     part.isOpen = false;
     this.withdrawals.push({ ...this.reportOf(part, part.tally.extent()), mergedInto: page.id });
@@ -147,7 +199,10 @@ export class IncidentBook {
     if (!hasFlipped && (!page.isChanged || waitedMs < FIRST_UPDATE_MS)) return undefined;
 
     const extent = page.tally.extent();
-    if (!hasFlipped && before && scopeOf(before) === scopeOf(extent)) {
+    const isAsLinked =
+      JSON.stringify(linksOf(page)) ===
+      JSON.stringify({ bonds: page.reported?.bonds, continues: page.reported?.continues });
+    if (!hasFlipped && isAsLinked && before && scopeOf(before) === scopeOf(extent)) {
       const hasNewCounts = JSON.stringify(before.packets) !== JSON.stringify(extent.packets);
       // Where nothing is counted, the time of the last damage still has to reach the journal.
       if (waitedMs < (hasNewCounts ? page.updateMs : REOPEN_MS / 5)) return undefined;
@@ -175,6 +230,7 @@ export class IncidentBook {
       place: page.place,
       lastDamage,
       mergedInto: null,
+      ...linksOf(page),
     };
   }
 
@@ -190,11 +246,19 @@ function titleOf({ kind, place }: { kind: IncidentKind; place: string }): string
   return `${kind} at ${place}`;
 }
 
+function linksOf({ bonds, continues }: Page): Pick<Report, 'bonds' | 'continues'> {
+  return {
+    ...(bonds.size > 0 && { bonds: [...bonds].slice(-MAX_BONDS) }),
+    ...(continues.size > 0 && { continues: [...continues.values()].slice(-MAX_BONDS) }),
+  };
+}
+
 /** What an operator should hear of at once when it changes, unlike the counts. */
 function scopeOf({ location, flowCount, affectedCount, unconfirmed, cause }: Extent): string {
   return [
     location.type,
     location.downstream,
+    location.hops,
     flowCount,
     affectedCount,
     unconfirmed,
@@ -223,5 +287,7 @@ function blankPage(
     reported: undefined,
     reportedMs: -Infinity,
     updateMs: FIRST_UPDATE_MS,
+    bonds: new Set(),
+    continues: new Map(),
   };
 }

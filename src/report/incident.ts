@@ -69,6 +69,15 @@ export const incidentSchema = z.object({
   reportedBy: agentName,
 });
 
+/** An incident as the agents below it know of it, to tell a new parent that it is not new. */
+export const caseSchema = z.object({
+  id: incidentId,
+  kind: incidentSchema.shape.kind,
+  lastDamage: time,
+});
+
+export const MAX_BONDS = 128;
+
 /** An incident as it stood at one moment: what is journalled, delivered and stored. */
 export const reportSchema = z.object({
   incident: incidentSchema,
@@ -79,9 +88,19 @@ export const reportSchema = z.object({
   lastDamage: time,
   /** Set when the incident turned out to be part of another, which now holds its counts. */
   mergedInto: incidentId.nullable(),
+  /** Names for the event, which all who report it arrive at by themselves. */
+  bonds: z.array(z.string().max(200)).max(MAX_BONDS).optional(),
+  /** The incidents that other agents had for this fault, before the tree changed. */
+  continues: z.array(caseSchema).max(MAX_BONDS).optional(),
 });
 
+/** Whether it is damage to packets, rather than something that has happened to the tree. */
+export function isDelivery(kind: IncidentKind): boolean {
+  return kind !== 'partition' && kind !== 'agent-down' && kind !== 'route-change';
+}
+
 export type Advice = z.infer<typeof adviceSchema>;
+export type Case = z.infer<typeof caseSchema>;
 export type Incident = z.infer<typeof incidentSchema>;
 export type IncidentKind = Incident['kind'];
 export type Location = Incident['location'];

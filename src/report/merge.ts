@@ -1,4 +1,5 @@
 import type { Incident, Report } from './incident.ts';
+import { incidentOf, storiesOf } from './story.ts';
 
 /** Reports may come twice and in any order. Of those for one incident, the last written holds. */
 export function supersedes(report: Report, held: Report | undefined): boolean {
@@ -18,10 +19,9 @@ export function timelineKey({ start, id }: Incident): string {
   return `${start}_${id}`;
 }
 
-/** The incidents that the reports tell of, newest first. */
+/** The incidents that the reports tell of, newest first. Several agents' incidents for one fault are one. */
 export function timelineOf(reports: Iterable<Report>): Incident[] {
-  return latestReports(reports)
-    .filter(({ mergedInto }) => mergedInto === null)
-    .map(({ incident }) => incident)
+  return storiesOf(latestReports(reports).filter(({ mergedInto }) => mergedInto === null))
+    .map(incidentOf)
     .sort((a, b) => (timelineKey(a) < timelineKey(b) ? 1 : -1));
 }

@@ -7,7 +7,7 @@ const MAX_NAMES = 4;
 const MIN_SAMPLE = 50;
 
 /** As in `link r1 → r2`. */
-export function placeText({ type, upstream, downstream, interface: via }: Location): string {
+export function placeText({ type, upstream, downstream, hops, interface: via }: Location): string {
   const below = downstream.length > 0 ? ` → ${namesText(downstream)}` : '';
   switch (type) {
     case 'source':
@@ -19,8 +19,9 @@ export function placeText({ type, upstream, downstream, interface: via }: Locati
     case 'router':
     case 'link':
     case 'segment':
+      if (upstream === null && hops.length > 0) return `${type} ${namesText(hops)}${below}`;
       if (upstream === null) return `${type} of ${namesText(downstream)}`;
-      return `${type} ${upstream}${below}`;
+      return `${type} ${upstream}${below}${type === 'segment' && hops.length > 0 ? ` at ${namesText(hops)}` : ''}`;
   }
 }
 

@@ -19,7 +19,8 @@ export class Tally {
   private readonly estimatedFlows = new Set<FlowKey>();
   private readonly affected = new Set<string>();
   private readonly downstream = new Set<string>();
-  private readonly hops = new Set<string>();
+  /** Each flow's newest finding has the narrowest place for it. */
+  private readonly hops = new Map<FlowKey | undefined, readonly string[]>();
   private flowCount = 0;
   private affectedCount = 0;
   private expected = 0;
@@ -35,12 +36,22 @@ export class Tally {
 
   constructor(
     private readonly kind: IncidentKind,
-    private location: Location,
+    public location: Location,
   ) {}
 
-  add(finding: Finding): void {
+  /** Whether these agents are all among the first to show the damage. */
+  shows(agents: readonly string[]): boolean {
+    return agents.length > 0 && agents.every((name) => this.downstream.has(name));
+  }
+
+  /** `isElsewhere`: only its packets belong here, and its place says nothing new. */
+  add(finding: Finding, isElsewhere = false): void {
     const { flow, affected, among } = finding;
-    this.location = finding.location;
+    if (!isElsewhere) {
+      this.location = finding.location;
+      this.hops.delete(undefined);
+      this.hops.set(flow, finding.location.hops);
+    }
     this.widen(finding.location, affected.names, affected.count);
     this.flows.add(flow);
     if (finding.isExact) this.estimatedFlows.delete(flow);
@@ -60,6 +71,7 @@ export class Tally {
 
   /** Takes over what an earlier tally came to. */
   include(extent: Extent): void {
+    if (this.hops.size === 0) this.hops.set(undefined, extent.location.hops);
     this.widen(extent.location, extent.affected, extent.affectedCount);
     for (const flow of extent.flows.map(keyOf)) {
       this.flows.add(flow);
@@ -83,12 +95,12 @@ export class Tally {
   extent(): Extent {
     const countOf = (...kinds: IncidentKind[]): number =>
       kinds.includes(this.kind) ? this.damaged : 0;
-    const lost = countOf('loss', 'outage', 'source-silent');
+    const lost = countOf('loss', 'outage', 'source-silent', 'partition');
     return {
       location: {
         ...this.location,
         downstream: listed(this.downstream, MAX_LISTED_AGENTS),
-        hops: listed(this.hops, MAX_LISTED_AGENTS),
+        hops: [...new Set([...this.hops.values()].flat())].slice(0, MAX_LISTED_AGENTS),
       },
       flows: listed(this.flows, MAX_LISTED_FLOWS).map(flowOf),
       flowCount: Math.max(this.flowCount, this.flows.size),
@@ -110,7 +122,6 @@ export class Tally {
 
   private widen(location: Location, affected: string[], affectedCount: number): void {
     for (const name of location.downstream) this.downstream.add(name);
-    for (const hop of location.hops) this.hops.add(hop);
     for (const name of affected) this.affected.add(name);
     this.affectedCount = Math.max(this.affectedCount, affectedCount);
   }

@@ -1,18 +1,23 @@
 import { byRank } from '../hierarchy/choose-parent.ts';
-import { byPromise } from '../hierarchy/contacts.ts';
-import { HEARTBEAT_MS, MAX_CANDIDATES } from '../hierarchy/limits.ts';
+import { HEARTBEAT_MS } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, ReplyTo, RequestOf } from '../hierarchy/messages.ts';
-import { hostOf, shareSubnet } from '../packet/address.ts';
+import { hostOf } from '../packet/address.ts';
 import { type FlowKey, flowOf } from '../packet/flow.ts';
+import type { Report } from '../report/incident.ts';
 import { subjectOf, type Warning } from '../report/warning.ts';
 import { unmetJoinWarnings } from '../report/warnings.ts';
 import { naturally } from '../system/text.ts';
+import { Candidates } from './candidates.ts';
 import { type Sighting, treeOf } from './tree-view.ts';
 import type { AgentView, FlowView, TreeView } from './views.ts';
 
-const DOWN_MS = 3 * HEARTBEAT_MS;
-/** More than the first, in case that one turns out to be a cousin. */
-const ROOTS_OFFERED = 3;
+/**
+ * An agent with a parent is missed by that one, so its heartbeat only has to catch what slips
+ * through. Beyond a few agents, theirs slow down to share this rate, whatever their number.
+ */
+const HEARTBEATS = { unpaced: 10, perSecond: 0.5 };
+/** Multiples of the golden ratio spread evenly. */
+const SPREAD = (Math.sqrt(5) - 1) / 2;
 
 /** What is kept of an agent across restarts of the station. */
 export interface Listing {
@@ -25,11 +30,19 @@ interface Member extends Listing {
   flows: Map<FlowKey, FlowStatus> | undefined;
   warnings: Warning[];
   unmetJoins: string[];
+  heartbeatMs: number;
+  /** The open incident that says it is missing, if it has not been heard since. */
+  missedIn: string | undefined;
 }
 
 /** Who the agents are, what flows they see, and under which parents. */
 export class Directory {
   private readonly members = new Map<string, Member>();
+  private readonly candidates = new Candidates<Member>();
+  /** The agents that each open incident has said to be missing. */
+  private readonly missed = new Map<string, Set<string>>();
+  private run: number | undefined;
+  private statuses = 0;
 
   constructor(listings: readonly Listing[] = []) {
     for (const listing of listings) {
@@ -38,6 +51,8 @@ export class Directory {
         flows: undefined,
         warnings: [],
         unmetJoins: [],
+        heartbeatMs: HEARTBEAT_MS,
+        missedIn: undefined,
       });
     }
   }
@@ -49,31 +64,43 @@ export class Directory {
     const kept = known?.contact.bootMs === contact.bootMs ? known.flows : undefined;
     const flows = request.isFirst ? new Map<FlowKey, FlowStatus>() : kept;
     const { warnings, unmetJoins } = request;
-    this.members.set(contact.name, { contact, heardMs: nowMs, flows, warnings, unmetJoins });
+    const heartbeatMs = request.isWatched ? this.nextHeartbeatMs() : HEARTBEAT_MS;
+    const news = {
+      contact,
+      heardMs: nowMs,
+      flows,
+      warnings,
+      unmetJoins,
+      heartbeatMs,
+      missedIn: undefined,
+    };
+    const member = Object.assign(known ?? news, news);
+    this.members.set(contact.name, member);
     for (const status of request.flows) flows?.set(status.flow, status);
     for (const flow of request.gone) flows?.delete(flow);
-    return { isKnown: flows !== undefined };
+    this.candidates.list(member);
+    return { isKnown: flows !== undefined, run: (this.run ??= nowMs), heartbeatMs };
   }
 
-  /** Likely parents: the asker's neighbours, and the agents nearest to each flow's source. */
+  /** Takes note of the agents that a report says are missing, or are back. */
+  note({ incident: { id, kind, state, affected, reportedBy } }: Report): void {
+    if ((kind !== 'agent-down' && kind !== 'partition') || affected.includes(reportedBy)) return;
+    const missed = this.missed.get(id) ?? new Set();
+    for (const name of affected) {
+      const member = this.members.get(name);
+      if (member && state === 'open' && !missed.has(name)) member.missedIn = id;
+      if (member?.missedIn === id && state === 'cleared') member.missedIn = undefined;
+      missed.add(name);
+    }
+    if (state === 'open') this.missed.set(id, missed);
+    else this.missed.delete(id);
+  }
+
   lookUp(from: string, request: RequestOf<'lookup'>, nowMs: number): ReplyTo<'lookup'> {
-    const others = this.up(nowMs).filter(({ contact }) => contact.name !== from);
-    const neighbours = others
-      .map(({ contact }) => contact)
-      .filter(({ addresses }) => shareSubnet(addresses, request.addresses))
-      .sort(byPromise)
-      .slice(0, MAX_CANDIDATES / 2);
-    const roots = request.flows.flatMap((flow) =>
-      others
-        .flatMap(({ contact, flows }) => {
-          const status = flows?.get(flow);
-          return status ? [{ ...status, name: contact.name, contact }] : [];
-        })
-        .sort(byRank)
-        .slice(0, ROOTS_OFFERED)
-        .map(({ contact }) => contact),
+    return this.candidates.lookUp(
+      request,
+      (member) => member.contact.name !== from && isUp(member, nowMs),
     );
-    return { contacts: [...new Set([...neighbours, ...roots])].slice(0, MAX_CANDIDATES) };
   }
 
   agents(nowMs: number): AgentView[] {
@@ -125,14 +152,27 @@ export class Directory {
 
   warnings(nowMs: number): Warning[] {
     const members = this.up(nowMs);
+    // Agents don't tell of a silence that begins above them.
+    const silent = new Set(
+      members
+        .flatMap(({ flows }) => [...(flows?.values() ?? [])])
+        .filter(({ isSilent, parent }) => isSilent && parent === null)
+        .map(({ flow }) => flow),
+    );
     const outlooks = members.map(({ contact, flows, unmetJoins }) => ({
       name: contact.name,
       unmetJoins,
-      flows: flows?.values() ?? [],
+      flows: [...(flows?.values() ?? [])].filter(({ flow }) => !silent.has(flow)),
     }));
     return [...members.flatMap(({ warnings }) => warnings), ...unmetJoinWarnings(outlooks)].sort(
       (a, b) => naturally(subjectOf(a), subjectOf(b)),
     );
+  }
+
+  private nextHeartbeatMs(): number {
+    const meanMs =
+      (Math.max(this.members.size - HEARTBEATS.unpaced, 0) * 1000) / HEARTBEATS.perSecond;
+    return HEARTBEAT_MS + Math.round(2 * meanMs * ((++this.statuses * SPREAD) % 1));
   }
 
   private up(nowMs: number): Member[] {
@@ -152,6 +192,6 @@ export class Directory {
   }
 }
 
-function isUp({ heardMs }: Member, nowMs: number): boolean {
-  return nowMs - heardMs < DOWN_MS;
+function isUp({ heardMs, heartbeatMs, missedIn }: Member, nowMs: number): boolean {
+  return missedIn === undefined && nowMs - heardMs < heartbeatMs + 2 * HEARTBEAT_MS;
 }

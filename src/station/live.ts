@@ -72,6 +72,7 @@ export class LiveStation {
       case 'lookup':
         return this.directory.lookUp(from.name, request, nowMs);
       case 'reports':
+        for (const report of request.reports) this.directory.note(report);
         for (const { incident } of await this.store.accept(request.reports)) {
           this.log.info(incidentText(incident));
         }

@@ -1,11 +1,16 @@
 import type { Incident, Report } from '../report/incident.ts';
-import { latestReports, supersedes, timelineKey } from '../report/merge.ts';
+import { latestReports, supersedes, timelineKey, timelineOf } from '../report/merge.ts';
+import { linksOf } from '../report/story.ts';
 import { type Database, openDataFolder } from '../system/data-folder.ts';
 import type { Listing } from './directory.ts';
 import type { IncidentPage } from './views.ts';
 
 /** The last report of each incident, by id. */
 const REPORT = 'report/';
+/** The incident as it is listed, where several agents' reports make it up. */
+const MERGED = 'merged/';
+/** The ids of the reports that name each bond, or go on from each incident. */
+const LINK = 'link/';
 /** Ids by start time: of all incidents, and of those in each state. */
 const TIMELINE = { all: 'timeline/', open: 'open/', cleared: 'cleared/' };
 const AGENT = 'agent/';
@@ -44,9 +49,13 @@ export class StationStore {
     try {
       const range = { gt: prefix, lt: prefix + (cursor ?? LAST), reverse: true, limit: limit + 1 };
       const ids = await this.database.values<string, string>({ ...range, snapshot }).all();
-      const keys = ids.slice(0, limit).map((id) => REPORT + id);
-      const reports = await this.database.getMany<string, Report | undefined>(keys, { snapshot });
-      const incidents = reports.flatMap((report) => report?.incident ?? []);
+      const read = <T>(prefix: string): Promise<(T | undefined)[]> =>
+        this.database.getMany<string, T | undefined>(
+          ids.slice(0, limit).map((id) => prefix + id),
+          { snapshot },
+        );
+      const [merged, reports] = await Promise.all([read<Incident>(MERGED), read<Report>(REPORT)]);
+      const incidents = reports.flatMap((report, index) => merged[index] ?? report?.incident ?? []);
       const last = incidents.at(-1);
       return { incidents, next: ids.length > limit && last ? timelineKey(last) : null };
     } finally {
@@ -69,24 +78,49 @@ export class StationStore {
   }
 
   private async write(reports: Report[]): Promise<Report[]> {
-    const keys = reports.map(({ incident }) => REPORT + incident.id);
-    const held = await this.database.getMany<string, Report | undefined>(keys, {});
+    const held = await this.linkedTo(reports);
+    const fresh = reports.filter((report) => supersedes(report, held.get(report.incident.id)));
     const batch = this.database.batch();
-    const turns: Report[] = [];
-    reports.forEach((report, index) => {
-      const before = held[index];
-      if (!supersedes(report, before)) return;
-      for (const key of before ? timelineKeys(before) : []) batch.del(key);
-      for (const key of timelineKeys(report)) batch.put(key, report.incident.id);
-      batch.put(REPORT + report.incident.id, report);
-      if (report.incident.state !== before?.incident.state) turns.push(report);
-    });
+    for (const incident of timelineOf(held.values())) {
+      for (const key of [...timelineKeys(incident), MERGED + incident.id]) batch.del(key);
+    }
+    const latest = latestReports([...held.values(), ...fresh]);
+    for (const incident of timelineOf(latest)) {
+      for (const key of timelineKeys(incident)) batch.put(key, incident.id);
+      const isOwn = latest.some((report) => report.incident === incident);
+      if (!isOwn) batch.put(MERGED + incident.id, incident);
+    }
+    for (const report of fresh) {
+      const { id } = report.incident;
+      batch.put(REPORT + id, report);
+      for (const link of linksOf(report)) batch.put(linkPrefix(link) + id, id);
+    }
     await batch.write({ sync: true });
-    return turns;
+    return fresh.filter(({ incident }) => incident.state !== held.get(incident.id)?.incident.state);
+  }
+
+  /** The stored reports of these incidents, and of all that may be merged with them. */
+  private async linkedTo(reports: readonly Report[]): Promise<Map<string, Report>> {
+    const held = new Map<string, Report>();
+    const links = new Set(reports.flatMap((report) => [report.incident.id, ...linksOf(report)]));
+    // The set grows while it is walked.
+    for (const link of links) {
+      const prefix = linkPrefix(link);
+      const range = { gt: prefix, lt: prefix + LAST };
+      for (const id of await this.database.values<string, string>(range).all()) links.add(id);
+      const report = await this.database.get<string, Report | undefined>(REPORT + link, {});
+      if (!report) continue;
+      held.set(link, report);
+      for (const further of linksOf(report)) links.add(further);
+    }
+    return held;
   }
 }
 
-function timelineKeys({ incident, mergedInto }: Report): string[] {
-  if (mergedInto !== null) return [];
+function linkPrefix(link: string): string {
+  return `${LINK}${JSON.stringify(link)}/`;
+}
+
+function timelineKeys(incident: Incident): string[] {
   return [TIMELINE.all, TIMELINE[incident.state]].map((prefix) => prefix + timelineKey(incident));
 }

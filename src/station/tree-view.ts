@@ -1,3 +1,4 @@
+import { inheritsSilence } from '../hierarchy/choose-parent.ts';
 import type { FlowStatus } from '../hierarchy/messages.ts';
 import { type FlowKey, flowOf } from '../packet/flow.ts';
 import { naturally } from '../system/text.ts';
@@ -15,12 +16,13 @@ export function treeOf(
   sightings: readonly Sighting[],
   agentHosts: ReadonlySet<string> = new Set(),
 ): TreeView {
-  const nodes = sightings.map(({ agent, status: { parent, ttl, evidence, isSilent } }) => ({
+  const nodes = sightings.map(({ agent, status: { parent, ttl, evidence, isSilent, path } }) => ({
     agent,
     parent,
     ttl,
     evidence,
     silent: isSilent,
+    path: [...path],
   }));
   const receivers = new Map(
     sightings
@@ -29,9 +31,19 @@ export function treeOf(
   );
   return {
     flow: flowOf(flow),
-    nodes: parentsFirst(nodes),
+    nodes: withSilenceFromAbove(parentsFirst(nodes)),
     receivers: [...receivers.values()].filter(({ address }) => !agentHosts.has(address)),
   };
+}
+
+/** An agent doesn't tell of a silence that its parent has too. */
+function withSilenceFromAbove(nodes: TreeNodeView[]): TreeNodeView[] {
+  const silent = new Set<string | null>();
+  return nodes.map((node) => {
+    if (node.silent || (silent.has(node.parent) && inheritsSilence(node.evidence)))
+      silent.add(node.agent);
+    return { ...node, silent: silent.has(node.agent) };
+  });
 }
 
 /** Depth first. A node whose parent is missing starts a tree of its own. */

@@ -20,6 +20,8 @@ export interface TreeNodeView {
   evidence: Evidence;
   /** Whether the flow has stopped arriving there. */
   silent: boolean;
+  /** The router that puts the flow onto each link, from the agent's own up to the source; null where unknown. */
+  path: (string | null)[];
 }
 
 export interface TreeView {

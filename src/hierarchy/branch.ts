@@ -1,0 +1,19 @@
+import type { Coverage } from '../detect/stretch.ts';
+import type { FlowKey } from '../packet/flow.ts';
+import type { Cluster } from './clusters.ts';
+import type { Way } from './path.ts';
+
+/** One of the ways on from a fork, as one flow takes it. */
+export interface Branch extends Coverage {
+  /** What it leads to. A branch may give way to others that lead to the same. */
+  ends: readonly string[];
+  way?: Way;
+}
+
+/** The branches that carry a flow, by name. */
+export type Carriers = (flow: FlowKey) => ReadonlyMap<string, Branch>;
+
+/** Whether the branch would have shown it, had it suffered the same. */
+export function covers(branch: Branch | undefined, { fromMs, toMs }: Cluster): boolean {
+  return branch !== undefined && branch.sinceMs < fromMs && branch.judgedMs >= toMs;
+}

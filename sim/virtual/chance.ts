@@ -22,6 +22,10 @@ export class Chance {
     return this.between(0, 100) < percent;
   }
 
+  pick<T>(choices: readonly T[]): T {
+    return choices[this.below(choices.length)] as T;
+  }
+
   bytes(length: number): Uint8Array {
     return Uint8Array.from({ length }, () => this.generator.next() & 0xff);
   }

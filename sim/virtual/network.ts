@@ -1,60 +1,95 @@
 import type { Output } from '../../src/agent/core.ts';
-import type { Reply, Request } from '../../src/hierarchy/messages.ts';
-import type { Endpoint, Exchange } from '../../src/hierarchy/outbox.ts';
-import * as frames from '../../src/overlay/frames.ts';
-import { AGENT_PORT, STATION_PORT } from '../../src/overlay/ports.ts';
-import { hostOf } from '../../src/packet/address.ts';
+import type { Request } from '../../src/hierarchy/messages.ts';
+import { AGENT_PORT } from '../../src/overlay/ports.ts';
 import type { Incident } from '../../src/report/incident.ts';
 import { timelineOf } from '../../src/report/merge.ts';
-import { Directory } from '../../src/station/directory.ts';
+import type { Directory } from '../../src/station/directory.ts';
 import type { TreeView } from '../../src/station/views.ts';
 import type { Fault } from '../faults.ts';
-import { type Node, Plan, portsOf, type Topology } from '../topology.ts';
+import {
+  addressOf,
+  type Node,
+  Plan,
+  type Port,
+  portsOn,
+  type Spares,
+  type Topology,
+} from '../topology.ts';
 import { Chance } from './chance.ts';
+import { Courier } from './courier.ts';
+import { Distribution } from './distribution.ts';
 import { Host } from './host.ts';
+import { Routes } from './routes.ts';
+import { Station } from './station.ts';
 import { decoded, Stream, type StreamOptions } from './streams.ts';
 import { Timeline } from './timeline.ts';
+import { Unicast } from './unicast.ts';
 import { type Injected, type TimingFault, Wires } from './wires.ts';
 
 const START_MS = Date.UTC(2026, 0, 5, 10);
-const MAX_SKEW_MS = 3_600_000;
-const TIMEOUT_MS = 2000;
-const STATION: Endpoint = { hosts: ['198.19.0.1'], port: STATION_PORT };
+const MAX_STEADY_SKEW_MS = 3_600_000;
+
+export interface NetworkOptions {
+  spares?: Spares;
+  /** Each wall clock is wrong by up to this much, either way. */
+  wallSkewMs?: number;
+}
+
+export interface AgentOptions {
+  /** As `--parent`. */
+  parent?: string;
+  /** False is `--no-trace`. */
+  traces?: boolean;
+}
 
 /** Real agent cores and a real directory on a simulated network. One seed gives one history. */
 export class VirtualNetwork {
   readonly plan: Plan;
   readonly chance: Chance;
-  /** None while the station is down. */
-  directory: Directory | undefined = new Directory();
-  /** The share of requests, and of replies, that never arrive. */
-  controlLossPercent = 0;
-  /** Sees each request as it is sent. */
-  onRequest: ((from: string, request: Request, bytes: number) => void) | undefined;
+  readonly timeline = new Timeline(START_MS);
+  /** It sits on the source's first link. */
+  readonly station = new Station(this.timeline);
+  readonly routes: Routes;
+  readonly unicast: Unicast;
 
-  private readonly timeline = new Timeline(START_MS);
   private readonly wires: Wires;
   private readonly hosts = new Map<Node, Host>();
-  private readonly byAddress = new Map<string, Host>();
+  private readonly distributions = new Map<Node, Distribution>();
 
-  constructor(topology: Topology, seed: number) {
-    this.plan = new Plan(topology);
-    this.chance = new Chance(seed);
-    this.wires = new Wires(this.plan, this.timeline, this.chance, (port, datagram) => {
-      this.hosts.get(port.node)?.capture(port, datagram);
-    });
-    for (const node of this.plan.nodes) {
-      const skewMs = this.chance.between(-MAX_SKEW_MS, MAX_SKEW_MS);
-      const host: Host = new Host(node, this.timeline, skewMs, (output) =>
-        this.carryOut(host, output),
-      );
-      this.hosts.set(node, host);
-      for (const { address } of portsOf(node)) this.byAddress.set(hostOf(address), host);
-    }
+  constructor(topology: Topology, seed: number, { spares, wallSkewMs = 0 }: NetworkOptions = {}) {
+    const { timeline } = this;
+    const plan = (this.plan = new Plan(topology, 4, spares));
+    const chance = (this.chance = new Chance(seed));
+    const routes = (this.routes = new Routes(plan));
+    const hostAt = (node: Node): Host => this.hosts.get(node) as Host;
+    this.unicast = new Unicast(plan, routes, this.station, hostAt, timeline, chance);
+    this.wires = new Wires(plan, routes, timeline, chance, (port, datagram) =>
+      hostAt(port.node).capture(port, datagram),
+    );
+    for (const node of plan.nodes) this.hosts.set(node, this.newHost(node, wallSkewMs));
   }
 
   get nowMs(): number {
     return this.timeline.nowMs;
+  }
+
+  /** None while the station is down. */
+  get directory(): Directory | undefined {
+    return this.station.directory;
+  }
+
+  set directory(directory: Directory | undefined) {
+    this.station.directory = directory;
+  }
+
+  /** The share of requests, replies, hellos and answers to knocks and traces that never arrive. */
+  set controlLossPercent(percent: number) {
+    this.unicast.lossPercent = percent;
+  }
+
+  /** Sees each request as it is sent. */
+  set onRequest(see: ((from: string, request: Request, bytes: number) => void) | undefined) {
+    this.unicast.onSend = ({ from, request, bytes }) => see?.(from.name, request, bytes);
   }
 
   run(durationMs: number): void {
@@ -65,35 +100,63 @@ export class VirtualNetwork {
     return this.hosts.get(this.plan.node(name)) as Host;
   }
 
-  /** Starts an agent within the next tick, so that agents don't run in step. */
-  startAgent(name: string, parent?: string): void {
+  /** Starts an agent within the next tick, so that agents don't run in step. A name alone is its parent's. */
+  startAgent(name: string, options: AgentOptions | string = {}): void {
+    const { parent, traces = true }: AgentOptions =
+      typeof options === 'string' ? { parent: options } : options;
+    const host = this.host(name);
     const configuredParent = parent
-      ? { hosts: [this.addressOf(parent)], port: AGENT_PORT }
+      ? { hosts: [addressOf(this.plan.node(parent))], port: AGENT_PORT }
       : undefined;
-    this.timeline.after(this.chance.between(0, 100), () => {
-      this.host(name).start({ name, port: AGENT_PORT, stations: [STATION], configuredParent });
-    });
+    const stations = [this.unicast.stationEndpoint];
+    this.timeline.after(this.chance.between(0, 100), () =>
+      host.start({ name, port: AGENT_PORT, stations, configuredParent, traces }),
+    );
   }
 
+  /** Every leaf receives it. A flow from another node follows the same links, some the other way. */
   stream(options: StreamOptions = {}): Stream {
-    const source = this.addressOf(this.plan.source.name);
-    return new Stream(source, options, this.timeline, this.chance, (datagram) =>
-      this.wires.send(datagram),
+    const { plan, routes, timeline, chance } = this;
+    const source = plan.node(options.from ?? plan.source.name);
+    const distribution =
+      this.distributions.get(source) ??
+      new Distribution(source, plan, routes, timeline, (port, frame) => this.sayAt(port, frame));
+    this.distributions.set(source, distribution);
+    const stream = new Stream(addressOf(source), options, timeline, chance, (datagram) =>
+      this.wires.send(distribution, datagram),
     );
+    distribution.flows.push(stream.flow);
+    return stream;
   }
 
   /** Puts a frame on the link above a node, as that node's own. All on the link hear it. */
   say(name: string, frame: Buffer): void {
-    const own = this.plan.uplinkOf(name);
-    for (const port of [own.link.upper, ...own.link.lower]) {
-      this.hosts
-        .get(port.node)
-        ?.capture(port, Object.assign(decoded(frame), { outgoing: port === own }));
-    }
+    this.sayAt(this.routes.uplinkOf(name), frame);
   }
 
   inject(fault: Fault | TimingFault): Injected {
     return this.wires.inject(fault);
+  }
+
+  /** Cuts the cable above a node, for unicast too. The count is of multicast packets. */
+  cut(name: string): Injected {
+    const port = this.routes.uplinkOf(name);
+    if (this.routes.cut.has(port)) throw new Error(`the cable above ${name} is already cut`);
+    const outage = this.inject({ kind: 'outage', at: { type: 'link', node: name } });
+    const mendOutage = outage.mend.bind(outage);
+    this.routes.cut.add(port);
+    return Object.assign(outage, {
+      mend: () => {
+        mendOutage();
+        this.routes.cut.delete(port);
+      },
+    });
+  }
+
+  /** Moves a node to its other uplink. */
+  reroute(name: string): void {
+    this.routes.move(this.plan.node(name));
+    for (const distribution of this.distributions.values()) distribution.follow();
   }
 
   /** What all the journals hold, newest first. */
@@ -101,53 +164,39 @@ export class VirtualNetwork {
     return timelineOf([...this.hosts.values()].flatMap(({ journal }) => journal));
   }
 
+  /** What has reached the station, newest first. */
+  stationIncidents(): Incident[] {
+    return this.station.incidents();
+  }
+
   trees(): TreeView[] {
     return this.directory?.trees(this.nowMs) ?? [];
   }
 
-  private addressOf(name: string): string {
-    return hostOf(portsOf(this.plan.node(name))[0]?.address ?? '');
-  }
-
-  private carryOut(host: Host, { exchanges, hello }: Output): void {
-    for (const exchange of exchanges) this.carry(host, exchange);
-    if (!hello) return;
-    for (const { link } of portsOf(host.node)) {
-      for (const { node } of [link.upper, ...link.lower]) {
-        this.transmit(() => this.hosts.get(node)?.core?.hear(hello));
-      }
-    }
-  }
-
-  /** Messages pass through the real encoding, and so through the real schemas. */
-  private carry(from: Host, exchange: Exchange): void {
-    const sent = frames.encodeRequest(1, from.node.name, exchange.request);
-    this.onRequest?.(from.node.name, exchange.request, sent.length);
-    const { core } = from;
-    let isSettled = false;
-    const settle = (reply: Reply | undefined): void => {
-      if (!isSettled && from.core === core) exchange.settle(reply, from.nowMs);
-      isSettled = true;
+  private newHost(node: Node, wallSkewMs: number): Host {
+    const { chance, timeline, unicast } = this;
+    const skew = {
+      steadyMs: chance.between(-MAX_STEADY_SKEW_MS, MAX_STEADY_SKEW_MS),
+      wallMs: wallSkewMs && chance.between(-wallSkewMs, wallSkewMs),
     };
-    this.timeline.after(TIMEOUT_MS, () => settle(undefined));
-    this.transmit(() => {
-      const { request } = frames.requestIn(frames.decodeEnvelope(sent));
-      const reply = this.answer(from.node.name, exchange.to, request);
-      const envelope = reply && frames.decodeEnvelope(frames.encodeReply(1, reply));
-      this.transmit(() => settle(envelope && frames.replyIn(envelope, request.type)));
+    const host: Host = new Host(node, timeline, skew, (output: Output) => {
+      for (const exchange of output.exchanges) unicast.request(host, exchange);
+      for (const knock of output.knocks) unicast.knock(host, knock);
+      for (const trace of output.traces) unicast.trace(host, trace);
+      if (output.hello) unicast.hello(host, output.hello);
+      courier.wake();
     });
+    const courier = new Courier(host, unicast.stationEndpoint, timeline, (exchange) =>
+      unicast.request(host, exchange),
+    );
+    return host;
   }
 
-  private answer(from: string, to: Endpoint, request: Request): Reply | undefined {
-    if (request.type === 'status')
-      return this.directory?.register(request, this.addressOf(from), this.nowMs);
-    if (request.type === 'lookup') return this.directory?.lookUp(from, request, this.nowMs);
-    const host = this.byAddress.get(to.hosts[0] ?? '');
-    return host?.core?.answer(from, request, host.nowMs);
-  }
-
-  private transmit(arrive: () => void): void {
-    if (!this.chance.percent(this.controlLossPercent))
-      this.timeline.after(this.chance.between(0.5, 20), arrive);
+  private sayAt(own: Port, frame: Buffer): void {
+    for (const port of portsOn(own.link)) {
+      if (!this.routes.joins(own, port)) continue;
+      const datagram = Object.assign(decoded(frame), { outgoing: port === own });
+      this.hosts.get(port.node)?.capture(port, datagram);
+    }
   }
 }

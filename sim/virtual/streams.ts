@@ -1,10 +1,13 @@
 import { Datagram } from '../../src/packet/datagram.ts';
 import { decodeFrame, LINK } from '../../src/packet/decode.ts';
+import type { Flow } from '../../src/packet/flow.ts';
 import { rtpPacket, udpFrame } from '../frames.ts';
 import type { Chance } from './chance.ts';
 import type { Timeline } from './timeline.ts';
 
 export interface StreamOptions {
+  /** The node that sends, if not the topology's first. */
+  from?: string;
   group?: string;
   ttl?: number;
   packetsPerSecond?: number;
@@ -23,18 +26,20 @@ export function decoded(frame: Buffer): Datagram {
 
 /** A sender in virtual time. */
 export class Stream {
+  readonly flow: Flow;
   private isStopped = false;
   private sent = 0;
   private readonly ssrc: number;
   private readonly firstSequence: number;
 
   constructor(
-    private readonly source: string,
+    source: string,
     private readonly options: StreamOptions,
     private readonly timeline: Timeline,
     private readonly chance: Chance,
     private readonly send: (datagram: Datagram) => void,
   ) {
+    this.flow = { source, group: options.group ?? '239.1.1.1', port: 5004 };
     this.ssrc = chance.below(2 ** 32);
     this.firstSequence = chance.below(2 ** 16);
     timeline.after(chance.between(0, 20), () => this.sendBurst());
@@ -46,12 +51,10 @@ export class Stream {
 
   private sendBurst(): void {
     if (this.isStopped) return;
-    const { group = '239.1.1.1', packetsPerSecond = 100, burst = 1 } = this.options;
+    const { packetsPerSecond = 100, burst = 1 } = this.options;
     for (let left = burst; left > 0; left--, this.sent++) {
       const frame = udpFrame({
-        source: this.source,
-        group,
-        port: 5004,
+        ...this.flow,
         ttl: this.options.ttl,
         payload: this.nextPayload(),
       });

@@ -1,24 +1,11 @@
 /** Made-up control traffic, as Ethernet frames. An IPv6 sender speaks MLD, and an IPv4 one IGMP. */
 import { deflateSync } from 'node:zlib';
-import { addressBytes, checksumOf, ipFrame, udpFrame, words } from '../../sim/frames.ts';
+import { addressBytes, udpFrame, words } from '../../sim/frames.ts';
+import { bytes, encoded, frameOf, isIpv6, pim, prefix } from '../../sim/virtual/control-frames.ts';
 
-const isIpv6 = (address) => address.includes(':');
-const bytes = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
+export { joinPrune } from '../../sim/virtual/control-frames.ts';
+
 const addresses = (list) => bytes(...list.map(addressBytes));
-
-function frameOf(protocol, source, group, message) {
-  message.writeUInt16BE(checksumOf(message), 2);
-  const sender = addressBytes(source).readUInt16BE(isIpv6(source) ? 14 : 2);
-  if (protocol !== 58)
-    return ipFrame(protocol, { source, group, payload: message, ttl: 1, sender });
-  return ipFrame(0, {
-    source,
-    group,
-    payload: bytes([58, 0, 5, 2, 0, 0, 1, 0], message),
-    ttl: 1,
-    sender,
-  });
-}
 
 function plain(types, source, group, extra = [], responseMs = 0) {
   return isIpv6(source)
@@ -57,34 +44,9 @@ export function change(host, type, group, sources = []) {
     : frameOf(2, host, '224.0.0.22', bytes([0x22, 0], record));
 }
 
-const encoded = (address, ...middle) =>
-  bytes([isIpv6(address) ? 2 : 1, 0, ...middle], addressBytes(address));
-const prefix = (address, flags = 0) => encoded(address, flags, isIpv6(address) ? 128 : 32);
-const pim = (router, type, ...parts) =>
-  frameOf(
-    103,
-    router,
-    isIpv6(router) ? 'ff02::d' : '224.0.0.13',
-    bytes([0x20 | type, 0, 0, 0], ...parts),
-  );
-
 export const hello = (router) => pim(router, 0, words(1, 2, 105));
 export const assertion = (router, { source, group }) =>
   pim(router, 5, prefix(group), encoded(source), words(0, 1, 0, 1));
-
-export function joinPrune(router, upstream, action, { source, group }, tree = 'source') {
-  const flags = { source: 4, 'source-on-shared': 5, shared: 7 }[tree];
-  const counts = action === 'join' ? words(1, 0) : words(0, 1);
-  return pim(
-    router,
-    3,
-    encoded(upstream),
-    words(1, 210),
-    prefix(group),
-    counts,
-    prefix(source, flags),
-  );
-}
 
 export function announcement(name, { source, group, port }, { isCompressed = false } = {}) {
   const connection = isIpv6(group) ? `IP6 ${group.toUpperCase()}` : `IP4 ${group}/16`;

@@ -1,0 +1,44 @@
+import type { AgentCore } from '../../src/agent/core.ts';
+import { MAX_REPORTS } from '../../src/hierarchy/limits.ts';
+import type { Endpoint, Exchange } from '../../src/hierarchy/outbox.ts';
+import type { Host } from './host.ts';
+import type { Timeline } from './timeline.ts';
+
+/** As in src/agent/courier.ts, which runs on real timers. */
+const PACE_MS = 100;
+const RETRY_MS = 1000;
+
+/** Delivers a host's journal to the station: in order, and again until it is acknowledged. */
+export class Courier {
+  private delivered = 0;
+  /** The run of the agent that is sending, or pausing between batches. */
+  private busy: AgentCore | undefined;
+
+  constructor(
+    private readonly host: Host,
+    private readonly station: Endpoint,
+    private readonly timeline: Timeline,
+    private readonly carry: (exchange: Exchange) => void,
+  ) {}
+
+  /** The journal may have grown. */
+  wake(): void {
+    const { core, journal } = this.host;
+    if (this.busy === core || this.delivered === journal.length) return;
+    this.busy = core;
+    const reports = journal.slice(this.delivered, this.delivered + MAX_REPORTS);
+    this.carry({
+      to: this.station,
+      request: { type: 'reports', reports },
+      settle: (reply) => {
+        if (reply) this.delivered += reports.length;
+        this.timeline.after(reply ? PACE_MS : RETRY_MS, () => {
+          this.host.wake(core, 'timer', () => {
+            this.busy = undefined;
+            this.wake();
+          });
+        });
+      },
+    });
+  }
+}

@@ -1,0 +1,46 @@
+import type { Reply, Request, RequestType } from '../../src/hierarchy/messages.ts';
+import type { Incident, Report } from '../../src/report/incident.ts';
+import { timelineOf } from '../../src/report/merge.ts';
+import { Directory } from '../../src/station/directory.ts';
+import type { Timeline } from './timeline.ts';
+
+/** The real directory, and the reports that have reached it. */
+export class Station {
+  /** None while the station is down. */
+  directory: Directory | undefined = new Directory();
+  /** The requests that have arrived. */
+  readonly received: Partial<Record<RequestType, number>> = {};
+  /** Sees each of them, once it has been taken in. */
+  onReceive: ((from: string, request: Request) => void) | undefined;
+  /** They outlast a restart, as on a disk. */
+  private readonly reports: Report[] = [];
+
+  constructor(private readonly timeline: Timeline) {}
+
+  answer(from: string, seenAt: string, request: Request): Reply | undefined {
+    if (!this.directory) return undefined;
+    this.received[request.type] = (this.received[request.type] ?? 0) + 1;
+    const reply = this.take(this.directory, from, seenAt, request);
+    this.onReceive?.(from, request);
+    return reply;
+  }
+
+  /** Newest first. */
+  incidents(): Incident[] {
+    return timelineOf(this.reports);
+  }
+
+  private take(
+    directory: Directory,
+    from: string,
+    seenAt: string,
+    request: Request,
+  ): Reply | undefined {
+    const { nowMs } = this.timeline;
+    if (request.type === 'status') return directory.register(request, seenAt, nowMs);
+    if (request.type === 'lookup') return directory.lookUp(from, request, nowMs);
+    if (request.type !== 'reports') return undefined;
+    this.reports.push(...request.reports);
+    return {};
+  }
+}

@@ -26,6 +26,13 @@ export class Chance {
     return choices[this.below(choices.length)] as T;
   }
 
+  shuffled<T>(items: readonly T[]): T[] {
+    return items
+      .map((item) => ({ item, rank: this.between(0, 1) }))
+      .sort((a, b) => a.rank - b.rank)
+      .map(({ item }) => item);
+  }
+
   bytes(length: number): Uint8Array {
     return Uint8Array.from({ length }, () => this.generator.next() & 0xff);
   }

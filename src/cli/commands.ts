@@ -155,4 +155,15 @@ export const COMMANDS: readonly Command[] = [
     options: { json },
     load: () => import('./demo.ts'),
   },
+  {
+    name: 'sim',
+    summary: 'Run agents on generated networks in virtual time',
+    options: {
+      check: { kind: 'one', help: 'Judge this many random scenarios, from --seed on' },
+      replay: { kind: 'one', help: 'Tell all of the scenario that has this seed' },
+      seed: { kind: 'one', help: 'The same seed gives the same result', default: '1' },
+      json,
+    },
+    load: () => import('./sim.ts'),
+  },
 ];

@@ -1,5 +1,4 @@
 import type { Output } from '../../src/agent/core.ts';
-import type { Request } from '../../src/hierarchy/messages.ts';
 import { AGENT_PORT } from '../../src/overlay/ports.ts';
 import type { Incident } from '../../src/report/incident.ts';
 import { timelineOf } from '../../src/report/merge.ts';
@@ -88,8 +87,8 @@ export class VirtualNetwork {
   }
 
   /** Sees each request as it is sent. */
-  set onRequest(see: ((from: string, request: Request, bytes: number) => void) | undefined) {
-    this.unicast.onSend = ({ from, request, bytes }) => see?.(from.name, request, bytes);
+  set onRequest(see: Unicast['onRequest']) {
+    this.unicast.onRequest = see;
   }
 
   run(durationMs: number): void {

@@ -21,15 +21,6 @@ import type { Timeline } from './timeline.ts';
 const LATENCY_MS = { least: 0.5, most: 20 };
 const TIMEOUT_MS = { request: 2000, knock: 900, trace: 1000 };
 
-/** A request as it leaves. `to` is the station's link for a request to the station. */
-export interface Sent {
-  from: Node;
-  to: Node | Link | undefined;
-  request: Request;
-  /** 0 where messages are not encoded. */
-  bytes: number;
-}
-
 /** The control plane of a virtual network: requests, hellos, knocks and traces. */
 export class Unicast {
   readonly stationEndpoint: Endpoint;
@@ -37,7 +28,10 @@ export class Unicast {
   lossPercent = 0;
   /** Whether messages pass through the real encoding, and so through the real schemas. */
   encodes = true;
-  onSend: ((sent: Sent) => void) | undefined;
+  /** Sees each request as it is sent. It has 0 bytes where messages are not encoded. */
+  onRequest: ((from: string, request: Request, bytes: number) => void) | undefined;
+  /** Sees the two ends of each message that reaches an agent or the station, which is given as its link. */
+  onDelivery: ((at: 'station' | 'receiver', node: Node, other: Node | Link) => void) | undefined;
   private readonly ports = new Map<string, Port>();
   /** The station is reached as the source's end of the first link is. */
   private readonly stationPort: Port;
@@ -65,12 +59,7 @@ export class Unicast {
     const target = this.resolve(node, to);
     const isForStation = to.port === STATION_PORT && target === this.stationPort;
     const frame = this.encodes ? frames.encodeRequest(1, node.name, request) : undefined;
-    this.onSend?.({
-      from: node,
-      to: isForStation ? target.link : target?.node,
-      request,
-      bytes: frame?.length ?? 0,
-    });
+    this.onRequest?.(node.name, request, frame?.length ?? 0);
 
     const deadlineMs = this.timeline.nowMs + TIMEOUT_MS.request;
     let isSettled = false;
@@ -85,13 +74,16 @@ export class Unicast {
       this.timeline.after(Math.max(deadlineMs - this.timeline.nowMs, 0), () => settle('timer'));
     const respond = (reply: Reply | undefined): void => {
       const received = reply && frame ? this.recoded(reply, request) : reply;
-      this.transmit(node, target, mayTimeOut, () => {
+      this.transmit(node, target, mayTimeOut, (port) => {
+        this.onDelivery?.('receiver', node, isForStation ? port.link : port.node);
         if (from.isFrozen) mayTimeOut();
         settle('message', received);
       });
     };
 
-    this.transmit(node, target, mayTimeOut, ({ node: addressee }) => {
+    this.transmit(node, target, mayTimeOut, ({ node: addressee, link }) => {
+      if (isForStation) this.onDelivery?.('station', node, link);
+      else this.onDelivery?.('receiver', node, addressee);
       const received = frame ? frames.requestIn(frames.decodeEnvelope(frame)).request : request;
       const host = this.hostAt(addressee);
       const { core: listener } = host;
@@ -119,11 +111,13 @@ export class Unicast {
     this.transmit(node, target, giveUp, (port) => {
       const listener =
         knock.to.port === STATION_PORT ? this.station.directory : this.hostAt(port.node).core;
-      this.transmit(node, target, giveUp, () =>
+      this.onDelivery?.('receiver', node, port.node);
+      this.transmit(node, target, giveUp, () => {
+        this.onDelivery?.('receiver', node, port.node);
         from.wake(core, 'message', () =>
           knock.settle(listener ? 'accepted' : 'refused', from.nowMs),
-        ),
-      );
+        );
+      });
     });
   }
 
@@ -141,6 +135,7 @@ export class Unicast {
       const port = routers[fromHop - 1 + index];
       const isHeard =
         port && !this.chance.percent(this.hostAt(port.node).traceLossPercent) && !this.isLost();
+      if (isHeard) this.onDelivery?.('receiver', node, port.node);
       return isHeard ? hostOf(port.address) : null;
     });
     const traced = { hops, isComplete: isOpen && toHop >= routers.length };
@@ -158,7 +153,10 @@ export class Unicast {
       this.timeline.after(this.latencyMs(), () => {
         for (const { node } of hearers) {
           const host = this.hostAt(node);
-          host.wake(host.core, 'message', () => host.core?.hear(contact));
+          host.wake(host.core, 'message', () => {
+            this.onDelivery?.('receiver', node, from.node);
+            host.core?.hear(contact);
+          });
         }
       });
     }

@@ -159,8 +159,15 @@ export const COMMANDS: readonly Command[] = [
     name: 'sim',
     summary: 'Run agents on generated networks in virtual time',
     options: {
-      check: { kind: 'one', help: 'Judge this many random scenarios, from --seed on' },
-      replay: { kind: 'one', help: 'Tell all of the scenario that has this seed' },
+      shape: { kind: 'one', help: 'tree or transit-stub', default: 'tree' },
+      agents: {
+        kind: 'many',
+        help: 'Size of a network (repeatable; default: 10, 30, 100 and 300)',
+      },
+      coverage: { kind: 'one', help: 'Percent of routers that run an agent', default: '100' },
+      plots: { kind: 'one', help: 'Folder for SVG plots and the tables, made if missing' },
+      check: { kind: 'one', help: 'Instead, judge this many random scenarios, from --seed on' },
+      replay: { kind: 'one', help: 'Instead, tell all of the scenario that has this seed' },
       seed: { kind: 'one', help: 'The same seed gives the same result', default: '1' },
       json,
     },

@@ -1,0 +1,167 @@
+/** Measures the real core on one generated network, beside the models. */
+import type { Request, RequestType } from '../../src/hierarchy/messages.ts';
+import { covers } from '../campaign/coverage.ts';
+import type { SufferedFault } from '../campaign/play.ts';
+import { Truth } from '../campaign/truth.ts';
+import { type Link, type Node, subtreeOf } from '../topology.ts';
+import { Chance } from '../virtual/chance.ts';
+import { VirtualNetwork } from '../virtual/network.ts';
+import { centralTraffic, type Sufferer } from './central.ts';
+import { generate, type Generated, type Shape } from './shapes.ts';
+import { type Measures, Traffic } from './traffic.ts';
+import { watcherMeasures } from './watchers.ts';
+
+/** Agents start over this time, and then the flow. */
+const START_MS = 1000;
+const SETTLE_MS = 11_000;
+/** Without the fault, and again with it. It holds one round of hellos. */
+const PERIOD_MS = 5000;
+const FLOW = { payload: 'rtp', packetsPerSecond: 20, ttl: 64 } as const;
+const LOSS_PERCENT = 10;
+/** In larger networks, messages are handed over as they are. That saves time, and changes no count. */
+const MOST_AGENTS_ENCODING = 1000;
+
+export const SCHEMES = {
+  hpmm: 'hpmm',
+  plain: 'central, plain (model)',
+  delayed: 'central, delayed (model)',
+  probabilistic: 'central, probabilistic (model)',
+  watchers: 'session watchers (model)',
+};
+export type Scheme = keyof typeof SCHEMES;
+
+export interface Setup {
+  shape: Shape;
+  agents: number;
+  coveragePercent: number;
+  seed: number;
+}
+
+/** What the fault cost the station. */
+export interface Locating {
+  /** From the fault's start until an incident that covers it was at the station. Null if none came. */
+  afterMs: number | null;
+  /** All that reached the station in that time, with the report itself. */
+  messages: Partial<Record<RequestType, number>>;
+  total: number;
+  /** One from each agent that missed a packet: the first round of plain central reporting. */
+  centralReports: number;
+  /** Of any kind, over the whole run. */
+  incidents: number;
+}
+
+export interface Study extends Setup {
+  nodes: number;
+  healthy: Record<Scheme, Measures>;
+  faulty: Record<Scheme, Measures>;
+  locating: Locating;
+}
+
+interface Arrival {
+  atMs: number;
+  request: Request;
+}
+
+export function study(setup: Setup): Study {
+  const chance = new Chance(~setup.seed);
+  const generated = generate(setup.shape, setup.agents, setup.coveragePercent, chance);
+  const network = settled(generated, setup.seed);
+  const { plan, routes, station } = network;
+  const healthy = measure(network, setup.agents);
+
+  const startMs = network.nowMs;
+  const fault = {
+    kind: 'loss',
+    percent: LOSS_PERCENT,
+    at: { type: 'link', node: generated.trunk },
+  } as const;
+  const lossesMs: number[] = [];
+  const arrivals: Arrival[] = [];
+  network.inject(fault).onHit = () => lossesMs.push(network.nowMs - startMs);
+  station.onReceive = (_, request) => arrivals.push({ atMs: network.nowMs - startMs, request });
+  const faulty = measure(network, setup.agents);
+
+  const sufferers = subtreeOf(plan.node(generated.trunk))
+    .filter(({ name }) => lossesMs.length > 0 && network.host(name).core)
+    .map((node) => ({ hopsToStation: routes.distance(node, plan.links[0] as Link), lossesMs }));
+  const watchers = watcherMeasures(plan);
+  const beside = (hpmm: Measures, hit: Sufferer[]): Study['healthy'] => {
+    const central = (manner: 'plain' | 'delayed' | 'probabilistic'): Measures =>
+      centralTraffic(manner, hit, PERIOD_MS, chance).measures(PERIOD_MS, setup.agents);
+    return {
+      hpmm,
+      plain: central('plain'),
+      delayed: central('delayed'),
+      probabilistic: central('probabilistic'),
+      watchers,
+    };
+  };
+  const hits = lossesMs.length;
+  const suffered = { ...fault, fromMs: 0, toMs: PERIOD_MS, hits, numberedHits: hits };
+  return {
+    ...setup,
+    nodes: plan.nodes.length,
+    healthy: beside(healthy, []),
+    faulty: beside(faulty, sufferers),
+    locating: {
+      ...untilLocated(arrivals, suffered, generated),
+      centralReports: sufferers.length,
+      incidents: station.incidents().length,
+    },
+  };
+}
+
+function settled({ topology, agents }: Generated, seed: number): VirtualNetwork {
+  const network = new VirtualNetwork(topology, seed);
+  network.unicast.encodes = agents.length <= MOST_AGENTS_ENCODING;
+  for (const name of agents)
+    network.timeline.after(network.chance.between(0, START_MS), () => network.startAgent(name));
+  network.run(START_MS);
+  network.stream(FLOW);
+  network.run(SETTLE_MS);
+  return network;
+}
+
+function measure(network: VirtualNetwork, agents: number): Measures {
+  const counts = { station: new PairCounts(), receiver: new PairCounts() };
+  network.unicast.onDelivery = (at, node, other) => counts[at].add(node, other);
+  network.run(PERIOD_MS);
+  const traffic = new Traffic();
+  for (const at of ['station', 'receiver'] as const) {
+    for (const [node, others] of counts[at]) {
+      for (const [other, count] of others)
+        traffic.count(at, network.routes.distance(node, other), count);
+    }
+  }
+  return traffic.measures(PERIOD_MS, agents);
+}
+
+/** Messages by their two ends, so that each distance is worked out once. */
+class PairCounts extends Map<Node, Map<Node | Link, number>> {
+  add(node: Node, other: Node | Link): void {
+    const others = this.get(node) ?? new Map<Node | Link, number>();
+    this.set(node, others.set(other, (others.get(other) ?? 0) + 1));
+  }
+}
+
+function untilLocated(
+  arrivals: Arrival[],
+  fault: SufferedFault,
+  { topology, agents }: Generated,
+): Pick<Locating, 'afterMs' | 'messages' | 'total'> {
+  const always = [{ fromMs: -Infinity, toMs: Infinity }];
+  const truth = new Truth(
+    { topology, agents: Object.fromEntries(agents.map((name) => [name, always])) },
+    [fault],
+  );
+  const messages: Locating['messages'] = {};
+  for (const [index, { atMs, request }] of arrivals.entries()) {
+    messages[request.type] = (messages[request.type] ?? 0) + 1;
+    if (
+      request.type === 'reports' &&
+      request.reports.some(({ incident }) => covers(incident, fault, truth))
+    )
+      return { afterMs: Math.round(atMs), messages, total: index + 1 };
+  }
+  return { afterMs: null, messages, total: arrivals.length };
+}

@@ -3,7 +3,7 @@ import type { Chance } from '../virtual/chance.ts';
 import { Traffic } from './traffic.ts';
 
 const INTERVAL_MS = 1000;
-const LONGEST_DELAY_MS = 5000;
+const LONGEST_DELAY_MS = 4000;
 const REPORT_PERCENT = 20;
 
 /** When an agent sends, given the times at which it raises an alarm. */

@@ -3,7 +3,7 @@ import { type EChartsOption, init } from 'echarts';
 import { type Scheme, SCHEMES, type Study } from './study.ts';
 import type { Measures } from './traffic.ts';
 
-const SIZE = { width: 900, height: 420 };
+const SIZE = { width: 900, height: 440 };
 const PERIODS = [
   { period: 'healthy', title: 'Without a fault', left: 80 },
   { period: 'faulty', title: 'With loss near the source', left: 520 },
@@ -21,19 +21,17 @@ const STYLES: Record<Scheme, { color: string; symbol: string; dashes: number[] }
 
 const PLOTS: Record<
   string,
-  { measure: keyof Measures; title: string; unit: string; isLog?: true }
+  { measure: keyof Measures; title: string; unit: string; isLinear?: true }
 > = {
   'station-traffic': {
     measure: 'station',
     title: 'Station traffic',
     unit: 'messages a second',
-    isLog: true,
   },
   'station-traffic-by-hops': {
     measure: 'stationByHops',
     title: 'Station traffic, weighted by hops',
     unit: 'messages × hops a second',
-    isLog: true,
   },
   'receiver-traffic': {
     measure: 'receiver',
@@ -45,7 +43,12 @@ const PLOTS: Record<
     title: 'Traffic at the average receiver, weighted by hops',
     unit: 'messages × hops a second',
   },
-  'hop-count': { measure: 'hops', title: 'Way of the average message', unit: 'hops' },
+  'hop-count': {
+    measure: 'hops',
+    title: 'Hops of the average message',
+    unit: 'hops',
+    isLinear: true,
+  },
 };
 
 /** By file name. */
@@ -62,7 +65,7 @@ export function plotsOf(studies: readonly Study[]): Map<string, string> {
 }
 
 function optionOf(
-  { measure, title, unit, isLog }: (typeof PLOTS)[string],
+  { measure, title, unit, isLinear }: (typeof PLOTS)[string],
   studies: readonly Study[],
 ): EChartsOption {
   const schemes = Object.keys(SCHEMES) as Scheme[];
@@ -83,7 +86,7 @@ function optionOf(
   const power = (value: number, round: (exponent: number) => number): number =>
     10 ** round(Math.log10(value));
   const step = power(most / 2, Math.floor);
-  const scale = isLog
+  const scale = !isLinear
     ? { type: 'log' as const, min: power(least, Math.floor), max: power(most, Math.ceil) }
     : { type: 'value' as const, min: 0, max: Math.ceil(most / step) * step };
   const axis = {
@@ -105,16 +108,24 @@ function optionOf(
       },
       ...panels.map(({ title: text, left, zero }) => ({
         text,
-        subtext: zero.length > 0 ? `none: ${zero.join(', ')}` : '',
+        subtext: zero.length > 0 ? `no messages: ${zero.join(', ')}` : '',
         left: left + PANEL_WIDTH / 2,
         top: 36,
         itemGap: 4,
+        subtextStyle: { color: '#444' },
         textAlign: 'center' as const,
         textStyle: { fontSize: 13 },
       })),
     ],
-    legend: { bottom: 6, itemWidth: 44, itemGap: 16, textStyle: { color: '#222' } },
-    grid: panels.map(({ left }) => ({ left, width: PANEL_WIDTH, top: 84, bottom: 100 })),
+    legend: {
+      bottom: 6,
+      width: 760,
+      itemWidth: 44,
+      itemGap: 12,
+      formatter: '{name}      ',
+      textStyle: { color: '#222' },
+    },
+    grid: panels.map(({ left }) => ({ left, width: PANEL_WIDTH, top: 84, bottom: 116 })),
     xAxis: panels.map((_, gridIndex) => ({
       ...axis,
       gridIndex,
@@ -137,7 +148,7 @@ function optionOf(
           name: SCHEMES[scheme],
           xAxisIndex: panel,
           yAxisIndex: panel,
-          data: points.map(([agents, value]) => [agents, isLog && value === 0 ? null : value]),
+          data: points.map(([agents, value]) => [agents, value === 0 ? null : value]),
           color,
           symbol,
           symbolSize: 9,

@@ -1,4 +1,7 @@
 /** Measures the real core on one generated network, beside the models. */
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { HEARTBEAT_MS } from '../../src/hierarchy/limits.ts';
 import type { Request, RequestType } from '../../src/hierarchy/messages.ts';
 import { covers } from '../campaign/coverage.ts';
 import type { SufferedFault } from '../campaign/play.ts';
@@ -11,13 +14,12 @@ import { generate, type Generated, type Shape } from './shapes.ts';
 import { type Measures, Traffic } from './traffic.ts';
 import { watcherMeasures } from './watchers.ts';
 
-/** Agents start over this time, and then the flow. */
-const START_MS = 1000;
-const SETTLE_MS = 11_000;
-/** Without the fault, and again with it. It holds one round of hellos. */
-const PERIOD_MS = 5000;
-const FLOW = { payload: 'rtp', packetsPerSecond: 20, ttl: 64 } as const;
-const LOSS_PERCENT = 10;
+/** After the last agent has started. */
+const SETTLE_MS = 5000;
+const HEALTHY_MS = 2000;
+const FAULT_MS = 4000;
+const FLOW = { payload: 'rtp', packetsPerSecond: 10, ttl: 64 } as const;
+const LOSS_PERCENT = 20;
 /** In larger networks, messages are handed over as they are. That saves time, and changes no count. */
 const MOST_AGENTS_ENCODING = 1000;
 
@@ -62,12 +64,23 @@ interface Arrival {
   request: Request;
 }
 
+/** In a thread of its own, whose roomy young generation spares most of the garbage collection. */
+export async function studyApart(setup: Setup): Promise<Study> {
+  const worker = new Worker(new URL('worker.js', import.meta.url), {
+    workerData: setup,
+    resourceLimits: { maxYoungGenerationSizeMb: 384, maxOldGenerationSizeMb: 8192 },
+  });
+  const [result] = (await once(worker, 'message')) as [Study];
+  await worker.terminate();
+  return result;
+}
+
 export function study(setup: Setup): Study {
   const chance = new Chance(~setup.seed);
   const generated = generate(setup.shape, setup.agents, setup.coveragePercent, chance);
   const network = settled(generated, setup.seed);
   const { plan, routes, station } = network;
-  const healthy = measure(network, setup.agents);
+  const healthy = measure(network, setup.agents, HEALTHY_MS);
 
   const startMs = network.nowMs;
   const fault = {
@@ -79,7 +92,7 @@ export function study(setup: Setup): Study {
   const arrivals: Arrival[] = [];
   network.inject(fault).onHit = () => lossesMs.push(network.nowMs - startMs);
   station.onReceive = (_, request) => arrivals.push({ atMs: network.nowMs - startMs, request });
-  const faulty = measure(network, setup.agents);
+  const faulty = measure(network, setup.agents, FAULT_MS);
 
   const sufferers = subtreeOf(plan.node(generated.trunk))
     .filter(({ name }) => lossesMs.length > 0 && network.host(name).core)
@@ -87,7 +100,7 @@ export function study(setup: Setup): Study {
   const watchers = watcherMeasures(plan);
   const beside = (hpmm: Measures, hit: Sufferer[]): Study['healthy'] => {
     const central = (manner: 'plain' | 'delayed' | 'probabilistic'): Measures =>
-      centralTraffic(manner, hit, PERIOD_MS, chance).measures(PERIOD_MS, setup.agents);
+      centralTraffic(manner, hit, FAULT_MS, chance).measures(FAULT_MS, setup.agents);
     return {
       hpmm,
       plain: central('plain'),
@@ -97,7 +110,7 @@ export function study(setup: Setup): Study {
     };
   };
   const hits = lossesMs.length;
-  const suffered = { ...fault, fromMs: 0, toMs: PERIOD_MS, hits, numberedHits: hits };
+  const suffered = { ...fault, fromMs: 0, toMs: FAULT_MS, hits, numberedHits: hits };
   return {
     ...setup,
     nodes: plan.nodes.length,
@@ -111,21 +124,25 @@ export function study(setup: Setup): Study {
   };
 }
 
+/** Agents start from the source down, over one heartbeat. All at once, their heartbeats would come in bursts. */
 function settled({ topology, agents }: Generated, seed: number): VirtualNetwork {
   const network = new VirtualNetwork(topology, seed);
   network.unicast.encodes = agents.length <= MOST_AGENTS_ENCODING;
-  for (const name of agents)
-    network.timeline.after(network.chance.between(0, START_MS), () => network.startAgent(name));
-  network.run(START_MS);
   network.stream(FLOW);
+  const running = new Set(agents);
+  for (const { name } of network.plan.nodes.filter((node) => running.has(node.name))) {
+    network.host(name).readsAtTicks = true;
+    network.startAgent(name);
+    network.run(HEARTBEAT_MS / agents.length);
+  }
   network.run(SETTLE_MS);
   return network;
 }
 
-function measure(network: VirtualNetwork, agents: number): Measures {
+function measure(network: VirtualNetwork, agents: number, durationMs: number): Measures {
   const counts = { station: new PairCounts(), receiver: new PairCounts() };
   network.unicast.onDelivery = (at, node, other) => counts[at].add(node, other);
-  network.run(PERIOD_MS);
+  network.run(durationMs);
   const traffic = new Traffic();
   for (const at of ['station', 'receiver'] as const) {
     for (const [node, others] of counts[at]) {
@@ -133,7 +150,7 @@ function measure(network: VirtualNetwork, agents: number): Measures {
         traffic.count(at, network.routes.distance(node, other), count);
     }
   }
-  return traffic.measures(PERIOD_MS, agents);
+  return traffic.measures(durationMs, agents);
 }
 
 /** Messages by their two ends, so that each distance is worked out once. */

@@ -16,8 +16,13 @@ export interface Skew {
   wallMs: number;
 }
 
-/** What wakes a process. One that was frozen reads its captures, runs its timers, and then reads its sockets. */
-const CAUSES = ['packet', 'timer', 'message'] as const;
+interface Captured extends Pick<Datagram, 'timeMs' | 'ttl' | 'outgoing' | 'senderMac'> {
+  port: Port;
+  datagram: Datagram;
+}
+
+/** What wakes a process. One that was frozen runs its timers before it reads its sockets. */
+const CAUSES = ['timer', 'message'] as const;
 type Cause = (typeof CAUSES)[number];
 
 /** One node of a virtual network, with its own clocks and disk, and the real core as its agent. */
@@ -27,6 +32,9 @@ export class Host {
   readonly journal: Report[] = [];
   /** The share of traces that it leaves unanswered as a router: 0 answers all, and 100 none. */
   traceLossPercent = 0;
+  /** Whether packets wait for the next tick. A large network runs faster so. */
+  readsAtTicks = false;
+  private ring: Captured[] = [];
   private contacts: Contact[] = [];
   private taps = new Map<Port, TappedInterface>();
   private blindUntilMs = -Infinity;
@@ -66,17 +74,19 @@ export class Host {
     this.core = undefined;
     this.backlog = undefined;
     this.thawAtMs = -Infinity;
+    this.ring = [];
     this.taps.clear();
   }
 
   /** As SIGSTOP and SIGCONT: the kernel still takes connections and packets, and the agent gets them late. */
   freeze(durationMs: number): void {
     if (!this.core) return;
-    const backlog = (this.backlog ??= { packet: [], timer: [], message: [] });
+    const backlog = (this.backlog ??= { timer: [], message: [] });
     this.thawAtMs = Math.max(this.thawAtMs, this.timeline.nowMs + durationMs);
     this.timeline.after(durationMs, () => {
       if (backlog !== this.backlog || this.timeline.nowMs < this.thawAtMs) return;
       this.backlog = undefined;
+      this.readRing();
       for (const cause of CAUSES) for (const act of backlog[cause]) act();
     });
   }
@@ -97,20 +107,26 @@ export class Host {
   }
 
   capture(port: Port, datagram: Datagram): void {
-    const tap = this.taps.get(port);
-    if (!tap || this.nowMs < this.blindUntilMs) return;
-    datagram.timeMs = this.nowMs;
-    if (this.backlog) {
-      // All taps share the record, and these fields differ between them.
-      const { timeMs, ttl, outgoing, senderMac } = datagram;
-      const seen = { timeMs, ttl, outgoing, senderMac };
-      this.backlog.packet.push(() => tap.packet(Object.assign(datagram, seen)));
-    } else {
-      tap.packet(datagram);
+    if (!this.core || this.nowMs < this.blindUntilMs) return;
+    // All taps share the record, and these fields differ between them.
+    const { ttl, outgoing, senderMac } = datagram;
+    this.ring.push({ port, datagram, timeMs: this.nowMs, ttl, outgoing, senderMac });
+    if (!this.readsAtTicks && !this.backlog) this.readRing();
+  }
+
+  private readRing(): void {
+    for (const { port, datagram, timeMs, ttl, outgoing, senderMac } of this.ring) {
+      datagram.timeMs = timeMs;
+      datagram.ttl = ttl;
+      datagram.outgoing = outgoing;
+      datagram.senderMac = senderMac;
+      this.taps.get(port)?.packet(datagram);
     }
+    this.ring = [];
   }
 
   private tick(core: AgentCore): void {
+    this.readRing();
     if (this.nowMs > this.blindUntilMs) {
       for (const tap of this.taps.values()) tap.caughtUp(this.nowMs - CAPTURE_LAG_MS);
     }

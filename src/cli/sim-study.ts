@@ -2,7 +2,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { SHAPES } from '../../sim/study/shapes.ts';
-import { type Scheme, SCHEMES, type Study, study } from '../../sim/study/study.ts';
+import { type Scheme, SCHEMES, type Study, studyApart } from '../../sim/study/study.ts';
 import type { Measures } from '../../sim/study/traffic.ts';
 import { countText } from '../report/sentences.ts';
 import { codeOf, messageOf, Problem } from '../system/problem.ts';
@@ -27,16 +27,15 @@ export async function compare(settings: Settings, seed: number): Promise<number>
   const folder = settings.optional('plots', text);
   if (folder !== undefined) await writeInto(folder, new Map());
 
-  const studies = sizes.map((agents): Timed => {
+  const studies: Timed[] = [];
+  for (const agents of sizes) {
     process.stderr.write(`Running ${countText(agents)} agents\n`);
     const startMs = performance.now();
-    const result = study({ shape, agents, coveragePercent, seed });
+    const result = await studyApart({ shape, agents, coveragePercent, seed });
     const seconds = Math.round((performance.now() - startMs) / 100) / 10;
-    return {
-      ...result,
-      cost: { seconds, megabytes: Math.round(process.resourceUsage().maxRSS / 1024) },
-    };
-  });
+    const megabytes = Math.round(process.resourceUsage().maxRSS / 1024);
+    studies.push({ ...result, cost: { seconds, megabytes } });
+  }
   show(settings, { studies }, () => studiesText(studies));
   if (folder !== undefined) {
     const { plotsOf } = await import('../../sim/study/plots.ts');

@@ -23,10 +23,19 @@ export function isLoopback(address: string): boolean {
   return ipaddr.process(address).range() === 'loopback';
 }
 
+/** Parsing is slow, and agents and stations ask about the same addresses again and again. */
+const knownSubnets = new Map<Cidr, Cidr>();
+const MAX_KNOWN_SUBNETS = 65_536;
+
 /** The subnet that an address lies in, spelled the same for all its members. */
 export function subnetOf(cidr: Cidr): Cidr {
+  const known = knownSubnets.get(cidr);
+  if (known !== undefined) return known;
   const family = cidr.includes(':') ? ipaddr.IPv6 : ipaddr.IPv4;
-  return family.networkAddressFromCIDR(cidr).toString() + cidr.slice(cidr.indexOf('/'));
+  const subnet = family.networkAddressFromCIDR(cidr).toString() + cidr.slice(cidr.indexOf('/'));
+  if (knownSubnets.size >= MAX_KNOWN_SUBNETS) knownSubnets.clear();
+  knownSubnets.set(cidr, subnet);
+  return subnet;
 }
 
 /** The IPv4 address that reaches all others on the subnet. A /31 has only the peer (RFC 3021). */

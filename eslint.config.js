@@ -16,7 +16,8 @@ const layers = {
   capture: ['packet', 'system'],
   recording: ['packet', 'system'],
   overlay: ['packet', 'report', 'hierarchy', 'system'],
-  agent: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay'],
+  probe: ['packet', 'hierarchy', 'system', 'capture'],
+  agent: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay', 'probe'],
   station: [...knowing, 'report', 'hierarchy', 'system', 'overlay'],
   analyze: [...knowing, 'report', 'hierarchy', 'system', 'recording', 'agent', 'station'],
 };
@@ -39,6 +40,7 @@ const pure = {
     'holdback',
     'warning*',
   ],
+  probe: ['ending', 'hop-loss', 'paths'],
   agent: ['core', 'registration', 'status'],
   station: ['directory', 'tree-view'],
   analyze: ['census', 'clocks', 'lineage', 'place'],

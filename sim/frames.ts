@@ -1,6 +1,7 @@
 /** Builds packets, the other way from src/packet. */
 import ipaddr from 'ipaddr.js';
 import type { Flow } from '../src/packet/flow.ts';
+import { checksumOf } from '../src/packet/checksum.ts';
 
 export interface IpFields {
   source: string;
@@ -74,13 +75,4 @@ export function rtpPacket(
 /** 16-bit values, most significant byte first. */
 export function words(...values: number[]): Buffer {
   return Buffer.from(values.flatMap((value) => [(value >> 8) & 0xff, value & 0xff]));
-}
-
-/** RFC 1071. */
-export function checksumOf(bytes: Buffer): number {
-  let sum = 0;
-  for (let at = 0; at < bytes.length; at += 2)
-    sum += ((bytes[at] ?? 0) << 8) | (bytes[at + 1] ?? 0);
-  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
-  return ~sum & 0xffff;
 }

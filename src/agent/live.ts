@@ -1,12 +1,14 @@
 import { z } from 'zod';
 import { Tapping, type TappingOptions } from '../capture/tapping.ts';
 import { contactSchema } from '../hierarchy/messages.ts';
-import { type Endpoint, type Exchange, labelOf } from '../hierarchy/outbox.ts';
+import { type Endpoint, type Errands, type Exchange, labelOf } from '../hierarchy/outbox.ts';
 import { Hellos } from '../overlay/hello.ts';
 import { loadIdentity } from '../overlay/identity.ts';
 import type { NetworkKey } from '../overlay/network-key.ts';
 import { Overlay } from '../overlay/overlay.ts';
 import { AGENT_PORT } from '../overlay/ports.ts';
+import { knock } from '../probe/knock.ts';
+import { Tracer } from '../probe/tracer.ts';
 import type { Report } from '../report/incident.ts';
 import { Journal } from '../report/journal.ts';
 import { Clock } from '../system/clock.ts';
@@ -28,6 +30,8 @@ export interface AgentOptions extends TappingOptions {
   /** None means the usual port or, if that is taken, any. */
   listen: ListenAddress | undefined;
   watchesLinkLocal: boolean;
+  /** Whether it may send traces towards sources. */
+  traces: boolean;
   log: Log;
 }
 
@@ -36,6 +40,7 @@ export class LiveAgent {
   private readonly core: AgentCore;
   private readonly tapping: Tapping;
   private readonly hellos: Hellos;
+  private readonly tracer: Tracer;
   private readonly couriers: Courier[] = [];
   private readonly reporting: Reporting;
   /** Whether each station answered last time, so that only changes are logged. */
@@ -55,6 +60,7 @@ export class LiveAgent {
     this.core = new AgentCore(settings, clock.now());
     this.tapping = new Tapping(options, (name) => this.core.tap(name, clock.now()), clock, log);
     this.hellos = new Hellos(options.key, log);
+    this.tracer = new Tracer(log, options.traces);
     this.reporting = new Reporting(journal, this.couriers, log);
   }
 
@@ -77,6 +83,7 @@ export class LiveAgent {
     clearTimeout(this.timer);
     this.tapping.close();
     this.hellos.close();
+    this.tracer.close();
     await this.reporting.flush(this.core.lastReports(this.clock.now()));
     await Promise.all([this.overlay.stop(), ...this.couriers.map((courier) => courier.stop())]);
     await this.journal.close();
@@ -121,10 +128,10 @@ export class LiveAgent {
     tapping.poll();
     core.addresses = tapping.addresses;
 
-    const { exchanges, reports, hello, contacts, nextTickMs } = core.tick(clock.now());
+    const { reports, hello, contacts, nextTickMs, ...errands } = core.tick(clock.now());
     this.reporting.file(reports);
     this.reporting.announceWarnings(core.warnings.current);
-    for (const exchange of exchanges) void this.carry(exchange);
+    this.runErrands(errands);
     if (hello) this.hellos.broadcast(hello, tapping.tapped);
     if (contacts) {
       this.journal.writeNote(CONTACTS_NOTE, contacts).catch((error: unknown) => {
@@ -132,6 +139,15 @@ export class LiveAgent {
       });
     }
     this.timer = setTimeout(() => this.tick(), Math.max(nextTickMs - clock.now(), 1));
+  }
+
+  private runErrands({ exchanges, knocks, traces }: Errands): void {
+    const { clock, tracer } = this;
+    for (const exchange of exchanges) void this.carry(exchange);
+    for (const each of knocks)
+      void knock(each.to).then((answer) => each.settle(answer, clock.now()));
+    for (const each of traces)
+      void tracer.trace(each).then((found) => each.settle(found, clock.now()));
   }
 
   private async carry(exchange: Exchange): Promise<void> {

@@ -8,6 +8,10 @@ interface Calls {
   socket: Call<[number, number, number]>;
   close: Call<[number]>;
   bind: Call<[number, Buffer, number]>;
+  getsockname: Call<[number, Buffer, Uint32Array]>;
+  sendto: Call<[number, Buffer, number, number, Buffer | null, number]>;
+  recv: Call<[number, Buffer, number, number]>;
+  recvmsg: Call<[number, Buffer, number]>;
   setsockopt: Call<[number, number, number, Buffer, number]>;
   getsockopt: Call<[number, number, number, Buffer, Uint32Array]>;
   ioctl: Call<[number, number, Buffer]>;
@@ -20,6 +24,10 @@ const PROTOTYPES: Record<keyof Calls, string> = {
   socket: 'int socket(int, int, int)',
   close: 'int close(int)',
   bind: 'int bind(int, const void *, uint32_t)',
+  getsockname: 'int getsockname(int, void *, void *)',
+  sendto: 'long sendto(int, const void *, size_t, int, const void *, uint32_t)',
+  recv: 'long recv(int, void *, size_t, int)',
+  recvmsg: 'long recvmsg(int, void *, int)',
   setsockopt: 'int setsockopt(int, int, int, const void *, uint32_t)',
   getsockopt: 'int getsockopt(int, int, int, void *, void *)',
   ioctl: 'int ioctl(int, unsigned long, void *)',
@@ -29,6 +37,7 @@ const PROTOTYPES: Record<keyof Calls, string> = {
 };
 
 export const SOCK_CLOEXEC = 0x80000;
+export const SOCK_NONBLOCK = 0x800;
 
 let calls: Calls | undefined;
 

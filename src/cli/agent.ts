@@ -20,6 +20,7 @@ export function run(settings: Settings): Promise<number> {
     ...tappingOptions(settings),
     configuredParent: settings.optional('parent', endpoint(AGENT_PORT)),
     listen: settings.optional('listen', listenAddress(AGENT_PORT)),
+    traces: !settings.flag('no-trace'),
   };
   if (options.stations.length === 0)
     throw new UsageProblem("--station is required; give the station's HOST[:PORT]");

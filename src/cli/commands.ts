@@ -5,7 +5,7 @@ import type { Option, Settings } from './settings.ts';
 
 export interface Command {
   name: string;
-  /** The name of its arguments, of which it takes one or more. */
+  /** Its arguments: `<needed>`, `[optional]`, or `<many..>` for one or more. */
   operands?: string;
   summary: string;
   options: Record<string, Option>;
@@ -136,15 +136,34 @@ export const COMMANDS: readonly Command[] = [
     load: () => import('./warnings.ts'),
   },
   {
+    name: 'mtrace',
+    operands: '<source> [group]',
+    summary: 'Trace the routers from this host back to a source',
+    options: {
+      interface: {
+        kind: 'one',
+        alias: 'i',
+        help: 'Where the flow arrives (default: towards the source)',
+      },
+      router: { kind: 'one', help: 'The last-hop router (default: the gateway to the source)' },
+      method: { kind: 'one', help: 'auto, mtrace, mtrace2 or unicast', default: 'auto' },
+      'max-hops': { kind: 'one', help: 'The most routers to trace', default: '32' },
+      timeout: { kind: 'one', help: 'How long to wait for each answer', default: '1s' },
+      interval: { kind: 'one', help: 'Trace again after this long, and show the loss at each hop' },
+      json,
+    },
+    load: () => import('./mtrace.ts'),
+  },
+  {
     name: 'analyze',
-    operands: 'file',
+    operands: '<file..>',
     summary: 'Analyse capture files, each taken at one place; - is standard input',
     options: { json, 'fail-on-incident': failOnIncident, 'link-local': linkLocal },
     load: () => import('./analyze.ts'),
   },
   {
     name: 'replay',
-    operands: 'dir',
+    operands: '<dir..>',
     summary: "List the incidents in agents' data folders",
     options: { json, 'fail-on-incident': failOnIncident },
     load: () => import('./replay.ts'),

@@ -9,9 +9,13 @@ import { type Given, Settings } from './settings.ts';
 /** Stands in for a lone dash, which yargs would drop. No argument can hold it. */
 const DASH = '\0';
 
-function declare(parser: Argv, { operands, options }: Command): void {
-  if (operands) parser.positional(operands, { type: 'string' });
-  for (const [name, { kind, help, alias, default: shown }] of Object.entries(options)) {
+function operandNames({ operands }: Command): string[] {
+  return operands?.match(/\w+/g) ?? [];
+}
+
+function declare(parser: Argv, command: Command): void {
+  for (const name of operandNames(command)) parser.positional(name, { type: 'string' });
+  for (const [name, { kind, help, alias, default: shown }] of Object.entries(command.options)) {
     // Defaults are applied by Settings, after the variables and the file have had their say.
     const type = kind === 'flag' ? 'boolean' : 'string';
     parser.option(name, {
@@ -58,7 +62,7 @@ async function main(args: string[]): Promise<number> {
       throw new UsageProblem(`${message.replace(/\.$/, '')}; see hpmm --help`);
     });
   for (const command of COMMANDS) {
-    const usage = command.operands ? `${command.name} <${command.operands}..>` : command.name;
+    const usage = command.operands ? `${command.name} ${command.operands}` : command.name;
     parser.command(usage, command.summary, (inner) => declare(inner, command));
   }
 
@@ -66,9 +70,9 @@ async function main(args: string[]): Promise<number> {
   const command = COMMANDS.find(({ name }) => name === flags._[0]);
   if (!command) throw new UsageProblem('a command is required; see hpmm --help');
   const sources = { flags, environment: process.env, file: await readConfig(flags.config) };
-  const operands = command.operands
-    ? (flags[command.operands] as string[]).map((each) => each.replace(DASH, '-'))
-    : [];
+  const operands = operandNames(command)
+    .flatMap((name) => (flags[name] as string | string[] | undefined) ?? [])
+    .map((each) => each.replace(DASH, '-'));
   return (await command.load()).run(new Settings(command.options, sources, operands));
 }
 

@@ -19,6 +19,24 @@ export function isMulticast(address: string): boolean {
   return isAddress(address) && ipaddr.parse(address).range() === 'multicast';
 }
 
+export function familyOf(address: string): 4 | 6 {
+  return address.includes(':') ? 6 : 4;
+}
+
+export function bytesOf(address: string): Buffer {
+  return Buffer.from(ipaddr.parse(address).toByteArray());
+}
+
+export function addressIn(bytes: Buffer): string {
+  return ipaddr.fromByteArray([...bytes]).toString();
+}
+
+/** Whether an address can name one host from beyond its link. */
+export function isRoutedHost(address: string): boolean {
+  const nameless = ['unspecified', 'broadcast', 'multicast', 'loopback', 'linkLocal', 'ipv4Mapped'];
+  return isAddress(address) && !nameless.includes(ipaddr.parse(address).range());
+}
+
 export function isLoopback(address: string): boolean {
   return ipaddr.process(address).range() === 'loopback';
 }

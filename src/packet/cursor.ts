@@ -1,4 +1,4 @@
-import ipaddr from 'ipaddr.js';
+import { addressIn } from './address.ts';
 
 class Unreadable extends Error {}
 
@@ -41,7 +41,7 @@ export class Cursor {
   }
 
   address(family: 4 | 6): string {
-    return ipaddr.fromByteArray([...this.take(family === 4 ? 4 : 16)]).toString();
+    return addressIn(this.take(family === 4 ? 4 : 16));
   }
 
   /** Reads item by item, so a count that the bytes can't back allocates nothing. */

@@ -1,6 +1,7 @@
 /** Made-up control traffic, as Ethernet frames. An IPv6 sender speaks MLD, and an IPv4 one IGMP. */
 import { deflateSync } from 'node:zlib';
-import { addressBytes, checksumOf, ipFrame, udpFrame, words } from '../../sim/frames.ts';
+import { addressBytes, ipFrame, udpFrame, words } from '../../sim/frames.ts';
+import { checksumOf } from '../../src/packet/checksum.ts';
 
 const isIpv6 = (address) => address.includes(':');
 const bytes = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));

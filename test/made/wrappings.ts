@@ -1,5 +1,6 @@
 /** The ways in which an Ethernet frame may reach a capture file. */
-import { checksumOf, ipFrame, udpFrame, words } from '../../sim/frames.ts';
+import { ipFrame, udpFrame, words } from '../../sim/frames.ts';
+import { checksumOf } from '../../src/packet/checksum.ts';
 
 const join = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
 const [macs, type, packet] = [[0, 12], [12, 14], [14]].map(

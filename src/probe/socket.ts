@@ -1,0 +1,173 @@
+/** A Linux socket that sets each packet's TTL and hears the ICMP errors that it causes: see ip(7). */
+import koffi from 'koffi';
+import { int32s, libc, must, SOCK_CLOEXEC, SOCK_NONBLOCK } from '../capture/libc.ts';
+import { addressIn, bytesOf } from '../packet/address.ts';
+
+/** `refused`: nothing there knows the port or the protocol. `prohibited`: a filter says so. */
+export type IcmpError = 'expired' | 'refused' | 'prohibited' | 'unreachable';
+
+export type Arrival =
+  | { type: 'datagram'; from: string; bytes: Buffer }
+  /** `bytes` is what the error quotes of the payload that was sent `to`, which may be nothing. */
+  | { type: IcmpError; from: string; to: string; bytes: Buffer };
+
+export interface Destination {
+  address: string;
+  port: number;
+  ttl: number;
+  interfaceIndex: number;
+}
+
+export const ADDRESS_FAMILY = { 4: 2, 6: 10 };
+
+const KIND = { udp: { type: 2, protocol: 17 }, igmp: { type: 3, protocol: 2 } };
+const OPTIONS = {
+  4: { level: 0, ttl: 2, groupTtl: 33, via: 50, groupVia: 32, loop: 34, errors: 11, mtu: 10 },
+  6: { level: 41, ttl: 16, groupTtl: 18, via: 76, groupVia: 17, loop: 19, errors: 25, mtu: 23 },
+};
+const IPV6_V6ONLY = 26;
+const IPV6_AUTOFLOWLABEL = 70;
+const NEVER_FRAGMENT = 2;
+const MSG_ERRQUEUE = 0x2000;
+const ORIGIN = { icmp: 2, icmp6: 3 };
+/** So that a flood of packets can't hold up the process. */
+const MOST_AT_ONCE = 64;
+
+const WORD_BYTES = koffi.sizeof('void *');
+const SOCKADDR_BYTES = 28;
+/** What `recvmsg` fills. The kernel is given their addresses, so they must never be collected. */
+const name = Buffer.alloc(SOCKADDR_BYTES);
+const data = Buffer.alloc(9216);
+const control = Buffer.alloc(256);
+const iovec = machineWords(koffi.address(data), data.length);
+
+export class ProbeSocket {
+  private fd: number | undefined;
+
+  /** `igmp` needs CAP_NET_RAW, and `udp` no privilege. */
+  constructor(
+    private readonly family: 4 | 6,
+    private readonly kind: keyof typeof KIND,
+    local: { address?: string; port?: number },
+  ) {
+    const { type, protocol } = KIND[kind];
+    const flags = type | SOCK_CLOEXEC | SOCK_NONBLOCK;
+    this.fd = must('socket', libc().socket(ADDRESS_FAMILY[family], flags, protocol));
+    try {
+      const { errors, loop, mtu } = OPTIONS[family];
+      this.set(errors, int32s(1));
+      this.set(loop, int32s(0));
+      this.set(mtu, int32s(NEVER_FRAGMENT));
+      if (family === 6) {
+        this.set(IPV6_V6ONLY, int32s(1));
+        // Routers hash the flow label to choose among equal paths, so it stays zero.
+        this.set(IPV6_AUTOFLOWLABEL, int32s(0));
+      }
+      const address = this.sockaddr(local.address ?? (family === 4 ? '0.0.0.0' : '::'), local.port);
+      must('bind', libc().bind(this.fd, address, address.length));
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  get port(): number {
+    must('getsockname', libc().getsockname(this.fd ?? -1, name, Uint32Array.of(name.length)));
+    return name.readUInt16BE(2);
+  }
+
+  send(bytes: Buffer, { address, port, ttl, interfaceIndex }: Destination): void {
+    const options = OPTIONS[this.family];
+    this.set(options.ttl, int32s(ttl));
+    this.set(options.groupTtl, int32s(1));
+    this.set(options.via, int32s(interfaceIndex).swap32());
+    this.set(options.groupVia, int32s(...(this.family === 4 ? [0, 0] : []), interfaceIndex));
+    const to = this.sockaddr(address, port, interfaceIndex);
+    const attempt = (): number =>
+      libc().sendto(this.fd ?? -1, bytes, bytes.length, 0, to, to.length);
+    // An ICMP error that is waiting to be read fails the next call, once.
+    if (attempt() < 0) must('sendto', attempt());
+  }
+
+  /** What has come since the last call. */
+  take(): Arrival[] {
+    return [MSG_ERRQUEUE, 0].flatMap((flags) => {
+      const arrivals: Arrival[] = [];
+      for (let count = 0; this.fd !== undefined && count < MOST_AT_ONCE; count++) {
+        control.fill(0);
+        const length = libc().recvmsg(this.fd, messageHeader(), flags);
+        if (length < 0) break;
+        const bytes = Buffer.from(data.subarray(0, length));
+        const arrival = flags === 0 ? this.datagram(bytes) : this.icmpError(bytes);
+        if (arrival) arrivals.push(arrival);
+      }
+      return arrivals;
+    });
+  }
+
+  close(): void {
+    if (this.fd !== undefined) libc().close(this.fd);
+    this.fd = undefined;
+  }
+
+  private datagram(bytes: Buffer): Arrival {
+    const ipHeaderBytes = this.kind === 'igmp' ? 4 * ((bytes[0] ?? 0) & 0xf) : 0;
+    return { type: 'datagram', from: this.hostIn(name), bytes: bytes.subarray(ipHeaderBytes) };
+  }
+
+  private icmpError(bytes: Buffer): Arrival | undefined {
+    // After struct cmsghdr come struct sock_extended_err and the sender's address.
+    const error = control.subarray(WORD_BYTES + 8);
+    const [origin, icmpType = 0, code = 0] = error.subarray(4);
+    if (origin !== ORIGIN.icmp && origin !== ORIGIN.icmp6) return undefined;
+    const type = (this.family === 4 ? icmpMeaning : icmp6Meaning)(icmpType, code);
+    return type && { type, from: this.hostIn(error.subarray(16)), to: this.hostIn(name), bytes };
+  }
+
+  private hostIn(sockaddr: Buffer): string {
+    return addressIn(this.family === 4 ? sockaddr.subarray(4, 8) : sockaddr.subarray(8, 24));
+  }
+
+  private sockaddr(address: string, port = 0, scope = 0): Buffer {
+    const sockaddr = int32s(ADDRESS_FAMILY[this.family], 0, 0, 0, 0, 0, scope);
+    sockaddr.writeUInt16BE(port, 2);
+    bytesOf(address).copy(sockaddr, this.family === 4 ? 4 : 8);
+    return sockaddr;
+  }
+
+  private set(option: number, value: Buffer): void {
+    const { level } = OPTIONS[this.family];
+    must('setsockopt', libc().setsockopt(this.fd ?? -1, level, option, value, value.length));
+  }
+}
+
+/** RFC 792, and RFC 1812 section 5.2.7.1. */
+function icmpMeaning(type: number, code: number): IcmpError | undefined {
+  if (type === 11 && code === 0) return 'expired';
+  if (type !== 3) return undefined;
+  if (code === 2 || code === 3) return 'refused';
+  return [9, 10, 13].includes(code) ? 'prohibited' : 'unreachable';
+}
+
+/** RFC 4443, section 3. */
+function icmp6Meaning(type: number, code: number): IcmpError | undefined {
+  if (type === 3 && code === 0) return 'expired';
+  if (type !== 1) return undefined;
+  if (code === 4) return 'refused';
+  return [1, 5, 6].includes(code) ? 'prohibited' : 'unreachable';
+}
+
+/** struct msghdr, anew for each call because the kernel changes its lengths. */
+function messageHeader(): Buffer {
+  return machineWords(
+    ...[koffi.address(name), name.length],
+    ...[koffi.address(iovec), 1],
+    ...[koffi.address(control), control.length],
+    0,
+  );
+}
+
+function machineWords(...values: (number | bigint)[]): Buffer {
+  if (WORD_BYTES === 4) return int32s(...values.map(Number));
+  return Buffer.from(BigUint64Array.from(values, BigInt).buffer);
+}

@@ -12,6 +12,7 @@ import {
 } from './mtrace.ts';
 
 const TYPE = { query: 0x1f, response: 0x1e };
+const HEADER_BYTES = 24;
 const BLOCK_BYTES = 32;
 /** It matters only for a response that is sent to a group. */
 const RESPONSE_TTL = 64;
@@ -25,6 +26,12 @@ export function encodeMtraceQuery({ id, hops, source, group, client }: MtraceQue
   ]);
   message.writeUInt16BE(checksumOf(message), 2);
   return message;
+}
+
+/** The id in what may be a response, even a damaged one. */
+export function mtraceIdIn(message: Buffer): number | undefined {
+  const isResponse = message[0] === TYPE.response && message.length >= HEADER_BYTES;
+  return isResponse ? message.readUIntBE(HEADER_BYTES - 3, 3) : undefined;
 }
 
 /** Nothing, unless the IGMP message is a whole response with a right checksum. */

@@ -1,7 +1,7 @@
 /** Sends the queries of one multicast trace, and gathers their replies. */
 import { randomInt } from 'node:crypto';
 import { familyOf } from '../packet/address.ts';
-import { decodeMtraceReply, encodeMtraceQuery } from '../packet/mtrace-igmp.ts';
+import { decodeMtraceReply, encodeMtraceQuery, mtraceIdIn } from '../packet/mtrace-igmp.ts';
 import { type Block, isReplyTo, type MtraceQuery } from '../packet/mtrace.ts';
 import { decodeMtrace2Reply, encodeMtrace2Query, MTRACE2_PORT } from '../packet/mtrace2.ts';
 import { pollUntil } from './pace.ts';
@@ -82,11 +82,14 @@ export class MtraceClient {
   }
 
   private receive(bytes: Buffer): void {
-    const reply =
-      this.version === 'mtrace' ? decodeMtraceReply(bytes) : decodeMtrace2Reply(bytes, this.family);
-    const asked = this.asked.find(({ query }) => query.id === reply?.query.id);
-    // A raw socket also hears the replies to this host's other traces.
-    if (reply && !asked) return;
+    const isFirstVersion = this.version === 'mtrace';
+    const reply = isFirstVersion
+      ? decodeMtraceReply(bytes)
+      : decodeMtrace2Reply(bytes, this.family);
+    const id = isFirstVersion ? mtraceIdIn(bytes) : reply?.query.id;
+    const asked = this.asked.find(({ query }) => query.id === id);
+    // A raw socket hears all IGMP for this host, and so the replies to its other traces.
+    if (isFirstVersion && !asked) return;
     if (reply && asked && isReplyTo(reply, asked.query))
       asked.parts.set(reply.blocksBefore, reply.blocks);
     else this.damaged++;

@@ -35,8 +35,8 @@ export class Job {
   }
 
   /** Resolves once its log matches. Rejects if it ends first, or takes too long. */
-  async logged(pattern: RegExp): Promise<this> {
-    const signal = AbortSignal.timeout(LOG_PATIENCE_MS);
+  async logged(pattern: RegExp, patienceMs = LOG_PATIENCE_MS): Promise<this> {
+    const signal = AbortSignal.timeout(patienceMs);
     while (!pattern.test(this.stderr)) {
       if (this.status !== undefined) throw this.failure();
       await once(this.events, 'change', { signal }).catch(() => {

@@ -2,14 +2,13 @@ import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { Problem } from '../../src/system/problem.ts';
-import { Job } from './job.ts';
+import { Jobs } from './jobs.ts';
 import { type Notice, type Order, SCRATCH } from './warden-protocol.ts';
 
 const WARDEN = fileURLToPath(new URL('warden.js', import.meta.url));
 const NAMESPACES = ['--net', '--mount', '--pid', '--fork', '--kill-child', '--mount-proc'];
 const AS_ORDINARY_USER = ['--user', '--map-root-user'];
 const PACKAGES = { ip: 'iproute2', nft: 'nftables', nsenter: 'util-linux', unshare: 'util-linux' };
-const KILLED = 137;
 
 /** The user's own HPMM_* variables are not meant for the lab's agents. */
 const ENVIRONMENT = { PATH: `${process.env.PATH ?? ''}:/usr/sbin:/sbin`, HOME: SCRATCH };
@@ -18,16 +17,17 @@ const ENVIRONMENT = { PATH: `${process.env.PATH ?? ''}:/usr/sbin:/sbin`, HOME: S
  * Network, mount and process namespaces with no link to the host's network. All that is made
  * inside goes when the sandbox is closed or this process ends, even by SIGKILL.
  */
-export class Sandbox {
-  private readonly jobs = new Map<number, Job>();
+export class Sandbox extends Jobs {
   private readonly closed: Promise<unknown>;
-  private lastId = 0;
 
   private constructor(private readonly warden: ChildProcess) {
+    super();
     warden.on('message', (notice: Notice) => this.receive(notice));
-    this.closed = once(warden, 'exit').then(() => {
-      for (const id of this.jobs.keys()) this.receive({ type: 'exit', id, status: KILLED });
-    });
+    this.closed = once(warden, 'exit').then(() => this.endAll());
+  }
+
+  protected get isOpen(): boolean {
+    return this.warden.connected;
   }
 
   static async open(): Promise<Sandbox> {
@@ -48,38 +48,14 @@ export class Sandbox {
     return `/proc/${this.warden.pid ?? 0}/root${SCRATCH}/${file}`;
   }
 
-  spawn(command: string[], input = ''): Job {
-    return this.begin(command.join(' '), { type: 'spawn', id: ++this.lastId, command, input });
-  }
-
-  /** The body of an HTTP answer, as asked for from inside. */
-  get(url: string): Promise<string> {
-    return this.begin(`GET ${url}`, { type: 'get', id: ++this.lastId, url }).result();
-  }
-
   async close(): Promise<void> {
     if (this.warden.connected) this.warden.disconnect();
     await this.closed;
   }
 
-  private begin(title: string, order: Order): Job {
-    if (!this.warden.connected) throw new Error(`cannot run ${title}: the lab is closed`);
-    const { id } = order;
-    const job = new Job(title, (signal) => this.send({ type: 'kill', id, signal }));
-    this.jobs.set(id, job);
-    this.send(order);
-    return job;
-  }
-
-  private send(order: Order): void {
+  protected send(order: Order): void {
     // If the warden has gone, its exit ends every job.
     this.warden.send(order, () => undefined);
-  }
-
-  private receive(notice: Notice): void {
-    if (notice.type === 'ready') return;
-    this.jobs.get(notice.id)?.note(notice);
-    if (notice.type === 'exit') this.jobs.delete(notice.id);
   }
 }
 

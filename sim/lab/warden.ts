@@ -2,50 +2,16 @@
  * The first process inside a sandbox, which starts all the others. It ends when its owner does,
  * however that happens. The kernel then ends the rest and frees their namespaces.
  */
-import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
-import { constants } from 'node:os';
-import { causeOf, messageOf } from '../../src/system/problem.ts';
+import { execFileSync } from 'node:child_process';
+import { obey } from './orders.ts';
 import { type Notice, type Order, SCRATCH } from './warden-protocol.ts';
-
-const children = new Map<number, ChildProcess>();
 
 function tell(notice: Notice): void {
   process.send?.(notice, undefined, undefined, () => undefined);
 }
 
-function start(id: number, [program = '', ...args]: string[], input: string): void {
-  const child = spawn(program, args, { cwd: SCRATCH });
-  children.set(id, child);
-  for (const stream of ['stdout', 'stderr'] as const) {
-    child[stream].setEncoding('utf8');
-    child[stream].on('data', (text: string) => tell({ type: 'output', id, stream, text }));
-  }
-  child.stdin.on('error', () => undefined).end(input);
-  child.on('error', ({ message: text }) => tell({ type: 'output', id, stream: 'stderr', text }));
-  child.on('close', (code, signal) => {
-    children.delete(id);
-    tell({ type: 'exit', id, status: signal ? 128 + constants.signals[signal] : (code ?? 1) });
-  });
-}
-
-/** Answers as a process would, and far sooner than one could start. */
-async function get(id: number, url: string): Promise<void> {
-  try {
-    const response = await fetch(url, { signal: AbortSignal.timeout(10_000) });
-    tell({ type: 'output', id, stream: 'stdout', text: await response.text() });
-    tell({ type: 'exit', id, status: response.ok ? 0 : 1 });
-  } catch (error) {
-    tell({ type: 'output', id, stream: 'stderr', text: messageOf(causeOf(error)) });
-    tell({ type: 'exit', id, status: 1 });
-  }
-}
-
 if (process.pid !== 1) throw new Error('the warden runs only as the first process of a sandbox');
 execFileSync('mount', ['-t', 'tmpfs', '-o', 'mode=700', 'lab', SCRATCH]);
 process.on('disconnect', () => process.exit());
-process.on('message', (order: Order) => {
-  if (order.type === 'spawn') start(order.id, order.command, order.input);
-  else if (order.type === 'kill') children.get(order.id)?.kill(order.signal);
-  else void get(order.id, order.url);
-});
+process.on('message', (order: Order) => obey(order, tell));
 tell({ type: 'ready' });

@@ -1,0 +1,42 @@
+/** What a warden does when it is told to. */
+import { type ChildProcess, spawn } from 'node:child_process';
+import { constants } from 'node:os';
+import { causeOf, messageOf } from '../../src/system/problem.ts';
+import { type Notice, type Order, SCRATCH } from './warden-protocol.ts';
+
+const children = new Map<number, ChildProcess>();
+
+type Tell = (notice: Notice) => void;
+
+export function obey(order: Order, tell: Tell): void {
+  if (order.type === 'spawn') start(order.id, order.command, order.input, tell);
+  else if (order.type === 'kill') children.get(order.id)?.kill(order.signal);
+  else void get(order.id, order.url, tell);
+}
+
+function start(id: number, [program = '', ...args]: string[], input: string, tell: Tell): void {
+  const child = spawn(program, args, { cwd: SCRATCH });
+  children.set(id, child);
+  for (const stream of ['stdout', 'stderr'] as const) {
+    child[stream].setEncoding('utf8');
+    child[stream].on('data', (text: string) => tell({ type: 'output', id, stream, text }));
+  }
+  child.stdin.on('error', () => undefined).end(input);
+  child.on('error', ({ message: text }) => tell({ type: 'output', id, stream: 'stderr', text }));
+  child.on('close', (code, signal) => {
+    children.delete(id);
+    tell({ type: 'exit', id, status: signal ? 128 + constants.signals[signal] : (code ?? 1) });
+  });
+}
+
+/** Answers as a process would, and far sooner than one could start. */
+async function get(id: number, url: string, tell: Tell): Promise<void> {
+  try {
+    const response = await fetch(url, { signal: AbortSignal.timeout(10_000) });
+    tell({ type: 'output', id, stream: 'stdout', text: await response.text() });
+    tell({ type: 'exit', id, status: response.ok ? 0 : 1 });
+  } catch (error) {
+    tell({ type: 'output', id, stream: 'stderr', text: messageOf(causeOf(error)) });
+    tell({ type: 'exit', id, status: 1 });
+  }
+}

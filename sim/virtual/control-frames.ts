@@ -1,5 +1,6 @@
 /** IGMP, MLD and PIM as Ethernet frames. */
-import { addressBytes, checksumOf, ipFrame, words } from '../frames.ts';
+import { checksumOf } from '../../src/packet/checksum.ts';
+import { addressBytes, ipFrame, words } from '../frames.ts';
 
 type Part = Uint8Array | number[];
 

@@ -17,7 +17,7 @@ async function peer(name, { key = KEY, port = 0 } = {}) {
     log,
     listen: { host: '127.0.0.1', port },
   });
-  const answer = vi.fn(() => ({ contacts: [] }));
+  const answer = vi.fn(() => ({ contacts: [], paths: [] }));
   await overlay.start({ answer });
   onTestFinished(() => overlay.stop());
   return { overlay, answer, log, endpoint: { hosts: ['127.0.0.1'], port: overlay.port } };
@@ -28,7 +28,7 @@ test('a malformed message is counted and dropped, and the next one is answered',
   await expect(a.overlay.request(b.endpoint, { ...LOOKUP, flows: [42] })).rejects.toThrow(
     /refused: flows/,
   );
-  expect(await a.overlay.request(b.endpoint, LOOKUP)).toEqual({ contacts: [] });
+  expect(await a.overlay.request(b.endpoint, LOOKUP)).toEqual({ contacts: [], paths: [] });
   expect(b.overlay.malformed.total).toBe(1);
   expect(b.answer.mock.calls).toEqual([[{ name: 'a', host: '127.0.0.1' }, LOOKUP]]);
 });
@@ -54,5 +54,5 @@ test('a peer that restarts is reached again', async () => {
   await b.overlay.stop();
   await expect(a.overlay.request(b.endpoint, LOOKUP)).rejects.toThrow();
   await peer('b', { port: b.endpoint.port });
-  expect(await a.overlay.request(b.endpoint, LOOKUP)).toEqual({ contacts: [] });
+  expect(await a.overlay.request(b.endpoint, LOOKUP)).toEqual({ contacts: [], paths: [] });
 });

@@ -40,6 +40,7 @@ export class Station {
     if (request.type === 'status') return directory.register(request, seenAt, nowMs);
     if (request.type === 'lookup') return directory.lookUp(from, request, nowMs);
     if (request.type !== 'reports') return undefined;
+    for (const report of request.reports) directory.note(report);
     this.reports.push(...request.reports);
     return {};
   }

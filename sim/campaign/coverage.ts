@@ -78,13 +78,13 @@ function sitesOfInterface(router: Node, name: string | null, ways: Port[][]): Si
   return [interfaceSite(output.link), ...(router.downlinks.length > 1 ? [] : [routerSite(router)])];
 }
 
-/** "Towards several outputs at once" also holds where several interfaces fail in one way together. */
+/** A router holds its interfaces. It is named for one of them only where no other output could clear it. */
 function sitesOfRouter(router: Node, fault: SufferedFault, truth: Truth): Site[] {
   const outputs = router.downlinks.map(({ link }) => interfaceSite(link));
   const failing = truth.faults
-    .filter((other) => GIVES[other.kind].includes(fault.kind) && overlap(other, fault))
+    .filter((other) => overlap(other, fault))
     .map((other) => truth.siteOf(other))
-    .filter((site) => outputs.includes(site));
+    .filter((site) => outputs.includes(site) || site === routerSite(router));
   return [routerSite(router), ...(failing.length > 1 ? failing : [])];
 }
 

@@ -108,8 +108,12 @@ export class VirtualNetwork {
       ? { hosts: [addressOf(this.plan.node(parent))], port: AGENT_PORT }
       : undefined;
     const stations = [this.unicast.stationEndpoint];
+    const interfaceTowards = (address: string): string | undefined => {
+      const node = this.unicast.nodeAt(address);
+      return node && this.routes.portTowards(host.node, node)?.name;
+    };
     this.timeline.after(this.chance.between(0, 100), () =>
-      host.start({ name, port: AGENT_PORT, stations, configuredParent, traces }),
+      host.start({ name, port: AGENT_PORT, stations, configuredParent, traces, interfaceTowards }),
     );
   }
 

@@ -61,6 +61,12 @@ export class Routes {
     return steps;
   }
 
+  /** The port by which unicast leaves one node for another. */
+  portTowards(from: Node, to: Node): Port | undefined {
+    const down = this.way(to).find(({ feeder }) => feeder.node === from);
+    return down?.feeder ?? this.way(from)[0]?.inlet;
+  }
+
   /** Whether unicast gets from a node to an address, given as its port, and back. */
   reaches(from: Node, to: Port): boolean {
     if (this.cut.size === 0 || from === to.node) return true;

@@ -53,6 +53,10 @@ export class Unicast {
     this.ports.set(address, first.upper);
   }
 
+  nodeAt(address: string): Node | undefined {
+    return this.ports.get(address)?.node;
+  }
+
   request(from: Host, exchange: Exchange): void {
     const { to, request } = exchange;
     const { node, core } = from;
@@ -125,7 +129,7 @@ export class Unicast {
   trace(from: Host, trace: Trace): void {
     const { node, core } = from;
     const { fromHop, toHop } = trace;
-    const source = this.ports.get(trace.source)?.node;
+    const source = this.nodeAt(trace.source);
     const way = source ? this.routes.way(node, source) : [];
     const cutAt = way.findIndex(({ inlet, feeder }) => !this.routes.joins(inlet, feeder));
     const isOpen = source !== undefined && cutAt < 0;

@@ -8,6 +8,7 @@ import type { NetworkKey } from '../overlay/network-key.ts';
 import { Overlay } from '../overlay/overlay.ts';
 import { AGENT_PORT } from '../overlay/ports.ts';
 import { knock } from '../probe/knock.ts';
+import { interfaceTowards } from '../probe/route.ts';
 import { Tracer } from '../probe/tracer.ts';
 import type { Report } from '../report/incident.ts';
 import { Journal } from '../report/journal.ts';
@@ -57,7 +58,9 @@ export class LiveAgent {
     const { log } = options;
     const contacts = z.array(contactSchema).catch([]).parse(storedContacts);
     const settings = { ...options, port: overlay.port, contacts, reports: journal.unfinished };
-    this.core = new AgentCore(settings, clock.now());
+    const towards = (host: string): string | undefined =>
+      interfaceTowards(host, this.tapping.tapped);
+    this.core = new AgentCore({ ...settings, interfaceTowards: towards }, clock.now());
     this.tapping = new Tapping(options, (name) => this.core.tap(name, clock.now()), clock, log);
     this.hellos = new Hellos(options.key, log);
     this.tracer = new Tracer(log, options.traces);

@@ -22,7 +22,7 @@ export function admit(
   // When the TTL changes, one end of a link believes it a moment before the other.
   const former = evidence === 'forwarder' && before?.isDirect ? before.stretch.upstream : undefined;
   const direct = passage.outletTo(position) ?? passage.outlets.find((each) => each === former);
-  const outlet = direct ?? passage.outletAlong(position.path);
+  const outlet = direct ?? passage.outletAlong(position);
   if (outlet || passage.isSource || evidence === 'configured')
     return { tie: 'below', outlet, isDirect: direct !== undefined };
   if (evidence === 'forwarder' || evidence === 'path') return undefined;

@@ -10,12 +10,13 @@ import { ABSENT_MS, KEEP_ALIVE_MS, MAX_RELATIVES } from './limits.ts';
 import type { Household, Peer, Relative, ReplyTo, RequestOf, Verdict } from './messages.ts';
 import type { Outbox } from './outbox.ts';
 import type { Passage } from './passage.ts';
+import { mayPass } from './path.ts';
 import { RollCall } from './roll-call.ts';
 
 /** Until then a child's counts are kept, so that one which was only cut off loses none. */
 const FORGET_MS = 600_000;
 /** A child that has not taken up a referral gets it again after this long. */
-const REFERRAL_MS = 10_000;
+const REFERRAL_MS = 15_000;
 
 interface Child {
   sinceMs: number;
@@ -176,21 +177,26 @@ export class Children {
     this.children.delete(name);
   }
 
-  /** A sibling that is to speak for the child, or one that lies on its path and so is a nearer parent. */
+  /** A sibling that is to speak for the child, or one that may lie on its path and so be a nearer parent. */
   private refer(name: string, brood: Brood, nowMs: number): Pick<Verdict, 'referral'> | undefined {
     const delivery = brood.get(name);
     if (!delivery) return undefined;
-    const { deputy, isDirect, way, referredMs } = delivery;
+    const { deputy, isDirect, way, suggestedMs } = delivery;
     if (deputy) {
       Object.assign(delivery, { deputy: undefined, referredMs: nowMs });
       return { referral: { ...deputy, role: 'deputy' } };
     }
-    if (isDirect || nowMs - referredMs < REFERRAL_MS) return undefined;
-    for (const hop of way.path) {
-      const owner = hop === null ? undefined : this.owners.get(hop);
-      const { peer, isPresent } = this.children.get(owner ?? '') ?? {};
-      if (!peer || !isPresent || peer.name === name || !brood.get(peer.name)) continue;
-      delivery.referredMs = nowMs;
+    if (isDirect) return undefined;
+    const onPath = way.path.flatMap((hop) => brood.get(this.owners.get(hop ?? '') ?? '') ?? []);
+    const inGap = way.path.includes(null)
+      ? brood.present('below').filter((each) => mayPass(way, each.way))
+      : [];
+    for (const { child: sibling } of [...onPath, ...inGap]) {
+      const { peer, isPresent, household } = this.children.get(sibling) ?? {};
+      const isDue = nowMs - (suggestedMs.get(sibling) ?? -Infinity) >= REFERRAL_MS;
+      if (!peer || !isPresent || sibling === name || !household?.contact.forwards || !isDue)
+        continue;
+      suggestedMs.set(sibling, nowMs);
       return { referral: { ...peer, role: 'nearer' } };
     }
     return undefined;

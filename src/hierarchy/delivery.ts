@@ -44,6 +44,8 @@ export class Delivery {
   /** A sibling that is to speak for it, and when it was last referred to one. */
   deputy: Peer | undefined;
   referredMs = -Infinity;
+  /** When each sibling was last named to it as a nearer parent. */
+  readonly suggestedMs = new Map<string, number>();
   private matchedMs: number;
 
   constructor(

@@ -41,6 +41,7 @@ class Round {
   private readonly asked = new Set<string>();
   private readonly link: readonly Cidr[];
   private awaited = 0;
+  private hasMissedAny = false;
 
   constructor(
     private readonly seats: Seat[],
@@ -76,6 +77,7 @@ class Round {
     };
     this.setting.outbox.send(station, request, (reply, nowMs) => {
       this.awaited--;
+      this.hasMissedAny ||= !reply;
       const { contacts } = this.setting;
       for (const contact of reply?.contacts ?? []) contacts.learn(contact);
       for (const path of reply?.paths ?? [])
@@ -108,6 +110,7 @@ class Round {
     this.awaited++;
     this.setting.outbox.send(endpoint, { type: 'ask', flows }, (reply, nowMs) => {
       this.awaited--;
+      this.hasMissedAny ||= !reply;
       const isConfigured = name === undefined;
       if (reply && (isConfigured || reply.name === name)) {
         for (const offer of reply.offers) {
@@ -122,8 +125,13 @@ class Round {
 
   private review(nowMs: number): void {
     const isFinal = this.awaited === 0;
+    const outcome = this.hasMissedAny ? 'unanswered' : 'answered';
     for (const seat of this.seats) {
-      seat.consider(this.candidates.get(seat.passage.key) ?? [], isFinal, nowMs);
+      seat.consider(
+        this.candidates.get(seat.passage.key) ?? [],
+        isFinal ? outcome : 'waiting',
+        nowMs,
+      );
       if (isFinal) seat.finishAsking(nowMs);
     }
   }

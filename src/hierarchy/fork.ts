@@ -35,7 +35,7 @@ export interface ForkSetting {
 export interface Blame {
   /** With its packets cut down to those that this blame is for. */
   damage: Damage;
-  /** The branches that show it. */
+  /** The branches that have lately shown damage from this place. */
   branches: string[];
   /** The branches that have got packets which were damaged at this place. */
   witnesses: string[];
@@ -187,13 +187,16 @@ export class Fork {
     const endsOf = (names: string[]): string[] =>
       names.flatMap((each) => carriers.get(each)?.ends ?? [each]);
     const isShared = branches.length > 1;
+    const ends = endsOf(branches);
     const sighting = {
       key: isRouter && isShared ? name : `${name} to ${branches.slice(0, 3).join()}`,
       source,
       isShared,
-      ends: endsOf(branches),
+      branches,
+      ends,
       witnesses,
-      sparedEnds: endsOf(witnesses),
+      // An agent that has just moved is still listed below its former parent.
+      sparedEnds: endsOf(witnesses).filter((end) => !ends.includes(end)),
     };
     const { place, replaces } =
       isRouter && isShared
@@ -202,7 +205,9 @@ export class Fork {
     const hasSiblings = [...carriers.keys()].some((each) => !branches.includes(each));
     return {
       damage: summed(fresh, fresh.length < hits.length && !isWholeRouter ? 0 : packets),
-      branches,
+      branches: [...place.branches].flatMap(([each, ms]) =>
+        nowMs - ms < CLEAR_MS && (carriers.has(each) || branches.includes(each)) ? [each] : [],
+      ),
       witnesses: [...(place.witnesses.get(source) ?? [])],
       place: place.key,
       isShared: place.isShared || (hasSiblings && place.sparedEnds.size === 0),

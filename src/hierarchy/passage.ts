@@ -3,7 +3,7 @@ import { hostOf, onSubnetsOf, shareSubnet } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { MAX_LINK_ADDRESSES } from './limits.ts';
 import type { Account, Offer, Peer, Position } from './messages.ts';
-import { type Hop, hopAt, isSamePath, type Path } from './path.ts';
+import { type Hop, hopAt, isSamePath, mayPass, type Path } from './path.ts';
 
 /** The flow has moved to another interface once that one is this far ahead of the inlet. */
 const MOVED_MS = 2000;
@@ -36,6 +36,8 @@ export class Passage {
     first: Watch,
     /** Whether this host sends the flow. */
     readonly isSource: boolean,
+    /** The interface by which unicast to a host leaves. */
+    private readonly interfaceTowards: (host: string) => string | undefined,
   ) {
     this.key = first.key;
     this.watches = [first];
@@ -116,16 +118,26 @@ export class Passage {
     return best;
   }
 
-  /** The outlet that puts the flow onto a link of that path. */
-  outletAlong(path: Path): Watch | undefined {
-    return this.outlets.find(({ tap }) =>
+  /**
+   * The outlet that leads to an agent further down: the one on its path. Where its trace has a gap
+   * at this router, the unicast route back to it tells, unless the two paths disagree.
+   */
+  outletAlong(position: Position): Watch | undefined {
+    const { path, addresses, ttl } = position;
+    const traced = this.outlets.find(({ tap }) =>
       tap.addresses().some((cidr) => path.includes(hostOf(cidr))),
     );
+    if (traced) return traced;
+    const [address] = addresses.filter((cidr) => this.isOfFamily(cidr)).map(hostOf);
+    if (address === undefined || !(this.isSource || mayPass(position, this.position)))
+      return undefined;
+    const name = this.interfaceTowards(address);
+    return this.outlets.find((outlet) => outlet.tap.name === name && outlet.ttl > ttl);
   }
 
   /** This host's address at an outlet: the one by which an agent at `position` knows it, if any. */
   addressOf({ tap }: Watch, position?: Position): Hop {
-    const own = tap.addresses().filter((cidr) => cidr.includes(':') === this.key.includes(':'));
+    const own = tap.addresses().filter((cidr) => this.isOfFamily(cidr));
     const [known] = [
       ...own.filter((cidr) => position?.path.includes(hostOf(cidr))),
       ...onSubnetsOf(own, position?.addresses ?? []),
@@ -141,15 +153,23 @@ export class Passage {
 
   offerTo(position: Position): Offer {
     const outlet = this.outletTo(position);
-    const along = this.outletAlong(position.path);
+    const along = this.outletAlong(position);
+    const hop = along && hopAt(position, along.ttl);
     return {
       flow: this.key,
       ttl: this.inlet.ttl,
       isSource: this.isSource,
       feeds: outlet ? this.signsOfFeeding(outlet, position) : 0,
       isBeside: this.isBeside(position),
-      isOnPath: !!along && hopAt(position, along.ttl) === this.addressOf(along, position),
+      isOnPath:
+        !!along &&
+        (hop === this.addressOf(along, position) ||
+          (!this.isSource && mayPass(position, this.position))),
     };
+  }
+
+  private isOfFamily(cidr: string): boolean {
+    return cidr.includes(':') === this.key.includes(':');
   }
 
   /** The TTL must match, and the subnet or, on a link without addresses, the sender's MAC. */

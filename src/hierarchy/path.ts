@@ -26,6 +26,17 @@ export function arePartedBy(a: Way, b: Way, other: Way): boolean {
   return meeting < Infinity && Math.min(meetingTtl(a, other), meetingTtl(b, other)) < meeting;
 }
 
+/** Whether a way has a gap where the router at `router` would be on it, and agrees with that one's from there up. */
+export function mayPass(way: Way, router: Way): boolean {
+  const distance = router.ttl - way.ttl;
+  return (
+    distance > 1 &&
+    hopAt(way, router.ttl - 1) === null &&
+    meetingTtl(way, router) < Infinity &&
+    firstDifference(way.path.slice(distance), router.path) < 0
+  );
+}
+
 /** The TTL on the lowest link that all of them may share. Below it, they are known to have parted. */
 export function trunkTtl(ways: readonly Way[]): number {
   const floor = Math.max(...ways.map(({ ttl }) => ttl));

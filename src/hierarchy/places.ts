@@ -8,6 +8,8 @@ export interface Place {
   key: string;
   /** Whether several branches have shown it together. */
   isShared: boolean;
+  /** When each branch last showed it. */
+  branches: Map<string, number>;
   ends: Set<string>;
   /** By source, the branches that got packets which were damaged here. */
   witnesses: Map<string, Set<string>>;
@@ -22,6 +24,7 @@ export interface Sighting {
   key: string;
   source: string;
   isShared: boolean;
+  branches: readonly string[];
   ends: readonly string[];
   witnesses: readonly string[];
   sparedEnds: readonly string[];
@@ -70,7 +73,7 @@ export class Places {
   private settle(
     known: Place | undefined,
     parts: Place[],
-    { key, source, isShared, ends, witnesses, sparedEnds }: Sighting,
+    { key, source, isShared, branches, ends, witnesses, sparedEnds }: Sighting,
     nowMs: number,
   ): ReturnType<Places['identify']> {
     const place = known ?? this.open(key);
@@ -78,6 +81,7 @@ export class Places {
     this.places = this.places.filter((each) => !parts.includes(each));
     place.isShared ||= isShared;
     place.lastMs = nowMs;
+    for (const branch of branches) place.branches.set(branch, nowMs);
     for (const end of ends) place.ends.add(end);
     for (const end of sparedEnds) place.sparedEnds.add(end);
     place.witnesses.set(source, new Set([...(place.witnesses.get(source) ?? []), ...witnesses]));
@@ -90,6 +94,7 @@ export class Places {
     const place: Place = {
       key,
       isShared: false,
+      branches: new Map(),
       ends: new Set(),
       witnesses: new Map(),
       sparedEnds: new Set(),

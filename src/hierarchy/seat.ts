@@ -7,7 +7,7 @@ import {
   isProof,
 } from './choose-parent.ts';
 import type { Fate } from './inquiry.ts';
-import { MAX_ANCESTORS, MAX_HOPS } from './limits.ts';
+import { ABSENT_MS, MAX_ANCESTORS, MAX_HOPS } from './limits.ts';
 import type { Evidence, Lineage, Peer, Verdict } from './messages.ts';
 import type { Passage } from './passage.ts';
 import { filled, joined, type Path } from './path.ts';
@@ -17,6 +17,8 @@ import type { Route } from './route.ts';
 const PATIENCE_MS = 3000;
 /** An orphan waits longer to call itself the root, which blames the source for all that it sees. */
 const ORPHAN_ROOT_MS = 15_000;
+/** So does an agent that may have missed a better one, for not all whom it asked have answered. */
+const UNANSWERED_ROOT_MS = 8000;
 /** When a partition ends, the parent gets this long to answer again. It has the counts. */
 const REUNION_MS = 6000;
 /** A parent that has turned a child away is not tried again for this long. */
@@ -29,6 +31,9 @@ const ASK_MS = { soonest: 200, slowest: 30_000, share: 0.25, withParent: 2000 };
 
 /** `unwatched`: it has a parent, but that one is not there at present. */
 export type Appointment = Choice | 'root' | 'unwatched';
+
+/** How far a round of asking has got. `unanswered`: it is over, and some were never heard. */
+export type Stage = 'waiting' | 'unanswered' | 'answered';
 
 /** This agent's seat in the tree of one flow: who its parent is, and when to look for a better one. */
 export class Seat {
@@ -53,6 +58,8 @@ export class Seat {
   /** Until then, no neighbour is trusted to speak for this agent. */
   private aloofUntilMs = -Infinity;
   private hasNeighbour = false;
+  /** Whether the parent that has died was the root, so that one of its orphans is bound to be. */
+  private isHeir = false;
   /** The parent that has sent this agent to a deputy. */
   private sender: Choice | undefined;
   private place: { inlet: Watch; ttl: number; senderMac: number; sinceMs: number };
@@ -145,6 +152,7 @@ export class Seat {
 
   /** The parent has gone missing. */
   orphan(fate: Fate, nowMs: number): void {
+    this.isHeir = fate === 'down' && this.lineage?.ancestors.length === 0;
     if (fate === 'down' || this.choice?.evidence === 'deputy') this.leave(nowMs);
     else if (this.orphanedMs === undefined) this.orphanedMs = nowMs;
     else return;
@@ -184,8 +192,9 @@ export class Seat {
     }
   }
 
-  /** Takes the best of the candidates so far. `isFinal`: all who were asked have had their say. */
-  consider(candidates: readonly Candidate[], isFinal: boolean, nowMs: number): void {
+  /** Takes the best of the candidates so far. */
+  consider(candidates: readonly Candidate[], stage: Stage, nowMs: number): void {
+    const isFinal = stage !== 'waiting';
     if (nowMs < this.heldUntilMs) return;
     const choice = chooseParent(
       { name: this.self, ttl: this.passage.inlet.ttl, isSource: false },
@@ -203,10 +212,12 @@ export class Seat {
       if (parent && !isClearGain(choice, parent)) return;
       this.choose(choice);
       this.rootSinceMs = this.orphanedMs = undefined;
-    } else if (!parent && !isPatient && (!isOrphan || waitedMs >= ORPHAN_ROOT_MS)) {
+    } else if (!parent && !isPatient && waitedMs >= this.rootWaitMs(stage)) {
+      // What a root that has died did not live to judge is its heir's.
+      const orphanSinceMs = this.isHeir ? nowMs - waitedMs - ABSENT_MS : nowMs;
       this.choose(undefined);
       this.orphanedMs = undefined;
-      this.rootSinceMs ??= isOrphan ? nowMs : this.foundMs;
+      this.rootSinceMs ??= isOrphan ? orphanSinceMs : this.foundMs;
     }
   }
 
@@ -235,9 +246,15 @@ export class Seat {
     return filled(own, inherited).slice(0, MAX_HOPS);
   }
 
+  private rootWaitMs(stage: Stage): number {
+    if (this.orphanedMs !== undefined && !this.isHeir) return ORPHAN_ROOT_MS;
+    return stage === 'answered' ? PATIENCE_MS : UNANSWERED_ROOT_MS;
+  }
+
   private choose(choice: Choice | undefined): void {
     if (choice === this.choice) return;
     this.choice = choice;
+    this.isHeir &&= !choice;
     this.lineage = this.sender = undefined;
     this.passage.revise({ hasParent: choice !== undefined, ...(!choice && { ancestors: [] }) });
   }

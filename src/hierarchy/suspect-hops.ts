@@ -25,7 +25,10 @@ export function suspectHops(suspicion: Suspicion): string[] {
   const bottom = isSpread ? Math.min(...damaged.map(({ ttl }) => ttl)) : trunk;
   const ceiling = intactTtl ?? Math.max(...damaged.map(endTtl));
 
-  const cleared = witnesses.flatMap((witness) => damaged.map((way) => meetingTtl(way, witness)));
+  // A witness on a link clears neither the other cables of that link nor the router that it leads into.
+  const cleared = witnesses.flatMap((witness) =>
+    damaged.map((way) => Math.max(meetingTtl(way, witness), witness.ttl + 1)),
+  );
   // On a LAN, a witness may share the very link on which the damaged agents' router has a bad cable.
   let top = Math.max(Math.min(...cleared) - 1, trunk);
   if (top > ceiling && intactTtl === undefined && !hopsAt(ceiling).includes(source)) return [];
@@ -34,6 +37,7 @@ export function suspectHops(suspicion: Suspicion): string[] {
 
   const hasEnds = isSpread ? damaged.every(({ path }) => path[0]) : hopsAt(bottom).length > 0;
   if (!hasEnds || hopsAt(top).length === 0) return [];
+  if (hopsAt(top).includes(source) && top > bottom && hopsAt(top - 1).length === 0) return [];
   const hops = new Set<string>();
   for (let ttl = top; ttl >= bottom; ttl--) for (const hop of hopsAt(ttl)) hops.add(hop);
   hops.delete(source);

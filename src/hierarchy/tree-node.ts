@@ -32,6 +32,8 @@ export interface TreeSettings {
   configuredParent?: Endpoint | undefined;
   /** Whether it may trace the way to sources. */
   traces?: boolean;
+  /** The interface by which this host's unicast to another leaves. */
+  interfaceTowards?: (host: string) => string | undefined;
   /** Where the trees are known beforehand, as for capture files, this takes the place of elections. */
   appoint?: (flow: FlowKey) => Appointment;
 }
@@ -132,7 +134,11 @@ export class TreeNode {
       return;
     }
     const isSource = tap.outgoing && this.host.addresses().map(hostOf).includes(flow.source);
-    const passage = new Passage(watch, isSource);
+    const passage = new Passage(
+      watch,
+      isSource,
+      this.settings.interfaceTowards ?? (() => undefined),
+    );
     const { name, configuredParent } = this.settings;
     const seat = new Seat(passage, name, watch.firstMs, configuredParent !== undefined);
     const brood = this.children.adopt(passage);

@@ -56,6 +56,16 @@ export function routeTo(address: string): Route | undefined {
   return { interfaceIndex: attributes.get(RTA.interface)?.readInt32LE() ?? 0, gateway, local };
 }
 
+/** The one of these interfaces by which unicast to an address leaves. It sends nothing. */
+export function interfaceTowards(
+  address: string,
+  among: readonly NetworkInterface[],
+): string | undefined {
+  if (process.platform !== 'linux') return undefined;
+  const index = routeTo(address)?.interfaceIndex;
+  return among.find((each) => each.index === index)?.name;
+}
+
 /** None if the interface has no address of the source's family, as on a mirror port. */
 export function approachTo(source: string, on: NetworkInterface): Approach | undefined {
   const found = routeTo(source);

@@ -121,7 +121,8 @@ export class IncidentBook {
     for (const former of finding.cases ?? []) this.takeOver(page, former);
     page.isChanged = true;
     page.startMs = Math.min(page.startMs, fromMs);
-    page.lastDamageMs = Math.max(page.lastDamageMs, toMs);
+    // Loss that goes on after an outage must not make the outage last.
+    if (page.kind === finding.kind) page.lastDamageMs = Math.max(page.lastDamageMs, toMs);
     if (!page.isOpen) {
       page.isOpen = true;
       page.openedMs = fromMs;

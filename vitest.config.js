@@ -20,7 +20,7 @@ export default defineConfig({
         test: {
           name: 'quick',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/lab/**'],
+          exclude: ['test/lab/**', 'test/pim/**'],
           testTimeout: 60_000,
           maxWorkers: '100%',
         },
@@ -34,6 +34,16 @@ export default defineConfig({
           sequence: { groupOrder: 1 },
           testTimeout: 150_000,
           hookTimeout: 60_000,
+        },
+      },
+      {
+        test: {
+          name: 'pim',
+          include: [process.env.PIM === 'all' ? 'test/pim/*.test.ts' : 'test/pim/chain.test.ts'],
+          fileParallelism: false,
+          sequence: { groupOrder: 2 },
+          testTimeout: 240_000,
+          hookTimeout: 300_000,
         },
       },
     ],

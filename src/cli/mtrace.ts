@@ -20,6 +20,7 @@ import { type Parser, type Settings, text } from './settings.ts';
 const COLUMNS: Column<HopView>[] = [
   { title: 'HOP', cell: ({ hop }) => String(hop), isNumeric: true },
   { title: 'ADDRESS', cell: ({ address }) => address ?? '*' },
+  { title: 'FOUND BY', cell: ({ address, method }) => (address ? method : '') },
   { title: 'INCOMING', cell: ({ incoming }) => incoming ?? '' },
   { title: 'UPSTREAM', cell: ({ upstream }) => upstream ?? '' },
   {
@@ -137,9 +138,9 @@ function durationUpTo(most: '1m' | '1h'): Parser<number> {
   };
 }
 
-function describe(title: string, { method, hops, end, notes }: TraceView): string {
+function describe(title: string, { hops, end, notes }: TraceView): string {
   return [
-    method ? `${title}, by ${method}` : title,
+    title,
     ...(hops.length > 0 ? [table(COLUMNS, hops)] : []),
     [end.text, ...notes].join('\n'),
   ].join('\n\n');

@@ -8,6 +8,7 @@ import { type Pace, Pacer } from './pace.ts';
 import { Prober } from './prober.ts';
 import {
   adjacentView,
+  continued,
   multicastView,
   type TraceView,
   unicastView,
@@ -41,31 +42,32 @@ export async function diagnose(inquiry: Inquiry): Promise<TraceView> {
   const attempts = versions.map((version) => askRouters(version, inquiry, pace, notes));
   const traces = (await Promise.all(attempts)).flat();
   const best = furthest(traces);
-  if (best && best.blocks.length > 0) return withLoss(best, inquiry, pace);
   // A unicast trace can't be made to start at another router.
   const mayFallBack =
     method === 'auto' && approach.isRouted && (router ?? approach.gateway) === approach.gateway;
-  if (best && !mayFallBack) {
-    return {
-      ...multicastView(best),
-      notes: [...notes, ...traces.filter((each) => each !== best).map(whySilent)],
-    };
+  if (best && best.blocks.length > 0) {
+    const view = await withLoss(best, inquiry, pace);
+    return mayFallBack && best.ending === 'silence'
+      ? continued(view, await byUnicast(inquiry, pace))
+      : view;
   }
-
+  if (best && !mayFallBack) {
+    const others = traces.filter((each) => each !== best);
+    return { ...multicastView(best), notes: [...notes, ...others.map(whySilent)] };
+  }
   notes.push(
     ...traces.map(whySilent),
     'This is the unicast route to the source, which multicast usually follows back.',
   );
   if (inquiry.intervalMs !== undefined) notes.push('A unicast trace cannot measure loss.');
+  return { ...(await byUnicast(inquiry, pace)), notes };
+}
+
+async function byUnicast({ source, approach, maxHops }: Inquiry, pace: Pace): Promise<TraceView> {
   const prober = new Prober();
   try {
-    const plan = {
-      target: source,
-      interfaceIndex: approach.on.index,
-      fromHop: 1,
-      toHop: inquiry.maxHops,
-    };
-    return { ...unicastView(await traceUnicast(prober, plan, pace)), notes };
+    const plan = { target: source, interfaceIndex: approach.on.index, fromHop: 1, toHop: maxHops };
+    return unicastView(await traceUnicast(prober, plan, pace));
   } finally {
     prober.close();
   }

@@ -9,6 +9,7 @@ import type { UnicastTrace } from './unicast-trace.ts';
 export interface HopView extends HopLoss {
   hop: number;
   address: string | null;
+  method: Version | 'unicast';
   incoming: string | null;
   upstream: string | null;
   ttlThreshold: number | null;
@@ -16,7 +17,7 @@ export interface HopView extends HopLoss {
 }
 
 export interface TraceView {
-  /** Null if nothing had to be sent. */
+  /** That of the first hop. Null if nothing had to be sent. */
   method: Version | 'unicast' | null;
   hops: HopView[];
   end: { reason: Ending; text: string };
@@ -43,6 +44,7 @@ export function multicastView(trace: MulticastTrace, losses: readonly HopLoss[] 
     ({ outgoing, router, incoming, upstream, ttlThreshold, code }, index) => ({
       hop: index + 1,
       address: outgoing ?? router,
+      method: trace.version,
       ...UNKNOWN,
       incoming,
       upstream,
@@ -56,9 +58,32 @@ export function multicastView(trace: MulticastTrace, losses: readonly HopLoss[] 
 }
 
 export function unicastView(trace: UnicastTrace): TraceView {
-  const hops = trace.hops.map((address, index) => ({ hop: index + 1, address, ...UNKNOWN }));
+  const hops = trace.hops.map((address, index) => ({
+    hop: index + 1,
+    address,
+    method: 'unicast' as const,
+    ...UNKNOWN,
+  }));
   const end = { reason: trace.ending, text: unicastEndText(trace) };
   return { method: 'unicast', hops, end, notes: [] };
+}
+
+/** A multicast trace that has ended in silence, carried on by a unicast trace that agrees with it. */
+export function continued(multicast: TraceView, unicast: TraceView): TraceView {
+  const count = multicast.hops.length;
+  if (unicast.hops.length <= count) return multicast;
+  const agreements = multicast.hops.flatMap(({ address }, index) => {
+    const other = unicast.hops[index]?.address;
+    return address && other ? [address === other] : [];
+  });
+  if (agreements.length === 0 || agreements.includes(false)) {
+    const note =
+      'A unicast trace gets further, but may go another way; see it with --method unicast.';
+    return { ...multicast, notes: [...multicast.notes, note] };
+  }
+  const note = `${multicast.end.text} The hops beyond are those of the unicast route.`;
+  const hops = [...multicast.hops, ...unicast.hops.slice(count)];
+  return { method: multicast.method, hops, end: unicast.end, notes: [note, ...multicast.notes] };
 }
 
 /** Of a trace without a single hop. */
@@ -83,7 +108,7 @@ function multicastEndText(trace: MulticastTrace): string {
   }
   const what = damaged > 0 ? 'gives only damaged answers to' : 'does not answer';
   const next = `the next router, ${last.upstream ?? ''}, ${what} ${NAMES[version]}`;
-  return `The trace ends after hop ${count}: ${next}. --method unicast may get further.`;
+  return `The routers' answers end after hop ${count}: ${next}.`;
 }
 
 function unicastEndText({ hops, ending, obstacle }: UnicastTrace): string {

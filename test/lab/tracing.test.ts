@@ -1,11 +1,10 @@
-import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { Lab } from '../../dist/sim/lab/lab.js';
 import { hostOf } from '../../src/packet/address.ts';
 import { MAIN } from '../cli/hpmm.ts';
-import { scratchFile } from '../scratch.ts';
+import { mtraceQueriesIn, readByTshark, soundQuery } from '../probe/as-tshark.ts';
 import { eventually, openLab, PAIR } from './setting.ts';
 
 const CHAIN = { src: ['r1'], r1: ['r2'], r2: ['r3'], r3: ['h'] };
@@ -272,33 +271,16 @@ test('tshark finds no fault with our queries, and reads in them what was asked',
   const tcpdump = await lab.network.spawn(undefined, capture.split(' ')).logged(/listening/);
   await lab.mtrace(lab.group(), '--timeout', '100ms', '--max-hops', '3');
   await tcpdump.result();
-  const file = scratchFile('probes.pcap', readFileSync(lab.sandbox.outsidePath('probes.pcap')));
-  const fields = (shown, ...names) =>
-    execFileSync(
-      'tshark',
-      ['-r', file, '-Y', shown, '-Tfields', ...names.map((name) => `-e${name}`)],
-      { encoding: 'utf8', stdio: 'pipe' },
-    )
-      .trim()
-      .split('\n');
-  const mtrace = ['max_hops', 'saddr', 'raddr', 'rspaddr'].map((name) => `igmp.mtrace.${name}`);
-  expect(
-    fields('igmp', 'igmp.checksum.status', 'igmp.maddr', ...mtrace, '_ws.expert.message'),
-  ).toEqual(
-    [3, 1, 2]
-      .map((hops) => [1, lab.group(), hops, lab.source, '198.18.4.2', '198.18.4.2', ''].join('\t'))
-      .join('\n')
-      .trim()
-      .split('\n'),
+  const packets = readByTshark(readFileSync(lab.sandbox.outsidePath('probes.pcap')));
+  expect(mtraceQueriesIn(packets)).toEqual(
+    [3, 1, 2].map((hops) => soundQuery(hops, lab.source, lab.group(), '198.18.4.2')),
   );
-  // It remarks that a probe may be a traceroute, and has a low TTL.
-  const NOTE = 0x400000;
-  expect(fields(`_ws.malformed || _ws.expert.severity > ${NOTE}`, 'frame.number')).toEqual(['']);
-  expect(fields('udp', 'udp.dstport', 'ip.flags.df', 'ip.ttl')).toEqual([
-    '33435\t1\t64',
-    '33434\t1\t1',
-    '33434\t1\t2',
-    '33434\t1\t3',
+  const udp = packets.filter((packet) => packet['udp.dstport']);
+  expect(udp.map((packet) => [packet['udp.dstport'], packet['ip.ttl']].join(' '))).toEqual([
+    '33435 64',
+    '33434 1',
+    '33434 2',
+    '33434 3',
   ]);
 });
 

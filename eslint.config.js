@@ -34,6 +34,7 @@ const pure = {
     'incident',
     'incident-book',
     'merge',
+    'story',
     'sentences',
     'tally',
     'causes',
@@ -42,7 +43,7 @@ const pure = {
   ],
   probe: ['ending', 'hop-loss', 'paths'],
   agent: ['core', 'registration', 'status'],
-  station: ['directory', 'tree-view'],
+  station: ['directory', 'candidates', 'tree-view'],
   analyze: ['census', 'clocks', 'lineage', 'place'],
 };
 

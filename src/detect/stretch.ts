@@ -141,7 +141,7 @@ export class Stretch {
     const fresh = excerpt.entries.filter(({ count }) => count > downCount);
     const matches = findAnchors(ledger, fresh, excerpt.bits, skew.ms);
     const anchored = this.anchoredReadings(matches, excerpt);
-    const readings = anchored.length > 0 ? anchored : this.timedReadings(fresh, skew);
+    const readings = anchored.length > 0 ? anchored : this.timedReadings(fresh, excerpt, skew);
     const damage = readings.flatMap((reading) => {
       this.walk(fresh, reading.down.count);
       return this.enter(reading);
@@ -197,8 +197,13 @@ export class Stretch {
   }
 
   /** Where ids can't tell packets apart, counts are compared by time. */
-  private timedReadings(fresh: Entry[], skew: Skew): Reading[] {
-    const latestMs = this.upstream.tap.sight.horizonMs - 2 * TIME_SLACK_MS;
+  private timedReadings(fresh: Entry[], { asOfMs, isFinal }: Excerpt, skew: Skew): Reading[] {
+    // The newest entries of an excerpt that comes late may yet turn out to be anchors.
+    const seenMs = Math.min(
+      this.upstream.tap.sight.horizonMs,
+      isFinal ? Infinity : asOfMs + skew.ms,
+    );
+    const latestMs = seenMs - 2 * TIME_SLACK_MS;
     const down = fresh.findLast(({ timeMs }) => timeMs + skew.ms <= latestMs);
     const reading = skew.isSure && down && timedReading(this.upstream, down, down.timeMs + skew.ms);
     return reading ? [reading] : [];

@@ -218,9 +218,8 @@ export class Union implements Vantage {
   /** Puts the packets into `run` that only `entries` list, each between its neighbours there. */
   private patch(run: Entry[], thread: Thread, entries: readonly Entry[], untilMs: number): void {
     const { bits, ledger } = this;
-    const sinceMs = this.tap.sight.horizonMs - MARGIN_MS;
     const idsOf = (list: readonly Entry[]): Set<number> => new Set(list.map(({ id }) => id));
-    const entered = idsOf(ledger.entriesSince(sinceMs - SAME_PACKET_MS));
+    const entered = idsOf(ledger.entriesSince((this.mark?.timeMs ?? Infinity) - SAME_PACKET_MS));
     const listed = idsOf([...run, ...this.entriesOf(thread.testimony)]);
     let [missing, after]: [Entry[], number] = [[], 0];
     const insertBefore = (end: number): void => {
@@ -232,13 +231,20 @@ export class Union implements Vantage {
       }
       [missing, after] = [[], Math.max(after, end + 1)];
     };
-    for (const entry of entries) {
-      if (!isNamed(entry) || !isSampled(entry.id, bits) || entry.timeMs < sinceMs) continue;
+    const named = entries.filter((entry) => isNamed(entry) && isSampled(entry.id, bits));
+    // Only what follows a packet of the union is sure to be no older than the union.
+    let isOnTrack = false;
+    for (const entry of named.slice(
+      Math.max(
+        named.findLastIndex(({ id }) => entered.has(id)),
+        0,
+      ),
+    )) {
       const at = run.findIndex(({ id }) => id === entry.id);
       if (at >= 0) insertBefore(at);
-      else if (entered.has(entry.id)) missing = [];
-      else if (listed.has(entry.id)) break;
-      else if (this.mark) missing.push(entry);
+      if (at >= 0 || entered.has(entry.id)) isOnTrack = true;
+      else if (isOnTrack && listed.has(entry.id)) break;
+      else if (isOnTrack) missing.push(entry);
     }
     missing = missing.filter(({ timeMs }) => timeMs <= untilMs);
     insertBefore(run.length);

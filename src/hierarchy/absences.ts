@@ -28,6 +28,8 @@ interface Bereavement {
 export class Absences {
   /** The place of the cut that each missing child is behind. */
   private cuts = new Map<string, string>();
+  /** How each cut looked when the most were behind it. They come back one by one, which says nothing. */
+  private fullest = new Map<string, Finding[]>();
   private bereavements = new Map<string, Bereavement>();
   private entered = { count: 0, ms: -Infinity };
 
@@ -86,7 +88,14 @@ export class Absences {
       this.cuts.set(name, place);
       groups.set(place, [...(groups.get(place) ?? []), absentee]);
     }
-    return [...groups].flatMap(([place, group]) => this.cut(place, group, tenure, nowMs));
+    this.fullest = new Map(
+      [...groups].map(([place, group]) => {
+        const known = this.fullest.get(place);
+        const isFuller = !known || group.some(({ peer }) => !former.has(peer.name));
+        return [place, isFuller ? this.cut(place, group, tenure, nowMs) : known];
+      }),
+    );
+    return [...this.fullest.values()].flat().map((finding) => ({ ...finding, toMs: nowMs }));
   }
 
   private areOneCut(a: Absentee, b: Absentee): boolean {

@@ -12,7 +12,8 @@ export interface Hit {
   toCount: number;
   packets: number;
   heardMs: number;
-  isBlamed: boolean;
+  /** The places that it has been counted at. None until it is released. */
+  places?: string[];
 }
 
 /** What one branch suffered within a cluster. */
@@ -47,7 +48,7 @@ export function hasFaces({ hits }: Cluster): boolean {
 /** Where all packets between two anchors are lost, each is known, and is a hit of its own. */
 export function hitsOf(branch: string, damage: Damage, heardMs: number): Hit[] {
   const { kind, fromCount, toCount, packets } = damage;
-  const whole = { branch, damage, fromCount, toCount, packets, heardMs, isBlamed: false };
+  const whole = { branch, damage, fromCount, toCount, packets, heardMs };
   const isRun = kind === 'loss' && packets === toCount - fromCount - 1 && packets <= MAX_SPLIT;
   if (!isRun || isFaceless(damage)) return [whole];
   return Array.from({ length: packets }, (_, index) => ({

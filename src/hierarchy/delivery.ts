@@ -139,11 +139,13 @@ export class Delivery {
   }
 }
 
-/** The union of sets of agents that have none in common. */
+/** An agent that has just moved may be in two of the sets. It counts once where both name it. */
 export function unionOf(sets: readonly Agents[]): Agents {
+  const listed = sets.flatMap(({ names }) => names);
+  const names = [...new Set(listed)];
   return {
-    names: sets.flatMap(({ names }) => names).slice(0, MAX_LISTED_AGENTS),
-    count: sets.reduce((sum, { count }) => sum + count, 0),
+    names: names.slice(0, MAX_LISTED_AGENTS),
+    count: sets.reduce((sum, { count }) => sum + count, names.length - listed.length),
   };
 }
 

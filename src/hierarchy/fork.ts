@@ -105,14 +105,17 @@ export class Fork {
 
     const evidence = [...this.recent.map(({ cluster }) => cluster), ...ripe.filter(hasFaces)];
     const families = new Families(this.spells, carriersOf, evidence, nowMs);
-    const isDoubted = ({ branch, heardMs, isBlamed }: Hit): boolean =>
-      !isBlamed && families.doubted.has(branch) && nowMs - heardMs < DOUBT_WAIT_MS;
+    const isDoubted = ({ branch, heardMs, places }: Hit): boolean =>
+      !places && families.doubted.has(branch) && nowMs - heardMs < DOUBT_WAIT_MS;
     const released = ripe.filter(({ hits }) => !hits.some(isDoubted));
     const blames = released.flatMap((cluster) => {
       const carriers = carriersOf(cluster.flow);
-      return this.partsOf(cluster, families, carriers).flatMap(
-        (part) => this.blame(part, cluster, carriers, nowMs) ?? [],
+      const counted = new Set(cluster.hits.flatMap(({ places = [] }) => places));
+      const found = this.partsOf(cluster, families, carriers).flatMap(
+        (part) => this.blame(part, cluster, carriers, counted, nowMs) ?? [],
       );
+      for (const hit of cluster.hits) hit.places = [...counted];
+      return found;
     });
     this.remember(released, nowMs);
     return blames;
@@ -130,7 +133,7 @@ export class Fork {
   }
 
   private isRipe(cluster: Cluster, carriers: ReadonlyMap<string, Branch>, nowMs: number): boolean {
-    const hits = cluster.hits.filter(({ isBlamed }) => !isBlamed);
+    const hits = cluster.hits.filter(({ places }) => !places);
     if (hits.some(({ heardMs }) => nowMs - heardMs >= SIBLING_WAIT_MS)) return true;
     if ([...carriers.values()].some(({ judgedMs }) => judgedMs < cluster.toMs)) return false;
     if (!this.setting.isRouter || [...carriers.keys()].every((branch) => this.spells.has(branch)))
@@ -171,46 +174,44 @@ export class Fork {
     return parts;
   }
 
+  /** `counted` are the places at which the cluster's packets have been counted already. */
   private blame(
     { branches, packets, isWholeRouter = false }: Part,
     cluster: Cluster,
     carriers: ReadonlyMap<string, Branch>,
+    counted: Set<string>,
     nowMs: number,
   ): Blame | undefined {
-    const hits = cluster.hits.filter(({ branch }) => branches.includes(branch));
-    const fresh = hits.filter(({ isBlamed }) => !isBlamed);
+    const fresh = cluster.hits.filter(({ branch, places }) => !places && branches.includes(branch));
     if (fresh.length === 0) return undefined;
 
     const { name, isRouter } = this.setting;
     const { source } = flowOf(cluster.flow);
     const witnesses = this.witnessesTo(branches, cluster, carriers);
-    const endsOf = (names: string[]): string[] =>
-      names.flatMap((each) => carriers.get(each)?.ends ?? [each]);
     const isShared = branches.length > 1;
-    const ends = endsOf(branches);
     const sighting = {
       key: isRouter && isShared ? name : `${name} to ${branches.slice(0, 3).join()}`,
       source,
       isShared,
       branches,
-      ends,
+      ends: branches.flatMap((each) => carriers.get(each)?.ends ?? [each]),
       witnesses,
-      // An agent that has just moved is still listed below its former parent.
-      sparedEnds: endsOf(witnesses).filter((end) => !ends.includes(end)),
     };
     const { place, replaces } =
       isRouter && isShared
         ? this.places.claim(sighting, isWholeRouter, nowMs)
         : this.places.identify(sighting, nowMs);
+    const isCounted = !isWholeRouter && [place.key, ...replaces].some((key) => counted.has(key));
+    counted.add(place.key);
     const hasSiblings = [...carriers.keys()].some((each) => !branches.includes(each));
     return {
-      damage: summed(fresh, fresh.length < hits.length && !isWholeRouter ? 0 : packets),
+      damage: summed(fresh, isCounted ? 0 : packets),
       branches: [...place.branches].flatMap(([each, ms]) =>
         nowMs - ms < CLEAR_MS && (carriers.has(each) || branches.includes(each)) ? [each] : [],
       ),
       witnesses: [...(place.witnesses.get(source) ?? [])],
       place: place.key,
-      isShared: place.isShared || (hasSiblings && place.sparedEnds.size === 0),
+      isShared: place.isShared || (hasSiblings && place.spared.size === 0),
       isSpread: !hasFaces(cluster) && this.onsetSpanOf(branches) > ONE_BLOW_MS,
       replaces,
     };
@@ -225,7 +226,10 @@ export class Fork {
     const packetsOf = (name: string): number => cluster.shares.get(name)?.packets ?? 0;
     const least = Math.min(...branches.map(packetsOf));
     const isSpared = hasFaces(cluster)
-      ? (name: string, { isKeen }: Branch) => isKeen && packetsOf(name) < least
+      ? (name: string, { isKeen }: Branch) =>
+          isKeen &&
+          packetsOf(name) < least &&
+          (this.spells.get(name)?.facelessMs ?? -Infinity) < cluster.toMs
       : (name: string) => !this.spells.has(name);
     return [...carriers]
       .filter(
@@ -245,7 +249,6 @@ export class Fork {
     const released = new Set(clusters.flatMap(({ hits }) => hits));
     this.waiting = this.waiting.filter((hit) => !released.has(hit));
     for (const hit of released) {
-      hit.isBlamed = true;
       const spell = this.spells.get(hit.branch);
       if (spell) spell.isBlamed = true;
     }

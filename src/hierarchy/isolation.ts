@@ -22,10 +22,13 @@ export class Isolation {
 
   noteBeyond({ passage }: Brood, delivery: Delivery, damage: Damage, nowMs: number): void {
     const { upstream } = delivery.stretch;
+    // The child knows to the packet when an outage began, and a sampled ledger doesn't.
+    const isOut = damage.kind === 'outage' && delivery.arrivedMs < damage.toMs;
+    const fromMs = isOut ? Math.max(damage.fromMs, delivery.arrivedMs) : damage.fromMs;
     const clue = diagnoseBeyond(damage, this.surroundings.self, passage, delivery);
     this.forkAt(beyond(this.surroundings, upstream.tap, delivery.tie), damage).add(
       delivery.child,
-      explained(damage, clue, upstream),
+      explained({ ...damage, fromMs }, clue, upstream),
       nowMs,
     );
   }

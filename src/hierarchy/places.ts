@@ -13,8 +13,8 @@ export interface Place {
   ends: Set<string>;
   /** By source, the branches that got packets which were damaged here. */
   witnesses: Map<string, Set<string>>;
-  /** What those lead to. */
-  sparedEnds: Set<string>;
+  /** All that ever were. Those below them are not counted in, for they may have a fault of their own. */
+  spared: Set<string>;
   lastMs: number;
 }
 
@@ -27,7 +27,6 @@ export interface Sighting {
   branches: readonly string[];
   ends: readonly string[];
   witnesses: readonly string[];
-  sparedEnds: readonly string[];
 }
 
 /**
@@ -73,7 +72,7 @@ export class Places {
   private settle(
     known: Place | undefined,
     parts: Place[],
-    { key, source, isShared, branches, ends, witnesses, sparedEnds }: Sighting,
+    { key, source, isShared, branches, ends, witnesses }: Sighting,
     nowMs: number,
   ): ReturnType<Places['identify']> {
     const place = known ?? this.open(key);
@@ -83,7 +82,7 @@ export class Places {
     place.lastMs = nowMs;
     for (const branch of branches) place.branches.set(branch, nowMs);
     for (const end of ends) place.ends.add(end);
-    for (const end of sparedEnds) place.sparedEnds.add(end);
+    for (const witness of witnesses) place.spared.add(witness);
     place.witnesses.set(source, new Set([...(place.witnesses.get(source) ?? []), ...witnesses]));
     return { place, replaces: parts.map((part) => part.key) };
   }
@@ -97,7 +96,7 @@ export class Places {
       branches: new Map(),
       ends: new Set(),
       witnesses: new Map(),
-      sparedEnds: new Set(),
+      spared: new Set(),
       lastMs: -Infinity,
     };
     this.places.push(place);
@@ -105,10 +104,10 @@ export class Places {
   }
 }
 
-function mayBeAt(place: Place, { ends, sparedEnds }: Sighting): boolean {
+function mayBeAt(place: Place, { ends, witnesses }: Sighting): boolean {
   return (
     ends.some((end) => place.ends.has(end)) &&
-    !ends.some((end) => place.sparedEnds.has(end)) &&
-    !sparedEnds.some((end) => place.ends.has(end))
+    !ends.some((end) => place.spared.has(end)) &&
+    !witnesses.some((witness) => place.ends.has(witness))
   );
 }

@@ -7,8 +7,6 @@ import type { Seat } from './seat.ts';
 
 /** A way counts once it has lasted this long, by when the traces and the parent have caught up. */
 const STEADY_MS = 1500;
-/** Agents whose clocks are this close together name one move alike. */
-const BOND_MS = 60_000;
 
 /** How a flow reached this agent for a while. */
 interface Approach {
@@ -54,16 +52,16 @@ export class RouteWatch {
 
     this.steady = latest;
     const isSpokenFor = seat.evidence === 'deputy' || seat.evidence === 'neighbour';
-    return steady && !isSpokenFor ? this.compare(steady, latest, nowMs) : [];
+    return steady && !isSpokenFor ? this.compare(steady, latest) : [];
   }
 
-  private compare(before: Approach, after: Approach, nowMs: number): Finding[] {
+  private compare(before: Approach, after: Approach): Finding[] {
     const index = firstDifference(before.path, after.path);
     if (before.inlet !== after.inlet) {
       // A bridge or a bond shows one flow on two interfaces, and from the same sender.
       const hasMoved =
         index === 0 || (before.senderMac !== after.senderMac && before.inlet.quietMs > STEADY_MS);
-      return hasMoved ? [this.finding(before, after, 0, nowMs)] : [];
+      return hasMoved ? [this.finding(before, after, 0)] : [];
     }
     // A router may go by several addresses, so one trace against another or the flow must agree.
     const isBorneOut =
@@ -72,25 +70,19 @@ export class RouteWatch {
       (this.seat.route?.movedMs ?? -Infinity) > before.sinceMs;
     if (!isBorneOut) return [];
     const routers = Math.min(before.above?.routers ?? Infinity, after.above?.routers ?? Infinity);
-    if (index >= 0 && index <= routers) return [this.finding(before, after, index, nowMs)];
+    if (index >= 0 && index <= routers) return [this.finding(before, after, index)];
     const isLonger =
       before.above?.name === after.above?.name && before.above?.routers !== after.above?.routers;
-    return isLonger ? [this.finding(before, after, undefined, nowMs)] : [];
+    return isLonger ? [this.finding(before, after, undefined)] : [];
   }
 
   /** `index` is that of the first hop that differs, if it is known. */
-  private finding(
-    before: Approach,
-    after: Approach,
-    index: number | undefined,
-    nowMs: number,
-  ): Finding {
+  private finding(before: Approach, after: Approach, index: number | undefined): Finding {
     const { passage } = this.seat;
     const nameOf = ({ path, inlet }: Approach): string | null =>
       index === undefined ? null : (path[index] ?? inlet.tap.name);
     const [from, to] = [nameOf(before), nameOf(after)];
     const location = this.locate(index, after);
-    const bucket = Math.floor(nowMs / BOND_MS);
     const move = from === null ? `below ${after.above?.name ?? ''}` : `${from} ${to ?? ''}`;
     return eventFinding({
       kind: 'route-change',
@@ -101,7 +93,7 @@ export class RouteWatch {
       fromMs: after.sinceMs,
       toMs: after.sinceMs,
       clue: { code: 'path-moved', from, to, routers: before.ttl - after.ttl },
-      bonds: [bucket, bucket + 1].map((each) => `moved ${move} ${each}`),
+      timedBond: `moved ${move}`,
     });
   }
 

@@ -19,6 +19,8 @@ const PATIENCE_MS = 3000;
 const ORPHAN_ROOT_MS = 15_000;
 /** So does an agent that may have missed a better one, for not all whom it asked have answered. */
 const UNANSWERED_ROOT_MS = 8000;
+/** An orphan whose flow has paused this long is on the far side of a partition. */
+const STOPPED_MS = 1000;
 /** When a partition ends, the parent gets this long to answer again. It has the counts. */
 const REUNION_MS = 6000;
 /** A parent that has turned a child away is not tried again for this long. */
@@ -136,7 +138,7 @@ export class Seat {
       else this.route?.doubt(nowMs);
       this.unsettle(nowMs);
     }
-    if (this.choice && !this.parent && nowMs - inlet.lastMs > PATIENCE_MS / 3) {
+    if (this.choice && !this.parent && nowMs - inlet.lastMs >= STOPPED_MS) {
       this.orphanedMs = this.heldUntilMs = nowMs + REUNION_MS;
     }
     this.followRoute(nowMs);
@@ -152,8 +154,12 @@ export class Seat {
 
   /** The parent has gone missing. */
   orphan(fate: Fate, nowMs: number): void {
-    this.isHeir = fate === 'down' && this.lineage?.ancestors.length === 0;
-    if (fate === 'down' || this.choice?.evidence === 'deputy') this.leave(nowMs);
+    const { lineage, passage } = this;
+    // A parent beside this agent has no counts to keep for it.
+    const isLost =
+      fate === 'down' || (!lineage?.isUpstream && nowMs - passage.inlet.lastMs < STOPPED_MS);
+    this.isHeir = isLost && lineage?.ancestors.length === 0;
+    if (isLost || this.choice?.evidence === 'deputy') this.leave(nowMs);
     else if (this.orphanedMs === undefined) this.orphanedMs = nowMs;
     else return;
     this.unsettle(nowMs);

@@ -31,6 +31,8 @@ export interface Finding {
   replaces: string[];
   /** Names for the event, which other agents that report it use too. */
   bonds?: string[];
+  /** Such a name that only tells the event from others together with its time. */
+  timedBond?: string;
   /** The incidents that the damaged agents were in under their former parents. */
   cases?: readonly Case[];
 }

@@ -27,6 +27,15 @@ const OUTAGE_EDGE_MS = 1000;
 /** A partition is timed by keep-alives, and is entered once a second. */
 const PARTITION_EDGE_MS = 1500;
 
+/** The incidents that may take each kind of finding in. */
+const PART_OF: Partial<Record<IncidentKind, IncidentKind[]>> = {
+  loss: ['partition', 'outage', 'source-silent'],
+  outage: ['partition'],
+  'source-silent': ['partition'],
+};
+/** Agents that see one event within this time of each other, by their wall clocks, name it alike. */
+const SAME_EVENT_MS = 120_000;
+
 interface Page {
   id: string;
   kind: IncidentKind;
@@ -118,6 +127,10 @@ export class IncidentBook {
     for (const place of finding.replaces) this.absorb(page, place);
     page.tally.add(finding, page.place !== finding.place);
     for (const bond of finding.bonds ?? []) page.bonds.add(bond);
+    if (finding.timedBond !== undefined) {
+      const slot = Math.floor(fromMs / SAME_EVENT_MS);
+      for (const each of [slot, slot + 1]) page.bonds.add(`${finding.timedBond} ${each}`);
+    }
     for (const former of finding.cases ?? []) this.takeOver(page, former);
     page.isChanged = true;
     page.startMs = Math.min(page.startMs, fromMs);
@@ -140,10 +153,9 @@ export class IncidentBook {
     fromMs: number,
     toMs: number,
   ): Page | undefined {
-    if (kind !== 'loss' && kind !== 'outage') return undefined;
-    const wider: IncidentKind[] =
-      kind === 'loss' ? ['partition', 'outage', 'source-silent'] : ['partition'];
-    const isOnTheWay = ({ type }: Location): boolean => type === 'link' || type === 'segment';
+    const wider = PART_OF[kind];
+    if (!wider) return undefined;
+    const isOnTheWay = ({ type }: Location): boolean => type !== 'router' && type !== 'interface';
     return [...this.pages.values()].find((page) => {
       const edgeMs = page.kind === 'partition' ? PARTITION_EDGE_MS : OUTAGE_EDGE_MS;
       if (

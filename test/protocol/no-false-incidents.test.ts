@@ -16,12 +16,13 @@ const MIXED = [
 
 describe.each(seeds(2))('there is no incident (seed %i)', (seed) => {
   const anyName = ({ chance, plan }) => plan.nodes[chance.below(plan.nodes.length)].name;
-  const story = (title, tell) =>
+  const story = (title, tell, overlayKinds = []) =>
     test(title, () => {
       const network = settled({ seed, streams: MIXED });
       tell(network);
       network.run(seconds(15));
-      expect(linesOf(network.incidents())).toEqual([]);
+      const others = network.incidents().filter(({ kind }) => !overlayKinds.includes(kind));
+      expect(linesOf(others)).toEqual([]);
     });
 
   story('on healthy traffic, though payloads repeat', (network) => network.run(seconds(20)));
@@ -33,20 +34,28 @@ describe.each(seeds(2))('there is no incident (seed %i)', (seed) => {
     }
   });
 
-  story('when agents restart', (network) => {
-    for (let turn = 0; turn < 5; turn++) {
-      const name = anyName(network);
-      network.host(name).kill();
-      network.run(network.chance.between(100, seconds(8)));
-      network.startAgent(name);
-      network.run(seconds(1));
-    }
-  });
+  story(
+    'but agent-down, when agents restart',
+    (network) => {
+      for (let turn = 0; turn < 5; turn++) {
+        const name = anyName(network);
+        network.host(name).kill();
+        network.run(network.chance.between(100, seconds(8)));
+        network.startAgent(name);
+        network.run(seconds(1));
+      }
+    },
+    ['agent-down'],
+  );
 
-  story('when an agent dies for good', (network) => {
-    network.host(anyName(network)).kill();
-    network.run(seconds(35));
-  });
+  story(
+    'but agent-down, when an agent dies for good',
+    (network) => {
+      network.host(anyName(network)).kill();
+      network.run(seconds(35));
+    },
+    ['agent-down'],
+  );
 
   story('when half of all control messages are lost', (network) => {
     network.controlLossPercent = 30;

@@ -13,9 +13,17 @@ export const seeds = (usual) =>
   Array.from({ length: Number(process.env.SEEDS ?? usual) }, (_, index) => index + 1);
 
 /** A network whose agents have had time to form their trees. */
-export function settled({ topology = NINE_NODES, seed = 1, streams = [{}], without = [] } = {}) {
-  const network = new VirtualNetwork(topology, seed);
-  for (const { name } of network.plan.nodes) if (!without.includes(name)) network.startAgent(name);
+export function settled({
+  topology = NINE_NODES,
+  seed = 1,
+  streams = [{}],
+  without = [],
+  traces = true,
+  ...options
+} = {}) {
+  const network = new VirtualNetwork(topology, seed, options);
+  for (const { name } of network.plan.nodes)
+    if (!without.includes(name)) network.startAgent(name, { traces });
   network.run(seconds(1));
   const senders = streams.map((stream) => network.stream(stream));
   network.run(seconds(6));

@@ -42,6 +42,7 @@ export const SAME_CLOCK: Skew = { ms: 0, isSure: true };
 export interface Coverage {
   sinceMs: number;
   judgedMs: number;
+  judgedCount: number;
   /** Whether it would have shown a single packet's. */
   isKeen: boolean;
 }
@@ -99,9 +100,9 @@ export class Stretch {
   }
 
   coverageOf(kind: Damage['kind']): Coverage {
-    const { sinceMs, upMs: judgedMs, lossMs } = this.progress;
+    const { sinceMs, upMs: judgedMs, upCount: judgedCount, lossMs } = this.progress;
     const mayLoseCopies = kind === 'duplicates' && judgedMs - lossMs < LOSSY_MS;
-    return { sinceMs, judgedMs, isKeen: this.isExact && !mayLoseCopies };
+    return { sinceMs, judgedMs, judgedCount, isKeen: this.isExact && !mayLoseCopies };
   }
 
   /** Whether a lower tap with so many packets has had all that have passed the upper one. */

@@ -13,7 +13,12 @@ export interface Branch extends Coverage {
 /** The branches that carry a flow, by name. */
 export type Carriers = (flow: FlowKey) => ReadonlyMap<string, Branch>;
 
+/** The packets of a burst may all have one time, so there the count decides. */
+export function isJudged({ judgedMs, judgedCount }: Branch, { toMs, toCount }: Cluster): boolean {
+  return judgedMs > toMs || (judgedMs === toMs && judgedCount >= toCount);
+}
+
 /** Whether the branch would have shown it, had it suffered the same. */
-export function covers(branch: Branch | undefined, { fromMs, toMs }: Cluster): boolean {
-  return branch !== undefined && branch.sinceMs < fromMs && branch.judgedMs >= toMs;
+export function covers(branch: Branch | undefined, cluster: Cluster): boolean {
+  return branch !== undefined && branch.sinceMs < cluster.fromMs && isJudged(branch, cluster);
 }

@@ -73,9 +73,9 @@ export class Brood {
     const { passage, setting } = this;
     const admission = admit(passage, standing, this.deliveries.get(child));
     const lineage = lineageFor(passage, standing, admission);
-    const refusal = (): Verdict => {
+    const refusal = (isOverruled = false): Verdict => {
       this.drop(child);
-      return { flow: passage.key, wants: 'nothing', bits: 0, lineage };
+      return { flow: passage.key, wants: 'nothing', bits: 0, lineage, isOverruled };
     };
     if (!admission || standing.subtree.names.includes(setting.self)) return refusal();
 
@@ -99,7 +99,7 @@ export class Brood {
     const found = delivery.compare(excerpt, skew, nowMs);
     // Traffic overrules all other evidence: who misses packets that the child got is not upstream.
     const isOverruled = tie === 'below' && delivery.stretch.isOvertaken && !setting.areAppointed;
-    if (tie === 'fellow' ? delivery.hasParted(nowMs) : isOverruled) return refusal();
+    if (tie === 'fellow' ? delivery.hasParted(nowMs) : isOverruled) return refusal(isOverruled);
 
     for (const damage of found) setting.onDamage(this, delivery, damage, nowMs);
     if (hadLeft !== (delivery.leftMs !== undefined)) this.followLeaves();

@@ -131,6 +131,14 @@ export class Children {
     return this.children.get(name)?.cases ?? [];
   }
 
+  casesOfFellows(): Case[] {
+    return [...this.children].flatMap(([name, { cases, isPresent }]) =>
+      cases.length > 0 && isPresent && this.deliveriesTo(name).some(({ tie }) => tie === 'fellow')
+        ? cases
+        : [],
+    );
+  }
+
   /** The children that can only be reached by way of this host. */
   relatives(): Relative[] {
     return [...this.children]

@@ -41,7 +41,10 @@ class Round {
   private readonly asked = new Set<string>();
   private readonly link: readonly Cidr[];
   private awaited = 0;
-  private hasMissedAny = false;
+  /** Those that the station has said are up, and those that have not answered. */
+  private readonly named = new Set<string>();
+  private readonly unheard = new Set<string>();
+  private hasMissedStation = false;
 
   constructor(
     private readonly seats: Seat[],
@@ -77,7 +80,8 @@ class Round {
     };
     this.setting.outbox.send(station, request, (reply, nowMs) => {
       this.awaited--;
-      this.hasMissedAny ||= !reply;
+      this.hasMissedStation ||= !reply;
+      for (const { name } of reply?.contacts ?? []) this.named.add(name);
       const { contacts } = this.setting;
       for (const contact of reply?.contacts ?? []) contacts.learn(contact);
       for (const path of reply?.paths ?? [])
@@ -110,7 +114,7 @@ class Round {
     this.awaited++;
     this.setting.outbox.send(endpoint, { type: 'ask', flows }, (reply, nowMs) => {
       this.awaited--;
-      this.hasMissedAny ||= !reply;
+      if (!reply && name !== undefined) this.unheard.add(name);
       const isConfigured = name === undefined;
       if (reply && (isConfigured || reply.name === name)) {
         for (const offer of reply.offers) {
@@ -125,7 +129,9 @@ class Round {
 
   private review(nowMs: number): void {
     const isFinal = this.awaited === 0;
-    const outcome = this.hasMissedAny ? 'unanswered' : 'answered';
+    const hasMissedAny =
+      this.hasMissedStation || [...this.unheard].some((name) => this.named.has(name));
+    const outcome = hasMissedAny ? 'unanswered' : 'answered';
     for (const seat of this.seats) {
       seat.consider(
         this.candidates.get(seat.passage.key) ?? [],

@@ -1,7 +1,7 @@
 import type { Damage } from '../detect/damage.ts';
 import { type FlowKey, flowOf } from '../packet/flow.ts';
 import { CLEAR_MS } from '../report/incident-book.ts';
-import { type Branch, type Carriers, covers } from './branch.ts';
+import { type Branch, type Carriers, covers, isJudged } from './branch.ts';
 import {
   type Cluster,
   clustersOf,
@@ -135,7 +135,7 @@ export class Fork {
   private isRipe(cluster: Cluster, carriers: ReadonlyMap<string, Branch>, nowMs: number): boolean {
     const hits = cluster.hits.filter(({ places }) => !places);
     if (hits.some(({ heardMs }) => nowMs - heardMs >= SIBLING_WAIT_MS)) return true;
-    if ([...carriers.values()].some(({ judgedMs }) => judgedMs < cluster.toMs)) return false;
+    if ([...carriers.values()].some((branch) => !isJudged(branch, cluster))) return false;
     if (!this.setting.isRouter || [...carriers.keys()].every((branch) => this.spells.has(branch)))
       return true;
     return hits.every(
@@ -201,18 +201,21 @@ export class Fork {
       isRouter && isShared
         ? this.places.claim(sighting, isWholeRouter, nowMs)
         : this.places.identify(sighting, nowMs);
+    place.isSpread ||= !hasFaces(cluster) && this.onsetSpanOf(branches) > ONE_BLOW_MS;
     const isCounted = !isWholeRouter && [place.key, ...replaces].some((key) => counted.has(key));
     counted.add(place.key);
     const hasSiblings = [...carriers.keys()].some((each) => !branches.includes(each));
     return {
       damage: summed(fresh, isCounted ? 0 : packets),
       branches: [...place.branches].flatMap(([each, ms]) =>
-        nowMs - ms < CLEAR_MS && (carriers.has(each) || branches.includes(each)) ? [each] : [],
+        place.isSpread || (nowMs - ms < CLEAR_MS && (carriers.has(each) || branches.includes(each)))
+          ? [each]
+          : [],
       ),
       witnesses: [...(place.witnesses.get(source) ?? [])],
       place: place.key,
       isShared: place.isShared || (hasSiblings && place.spared.size === 0),
-      isSpread: !hasFaces(cluster) && this.onsetSpanOf(branches) > ONE_BLOW_MS,
+      isSpread: place.isSpread,
       replaces,
     };
   }

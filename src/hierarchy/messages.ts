@@ -164,6 +164,8 @@ const verdict = z.object({
   bits,
   /** The flow's TTL at its first agent. */
   rootTtl: ttl.optional(),
+  /** With `nothing`: the child has had packets that the parent has not. */
+  isOverruled: z.boolean().optional(),
   isDamaged: z.boolean().optional(),
   lineage: lineage.optional(),
   /** An agent that may be a nearer parent, or one that is to speak for the child. */

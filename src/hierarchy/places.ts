@@ -8,6 +8,8 @@ export interface Place {
   key: string;
   /** Whether several branches have shown it together. */
   isShared: boolean;
+  /** Whether they may as well have failed one by one. */
+  isSpread: boolean;
   /** When each branch last showed it. */
   branches: Map<string, number>;
   ends: Set<string>;
@@ -76,7 +78,8 @@ export class Places {
     nowMs: number,
   ): ReturnType<Places['identify']> {
     const place = known ?? this.open(key);
-    if (nowMs - place.lastMs > REGROUPING_MS) place.witnesses.clear();
+    if (nowMs - place.lastMs > REGROUPING_MS)
+      Object.assign(place, { witnesses: new Map(), isSpread: false });
     this.places = this.places.filter((each) => !parts.includes(each));
     place.isShared ||= isShared;
     place.lastMs = nowMs;
@@ -93,6 +96,7 @@ export class Places {
     const place: Place = {
       key,
       isShared: false,
+      isSpread: false,
       branches: new Map(),
       ends: new Set(),
       witnesses: new Map(),

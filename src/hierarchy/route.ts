@@ -62,7 +62,8 @@ export class Route {
     const { hops, ownHops, checks } = this;
     const isRecheck = nowMs >= this.recheckAtMs;
     const isExhausted = hops.length >= SILENT_HOPS && !hops.slice(-SILENT_HOPS).some(Boolean);
-    if (!isRecheck && (this.isWhole || isExhausted || hops.length >= wantedHops)) return false;
+    const isEnough = this.isWhole || isExhausted || hops.length >= wantedHops;
+    if (!isRecheck && (isEnough || this.suspected)) return false;
 
     const isFull = checks % CHECKS_PER_FULL_TRACE === CHECKS_PER_FULL_TRACE - 1;
     const checked = isFull ? Math.max(Math.min(hops.length, wantedHops), ownHops) : ownHops;
@@ -110,14 +111,16 @@ export class Route {
       this.suspected = suspected ? undefined : path;
       return;
     }
-    const hops = differs ? filled(path, suspected ?? []) : filled(this.hops, path);
+    // Once the flow has cast doubt on a hop, only an answer brings it back.
+    const isDoubted = differs || this.checkedMs < this.doubtedMs;
+    const hops = isDoubted
+      ? filled(path, differs ? (suspected ?? []) : [])
+      : filled(this.hops, path);
     const end = hops.indexOf(this.target.source);
     const cut = end < 0 ? hops : hops.slice(0, end + 1);
     if (!isSamePath(cut, this.hops)) this.hops = cut;
-    if (differs) {
-      this.movedMs = this.doubtedMs = sentMs;
-      this.ownHops = cut.length;
-    }
+    if (differs) this.movedMs = this.doubtedMs = sentMs;
+    if (isDoubted) this.ownHops = cut.length;
     this.suspected = undefined;
     this.checkedMs = sentMs;
     this.checks++;

@@ -24,7 +24,7 @@ const STOPPED_MS = 1000;
 /** When a partition ends, the parent gets this long to answer again. It has the counts. */
 const REUNION_MS = 6000;
 /** A parent that has turned a child away is not tried again for this long. */
-const SHUN_MS = 30_000;
+const SHUN_MS = { usual: 1500, overruled: 30_000 };
 /** An agent that has fared otherwise than its neighbour speaks for itself for this long. */
 const ALOOF_MS = 300_000;
 
@@ -171,12 +171,15 @@ export class Seat {
     this.heldUntilMs = -Infinity;
   }
 
-  heed({ wants, lineage, referral, rootTtl }: Partial<Verdict>, nowMs: number): void {
+  heed(
+    { wants, lineage, referral, rootTtl, isOverruled = !lineage }: Partial<Verdict>,
+    nowMs: number,
+  ): void {
     const { choice, passage } = this;
     if (!choice) return;
     if (lineage) this.leads = [peerOf(choice), ...lineage.ancestors];
     if (wants === 'nothing') {
-      this.dismiss(choice, nowMs);
+      this.dismiss(choice, isOverruled, nowMs);
       return;
     }
     if (lineage) {
@@ -273,12 +276,16 @@ export class Seat {
   }
 
   /** The parent doesn't have the flow, is not upstream, or can no longer speak for this agent. */
-  private dismiss({ candidate: { name }, evidence }: Choice, nowMs: number): void {
+  private dismiss(
+    { candidate: { name }, evidence }: Choice,
+    isOverruled: boolean,
+    nowMs: number,
+  ): void {
     this.leave(nowMs);
     if (evidence === 'deputy') return;
     if (evidence === 'neighbour') this.aloofUntilMs = nowMs + ALOOF_MS;
     else if (evidence === 'ttl' || evidence === 'path')
-      this.shunnedUntilMs.set(name, nowMs + SHUN_MS);
+      this.shunnedUntilMs.set(name, nowMs + (isOverruled ? SHUN_MS.overruled : SHUN_MS.usual));
     if (isProof(evidence)) this.forgetWay(nowMs);
     else this.orphanedMs = nowMs - PATIENCE_MS;
     this.hasNeighbour = false;

@@ -107,7 +107,7 @@ export class TreeNode {
       pace: appoint ? PACE.recorded : PACE.live,
       household: () => this.currentHousehold(),
       tenure: () => this.tenure,
-      ownCases: () => host.casesOf(self),
+      ownCases: () => [...host.casesOf(self), ...this.children.casesOfFellows()],
       onReunion: (nowMs) => (this.tenure = nowMs),
       onStationRestart: () => host.onStationRestart(),
     });

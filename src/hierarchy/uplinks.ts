@@ -13,7 +13,7 @@ const CASE_MS = 25_000;
 
 export interface UplinksSetting extends Pick<UplinkSetting, 'outbox' | 'pace' | 'household'> {
   tenure(): number;
-  /** The incidents that this agent has opened for itself. */
+  /** The incidents that this agent has opened for itself, or that its fellows were in. */
   ownCases(): readonly Case[];
   /** A parent is back, or had missed this agent. */
   onReunion(nowMs: number): void;

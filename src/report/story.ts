@@ -83,13 +83,17 @@ export function incidentOf(story: Story): Incident {
   };
 }
 
-/** If the former incident went on after it was handed over, its place held a second fault. */
-function goesOnFrom({ continues = [] }: Report, { incident, lastDamage }: Report): boolean {
-  return continues.some(
-    (former) =>
-      former.id === incident.id &&
-      Date.parse(lastDamage) <= Date.parse(former.lastDamage) + CLEAR_MS,
-  );
+/**
+ * If the former incident went on after it was handed over, or hit agents that the new one doesn't,
+ * its place held a second fault.
+ */
+function goesOnFrom({ continues = [], incident }: Report, former: Report): boolean {
+  const { id, location, reportedBy } = former.incident;
+  const told = continues.find((each) => each.id === id);
+  if (!told || Date.parse(former.lastDamage) > Date.parse(told.lastDamage) + CLEAR_MS) return false;
+  const { affected, affectedCount } = incident;
+  const isHit = (name: string): boolean => name === reportedBy || affected.includes(name);
+  return affected.length < affectedCount || location.downstream.every(isHit);
 }
 
 /** The agent above a place sees it best, and the one that it cuts off worst. */

@@ -53,4 +53,8 @@ export class Lab extends Staff {
       return isDeepStrictEqual(parents, this.plan.parents());
     }).length;
   }
+
+  protected nodeFor(): string[] {
+    return [process.execPath];
+  }
 }

@@ -1,6 +1,9 @@
 /** What a warden does when it is told to. */
 import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { get as httpGet, type IncomingMessage } from 'node:http';
 import { constants } from 'node:os';
+import { text as readText } from 'node:stream/consumers';
 import { causeOf, messageOf } from '../../src/system/problem.ts';
 import { type Notice, type Order, SCRATCH } from './warden-protocol.ts';
 
@@ -32,9 +35,11 @@ function start(id: number, [program = '', ...args]: string[], input: string, tel
 /** Answers as a process would, and far sooner than one could start. */
 async function get(id: number, url: string, tell: Tell): Promise<void> {
   try {
-    const response = await fetch(url, { signal: AbortSignal.timeout(10_000) });
-    tell({ type: 'output', id, stream: 'stdout', text: await response.text() });
-    tell({ type: 'exit', id, status: response.ok ? 0 : 1 });
+    // It takes far less memory and time than fetch, which counts in user-mode Linux.
+    const request = httpGet(url, { agent: false, signal: AbortSignal.timeout(10_000) });
+    const [response] = (await once(request, 'response')) as [IncomingMessage];
+    tell({ type: 'output', id, stream: 'stdout', text: await readText(response) });
+    tell({ type: 'exit', id, status: response.statusCode === 200 ? 0 : 1 });
   } catch (error) {
     tell({ type: 'output', id, stream: 'stderr', text: messageOf(causeOf(error)) });
     tell({ type: 'exit', id, status: 1 });

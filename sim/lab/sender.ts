@@ -17,10 +17,11 @@ export interface SenderOptions {
   payloadBytes: number[];
   ttl: number;
   seconds: number;
+  /** How often it wakes to send what is due. */
+  turnMs: number;
 }
 
 const PORT = 5004;
-const TURN_MS = 5;
 
 const options = JSON.parse(process.argv[2] ?? '') as SenderOptions;
 const socket = createSocket(options.source.includes(':') ? 'udp6' : 'udp4');
@@ -47,4 +48,4 @@ setInterval(() => {
   for (; sent - (sent % options.burst) < seconds * options.packetsPerSecond; sent++) {
     for (const group of options.groups) socket.send(nextPayload(), PORT, group, () => undefined);
   }
-}, TURN_MS);
+}, options.turnMs);

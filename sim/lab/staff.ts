@@ -6,8 +6,8 @@ import type { Job } from './job.ts';
 import type { Jobs } from './jobs.ts';
 import type { SenderOptions } from './sender.ts';
 
-const HPMM = [process.execPath, fileURLToPath(new URL('../../src/cli/main.js', import.meta.url))];
-const SENDER = [process.execPath, fileURLToPath(new URL('sender.js', import.meta.url))];
+const HPMM = fileURLToPath(new URL('../../src/cli/main.js', import.meta.url));
+const SENDER = fileURLToPath(new URL('sender.js', import.meta.url));
 export const KEY_FILE = 'hpmm.key';
 
 const USUAL_STREAM: Omit<SenderOptions, 'source'> = {
@@ -18,6 +18,7 @@ const USUAL_STREAM: Omit<SenderOptions, 'source'> = {
   burst: 1,
   ttl: 16,
   seconds: 600,
+  turnMs: 5,
 };
 
 interface Network {
@@ -37,7 +38,7 @@ export abstract class Staff {
 
   /** Runs the `hpmm` command on a node or, with none, beside the station. */
   hpmm(node: string | undefined, ...args: string[]): Job {
-    return this.network.spawn(node, [...HPMM, ...args]);
+    return this.network.spawn(node, [...this.nodeFor(args[0]), HPMM, ...args]);
   }
 
   startStation(): Promise<Job> {
@@ -56,7 +57,9 @@ export abstract class Staff {
   stream(options: Partial<Omit<SenderOptions, 'source'>> = {}): Promise<Job> {
     const { node, source } = this.sender;
     const argument = JSON.stringify({ ...USUAL_STREAM, ...options, source });
-    return this.network.spawn(node, [...SENDER, argument]).logged(/sending/, this.patienceMs);
+    return this.network
+      .spawn(node, [...this.nodeFor(), SENDER, argument])
+      .logged(/sending/, this.patienceMs);
   }
 
   async ask<Name extends keyof Answers>(name: Name): Promise<Answers[Name]> {
@@ -71,4 +74,7 @@ export abstract class Staff {
   close(): Promise<void> {
     return this.sandbox.close();
   }
+
+  /** Node.js and its options, for one of hpmm's commands or for another program. */
+  protected abstract nodeFor(command?: string): string[];
 }

@@ -16,11 +16,22 @@ const PACKAGES = {
 };
 const BOOT_PATIENCE_MS = 60_000;
 
+/** In the guest a page fault takes a quarter of a millisecond, so memory is kept and reused. */
+export const FRUGAL_NODE = [
+  ...[process.execPath, '--single-threaded', '--no-opt', '--no-sparkplug', '--no-memory-reducer'],
+  ...['--min-semi-space-size=2', '--max-semi-space-size=2', '--initial-old-space-size=200'],
+];
+const FRUGAL_ENVIRONMENT = [
+  ...['MALLOC_ARENA_MAX=1', 'MALLOC_TRIM_THRESHOLD_=1000000000', 'MALLOC_MMAP_THRESHOLD_=30000000'],
+  'MALLOC_TOP_PAD_=16000000',
+];
+
 /** It names no network device, so the guest has none. */
 const KERNEL_OPTIONS = [
   ...['mem=2G', 'quiet', 'root=/dev/root', 'rootfstype=hostfs', 'rootflags=/', 'ro'],
   ...['con=null', 'ssl=null', 'con0=null,fd:2', 'con1=fd:3,fd:4', 'console=tty0'],
-  ...[`init="${process.execPath}"`, '--', `"${INIT}"`],
+  ...FRUGAL_ENVIRONMENT,
+  ...[`init="${process.execPath}"`, '--', ...FRUGAL_NODE.slice(1), `"${INIT}"`],
 ];
 
 /**

@@ -1,7 +1,8 @@
+import { fileURLToPath } from 'node:url';
 import { NetworkKey } from '../../src/overlay/network-key.ts';
 import type { Job } from '../lab/job.ts';
 import { KEY_FILE, Staff } from '../lab/staff.ts';
-import { Guest } from './guest.ts';
+import { FRUGAL_NODE, Guest } from './guest.ts';
 import { type Links, Mesh } from './mesh.ts';
 import { PimNetwork } from './network.ts';
 
@@ -45,7 +46,14 @@ export class PimLab extends Staff {
       socket.bind(5004, () => socket.addSourceSpecificMembership('${this.sender.source}', '${GROUP}'));
       socket.once('message', () => console.error('receiving'));`;
     return this.network
-      .spawn(node, [process.execPath, '-e', script])
+      .spawn(node, [...this.nodeFor(), '-e', script])
       .logged(/receiving/, this.patienceMs);
+  }
+
+  protected nodeFor(command?: string): string[] {
+    if (command !== 'agent' && command !== 'station') return FRUGAL_NODE;
+    // This loads the same modules as `import`, without thousands of switches between threads.
+    const code = fileURLToPath(new URL(`../../src/cli/${command}.js`, import.meta.url));
+    return [...FRUGAL_NODE, '--require', code];
   }
 }

@@ -6,7 +6,6 @@ import { addressOn, type End, type Mesh } from './mesh.ts';
 
 /** The station's host number on the source's link. It runs in the namespace of the bridges. */
 const STATION = 254;
-const START_PATIENCE_MS = 60_000;
 
 /** A mesh in a guest: a namespace for each node, a bridge for each link, and FRR on the routers. */
 export class PimNetwork {
@@ -29,7 +28,7 @@ export class PimNetwork {
     await Promise.all(
       mesh.routers.map((router) => {
         const script = `echo 1 > /proc/sys/net/ipv4/ip_forward\n${frrScript(router, mesh.endsOf(router))}`;
-        return this.spawn(router, ['sh', '-ec', script]).logged(/^routing$/m, START_PATIENCE_MS);
+        return this.run(router, ['sh', '-ec', script]);
       }),
     );
   }

@@ -8,7 +8,7 @@ const WATCH_MS = 8000;
 
 /** The guest has one processor, which asking too often would take from the agents. */
 export async function eventually(what, look) {
-  const found = await until(async () => (await look()) || sleep(250), 60_000);
+  const found = await until(async () => (await look()) || sleep(500), 60_000);
   if (!found) throw new Error(`gave up waiting for ${what}`);
   return found;
 }
@@ -19,7 +19,7 @@ export async function staffedLab(links, names) {
   try {
     await lab.startStation();
     for (const name of names ?? lab.mesh.nodes) await lab.startAgent(name);
-    await lab.stream({ groups: [GROUP], packetsPerSecond: 50, seconds: 900 });
+    await lab.stream({ groups: [GROUP], packetsPerSecond: 20, turnMs: 50, seconds: 900 });
     return lab;
   } catch (error) {
     await lab.close();
@@ -35,7 +35,7 @@ export function expectTree(lab, parents) {
       nodes.filter(({ silent }) => !silent).map(({ agent, parent }) => [agent, parent]),
     );
   };
-  return expect.poll(seen, { timeout: 60_000, interval: 300 }).toEqual(parents);
+  return expect.poll(seen, { timeout: 60_000, interval: 500 }).toEqual(parents);
 }
 
 /** Gives a way to ask for the incidents that are new since now. */
@@ -49,7 +49,7 @@ export const watchForMore = () => sleep(WATCH_MS);
 
 export async function expectLossLocated(lab, upstream, downstream, affected) {
   const incidents = await newIncidents(lab);
-  const fault = await lab.network.lose(upstream, downstream, 10);
+  const fault = await lab.network.lose(upstream, downstream, 20);
   await eventually('some loss', async () => (await incidents())[0]?.packets.lost >= 5);
   const lost = await fault.mend();
   await eventually('all to clear', async () =>

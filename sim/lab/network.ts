@@ -2,7 +2,7 @@ import { hostOf } from '../../src/packet/address.ts';
 import type { Fault } from '../faults.ts';
 import { type Node, type Plan, type Port, portsOf, subtreeOf } from '../topology.ts';
 import type { Job } from './job.ts';
-import { faultRules, forwardingRules, socketOf, TABLE } from './rules.ts';
+import { cutRules, faultRules, forwardingRules, socketOf, TABLE } from './rules.ts';
 import type { Sandbox } from './sandbox.ts';
 import { SCRATCH } from './warden-protocol.ts';
 
@@ -56,20 +56,36 @@ export class LabNetwork {
   async inject(fault: Fault): Promise<LabFault> {
     const name = `fault${++this.faults}`;
     const { node, rules } = faultRules(fault, name, this.plan);
-    await this.run(node, ['nft', '-f', '-'], rules);
-    return {
-      mend: async () => {
-        await this.run(node, ['nft', `flush chain ${TABLE} ${name}`]);
-        const listing = await this.run(node, ['nft', `list counter ${TABLE} ${name}`]);
-        return Number(/packets (\d+)/.exec(listing)?.[1]);
-      },
-    };
+    return this.load(node, rules, [name]);
+  }
+
+  /** Cuts the cable above a node, for unicast too. Neither end loses its carrier. */
+  cut(node: string): Promise<LabFault> {
+    const name = `fault${++this.faults}`;
+    return this.load(undefined, cutRules(node, name, this.plan), [name, `${name}up`]);
   }
 
   /** Takes one of a node's interfaces down, or brings it back with its routes. */
   async setInterface(node: string, name: string, state: 'up' | 'down'): Promise<void> {
     const commands = state === 'up' ? addressing(this.plan.node(node)) : [`link set ${name} down`];
     await this.run(node, ['ip', '-batch', '-'], commands.join('\n'));
+  }
+
+  /** The counter is named after the first chain. */
+  private async load(
+    node: string | undefined,
+    rules: string,
+    chains: [string, ...string[]],
+  ): Promise<LabFault> {
+    await this.run(node, ['nft', '-f', '-'], rules);
+    return {
+      mend: async () => {
+        const flushes = chains.map((chain) => `flush chain ${TABLE} ${chain}`);
+        await this.run(node, ['nft', '-f', '-'], flushes.join('\n'));
+        const listing = await this.run(node, ['nft', `list counter ${TABLE} ${chains[0]}`]);
+        return Number(/packets (\d+)/.exec(listing)?.[1]);
+      },
+    };
   }
 
   private async configure(node: Node): Promise<void> {

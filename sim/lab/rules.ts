@@ -62,6 +62,17 @@ export function faultRules(
   };
 }
 
+/** Rules that swallow all frames on a node's cable, both ways, and count the multicast on its way down. */
+export function cutRules(node: string, name: string, plan: Plan): string {
+  const socket = socketOf(plan.uplinkOf(node));
+  const down = [`${SYNTAX[plan.family].routed} counter name ${name} drop`, 'drop'];
+  return table(
+    `counter ${name} {}`,
+    baseChain(name, 'egress', socket, PRIORITY.fault, down),
+    baseChain(`${name}up`, 'ingress', socket, PRIORITY.fault, ['drop']),
+  );
+}
+
 interface Site {
   /** None means the bridges, which lie between the nodes. */
   node: string | undefined;

@@ -67,6 +67,8 @@ interface Progress {
   /** Since when packets have been arriving and been compared, and when some were last lost. */
   sinceMs: number;
   lossMs: number;
+  /** When copies that did not arrive were last taken for no loss. */
+  strayMs: number;
   symptoms: Symptoms;
 }
 
@@ -100,8 +102,8 @@ export class Stretch {
   }
 
   coverageOf(kind: Damage['kind']): Coverage {
-    const { sinceMs, upMs: judgedMs, upCount: judgedCount, lossMs } = this.progress;
-    const mayLoseCopies = kind === 'duplicates' && judgedMs - lossMs < LOSSY_MS;
+    const { sinceMs, upMs: judgedMs, upCount: judgedCount, lossMs, strayMs } = this.progress;
+    const mayLoseCopies = judgedMs - (kind === 'duplicates' ? lossMs : strayMs) < LOSSY_MS;
     return { sinceMs, judgedMs, judgedCount, isKeen: this.isExact && !mayLoseCopies };
   }
 
@@ -267,6 +269,7 @@ export class Stretch {
     const change = balance.enter(reading, ledger.repeatsSince(upMs));
     const { duplicated, digest, isExact } = change;
     const lost = Math.max(change.lost - this.strayCopiesAt(reading), 0);
+    if (lost < change.lost) this.progress.strayMs = reading.up.timeMs;
     // What seemed lost in an outage may only have been held up.
     this.isOvertaken ||= change.unexplained > 0 && !isOut;
     if (lost === 0 && duplicated === 0) return [];
@@ -299,7 +302,7 @@ export class Stretch {
     const { lastAnchor } = progress;
     if (!isAnchored || !lastAnchor) return 0;
     if (down.copies !== lastAnchor.down.copies) progress.copiedMs = up.timeMs;
-    return up.timeMs - progress.copiedMs > COPY_MEMORY_MS
+    return this.upstream.hasOwnCopies || up.timeMs - progress.copiedMs > COPY_MEMORY_MS
       ? Math.max(up.copies - lastAnchor.up.copies, 0)
       : 0;
   }
@@ -349,6 +352,7 @@ export class Stretch {
       isOut: false,
       sinceMs: Infinity,
       lossMs: -Infinity,
+      strayMs: -Infinity,
       symptoms: new Symptoms(this.upstream),
     };
   }

@@ -37,6 +37,7 @@ export class Union implements Vantage {
   readonly interest: Watch['interest'];
   readonly tap: Tap;
   readonly ledger: Ledger;
+  readonly hasOwnCopies = true;
   /** When it last had to make do with a lower bound. */
   unsureMs = -Infinity;
 

@@ -24,7 +24,10 @@ const FORWARDERS_MEMORY_MS = 5000;
 export type Vantage = Pick<
   Watch,
   'key' | 'ledger' | 'tap' | 'quietMs' | 'interest' | 'sequence' | 'circumstances'
->;
+> & {
+  /** Whether its copies may have been made on a branch that the lower tap is not on. */
+  readonly hasOwnCopies?: boolean;
+};
 
 /** Everything that one tap knows of one flow. */
 export class Watch {

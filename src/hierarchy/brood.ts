@@ -9,11 +9,16 @@ import type { Passage } from './passage.ts';
 import { trunkTtl } from './path.ts';
 import { StandIn } from './stand-in.ts';
 
+/** A new child that may have a nearer parent gets this long to go there, with its ledger unjudged. */
+const PASSING_MS = 3500;
+
 export interface BroodSetting {
   self: string;
   /** Whether the children have no other parent to turn to. */
   areAppointed: boolean;
   isPresent(child: string): boolean;
+  /** Whether a sibling may lie on that child's path. */
+  hasNearer(brood: Brood, delivery: Delivery): boolean;
   newEpoch(): number;
   onDamage(brood: Brood, delivery: Delivery, damage: Damage, nowMs: number): void;
   /** Agents may have come or gone. */
@@ -94,6 +99,14 @@ export class Brood {
       toldEdition: passage.edition,
     });
 
+    const tidings = { rootTtl: passage.rootTtl, lineage };
+    if (
+      tie === 'below' &&
+      nowMs - delivery.sinceMs < PASSING_MS &&
+      setting.hasNearer(this, delivery)
+    )
+      return { ...delivery.verdict(excerpt.epoch, false, nowMs), ...tidings };
+
     const [hadLeft, hadAgreed] = [delivery.leftMs !== undefined, delivery.agreedMs > -Infinity];
     const isContent = standIn?.hear(delivery, excerpt, skew) ?? !excerpt.isFinal;
     const found = delivery.compare(excerpt, skew, nowMs);
@@ -106,8 +119,7 @@ export class Brood {
     if (tie === 'fellow' && !hadAgreed) setting.onChange();
     return {
       ...delivery.verdict(excerpt.epoch, isContent, nowMs),
-      rootTtl: passage.rootTtl,
-      lineage,
+      ...tidings,
     };
   }
 

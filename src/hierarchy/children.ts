@@ -16,7 +16,7 @@ import { RollCall } from './roll-call.ts';
 /** Until then a child's counts are kept, so that one which was only cut off loses none. */
 const FORGET_MS = 600_000;
 /** A child that has not taken up a referral gets it again after this long. */
-const REFERRAL_MS = 15_000;
+const REFERRAL_MS = 10_000;
 
 interface Child {
   sinceMs: number;
@@ -29,7 +29,10 @@ interface Child {
   cases: readonly Case[];
 }
 
-export interface ChildrenSetting extends Omit<BroodSetting, 'isPresent' | 'onChange'> {
+export interface ChildrenSetting extends Omit<
+  BroodSetting,
+  'isPresent' | 'hasNearer' | 'onChange'
+> {
   outbox: Outbox;
   addresses(): readonly Cidr[];
 }
@@ -57,6 +60,7 @@ export class Children {
     const brood = new Brood(passage, {
       ...this.setting,
       isPresent: (name) => this.children.get(name)?.isPresent ?? false,
+      hasNearer: (brood, delivery) => this.nearerTo(delivery, brood).length > 0,
       onChange: () => this.version++,
       onDamage: (brood, delivery, damage, nowMs) => {
         this.damagedMs.set(delivery.stretch.upstream.tap.name, nowMs);
@@ -189,25 +193,29 @@ export class Children {
   private refer(name: string, brood: Brood, nowMs: number): Pick<Verdict, 'referral'> | undefined {
     const delivery = brood.get(name);
     if (!delivery) return undefined;
-    const { deputy, isDirect, way, suggestedMs } = delivery;
+    const { deputy, suggestedMs } = delivery;
     if (deputy) {
       Object.assign(delivery, { deputy: undefined, referredMs: nowMs });
       return { referral: { ...deputy, role: 'deputy' } };
     }
-    if (isDirect) return undefined;
+    const nearer = this.nearerTo(delivery, brood).find(
+      (peer) => nowMs - (suggestedMs.get(peer.name) ?? -Infinity) >= REFERRAL_MS,
+    );
+    if (nearer) suggestedMs.set(nearer.name, nowMs);
+    return nearer && { referral: { ...nearer, role: 'nearer' } };
+  }
+
+  /** The siblings that are on a child's path, or that would fit into a gap in it. */
+  private nearerTo({ child, way, isDirect }: Delivery, brood: Brood): Peer[] {
+    if (isDirect) return [];
     const onPath = way.path.flatMap((hop) => brood.get(this.owners.get(hop ?? '') ?? '') ?? []);
     const inGap = way.path.includes(null)
       ? brood.present('below').filter((each) => mayPass(way, each.way))
       : [];
-    for (const { child: sibling } of [...onPath, ...inGap]) {
+    return [...onPath, ...inGap].flatMap(({ child: sibling }) => {
       const { peer, isPresent, household } = this.children.get(sibling) ?? {};
-      const isDue = nowMs - (suggestedMs.get(sibling) ?? -Infinity) >= REFERRAL_MS;
-      if (!peer || !isPresent || sibling === name || !household?.contact.forwards || !isDue)
-        continue;
-      suggestedMs.set(sibling, nowMs);
-      return { referral: { ...peer, role: 'nearer' } };
-    }
-    return undefined;
+      return peer && isPresent && sibling !== child && household?.contact.forwards ? [peer] : [];
+    });
   }
 
   /** Whether the child's flows can't wait for their turns. */

@@ -8,6 +8,8 @@ import { arePartedBy } from './path.ts';
 
 /** Damage that can't be told by its packets may be shared if it began this close together. */
 const SAME_ONSET_MS = 2000;
+/** One outage stops a flow at the same packet everywhere, but for a few that were lost before. */
+const SAME_STOP_MS = 300;
 /** Branches that have been watched together for less may have been lossy all along. */
 const ACQUAINTANCE_MS = 4000;
 
@@ -15,6 +17,8 @@ const ACQUAINTANCE_MS = 4000;
 export interface Spell {
   flow: FlowKey;
   onsetMs: number;
+  /** When each flow stopped, if the damage is an outage. */
+  stoppedMs: Map<FlowKey, number>;
   firstHeardMs: number;
   lastHeardMs: number;
   /** When damage last came that can't be told by its packets. */
@@ -84,6 +88,11 @@ export class Families {
     const [a, b] = [this.spells.get(first), this.spells.get(second)];
     if (!a || !b || this.nowMs - Math.min(a.facelessMs, b.facelessMs) >= CLEAR_MS) return false;
     if (Math.abs(a.onsetMs - b.onsetMs) > SAME_ONSET_MS) return false;
+    const apartMs = [...a.stoppedMs].flatMap(([flow, ms]) => {
+      const otherMs = b.stoppedMs.get(flow);
+      return otherMs === undefined ? [] : [Math.abs(ms - otherMs)];
+    });
+    if (apartMs.length > 0 && apartMs.every((ms) => ms > SAME_STOP_MS)) return false;
 
     const carriers = this.carriersOf(a.flow);
     const [one, other] = [carriers.get(first)?.way, carriers.get(second)?.way];

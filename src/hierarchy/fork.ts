@@ -78,6 +78,7 @@ export class Fork {
     const spell = this.spells.get(branch) ?? {
       flow: damage.flow,
       onsetMs: damage.fromMs,
+      stoppedMs: new Map<FlowKey, number>(),
       firstHeardMs: nowMs,
       lastHeardMs: nowMs,
       facelessMs: -Infinity,
@@ -85,6 +86,8 @@ export class Fork {
     };
     spell.lastHeardMs = nowMs;
     if (!spell.isBlamed) spell.onsetMs = Math.min(spell.onsetMs, damage.fromMs);
+    if (damage.kind === 'outage' && !spell.stoppedMs.has(damage.flow))
+      spell.stoppedMs.set(damage.flow, damage.fromMs);
     if (isFaceless(damage)) spell.facelessMs = nowMs;
     else this.recall(damage);
     this.spells.set(branch, spell);

@@ -50,6 +50,8 @@ interface Page {
   /** On the core's clock, as are the times below. */
   clearAtMs: number;
   isChanged: boolean;
+  /** Whether all that it holds is from an earlier run. */
+  isResumed: boolean;
   reported: Report | undefined;
   reportedMs: number;
   updateMs: number;
@@ -79,6 +81,7 @@ export class IncidentBook {
       page.lastDamageMs = Date.parse(report.lastDamage);
       page.clearAtMs = nowMs + RESUME_MS;
       page.reported = report;
+      page.isResumed = true;
       page.bonds = new Set(report.bonds);
       page.continues = new Map(report.continues?.map((each) => [each.id, each]));
       this.pages.set(titleOf(page), page);
@@ -96,8 +99,13 @@ export class IncidentBook {
   casesOf(agent: string): Case[] {
     const cases: Case[] = [];
     for (const { id, kind, isOpen, tally, lastDamageMs } of this.pages.values()) {
-      if (isOpen && isDelivery(kind) && tally.shows([agent]))
-        cases.push({ id, kind, lastDamage: new Date(lastDamageMs).toISOString() });
+      if (isOpen && isDelivery(kind) && (tally.shows([agent]) || tally.location.type === 'source'))
+        cases.push({
+          id,
+          kind,
+          lastDamage: new Date(lastDamageMs).toISOString(),
+          breadth: tally.breadth,
+        });
     }
     return cases;
   }
@@ -125,6 +133,7 @@ export class IncidentBook {
     const toMs = finding.toMs + this.wallOffsetMs;
     const page = this.outageAround(finding, fromMs, toMs) ?? this.pageFor(finding, fromMs);
     for (const place of finding.replaces) this.absorb(page, place);
+    page.isResumed = false;
     page.tally.add(finding, page.place !== finding.place);
     for (const bond of finding.bonds ?? []) page.bonds.add(bond);
     if (finding.timedBond !== undefined) {
@@ -173,13 +182,19 @@ export class IncidentBook {
     });
   }
 
-  /** One incident goes on as one other, and only as that. */
+  /** An incident goes on as only one other: the one that is most like it in breadth. */
   private takeOver(page: Page, former: Case): void {
-    if (former.kind !== page.kind || former.id === page.id) return;
-    const isTaken = [...this.pages.values()].some(
+    const pages = [...this.pages.values()];
+    // What this agent has been judging all along, it can tell apart by itself.
+    const isOwn = pages.some(({ id, isResumed }) => id === former.id && !isResumed);
+    if (former.kind !== page.kind || isOwn) return;
+    const unlikeness = ({ tally }: Page): number => Math.abs(tally.breadth - former.breadth);
+    const taker = pages.find(
       ({ continues }) => (continues.get(former.id)?.lastDamage ?? '') >= former.lastDamage,
     );
-    if (!isTaken) page.continues.set(former.id, former);
+    if (taker && unlikeness(taker) <= unlikeness(page)) return;
+    if (taker?.continues.delete(former.id)) taker.isChanged = true;
+    page.continues.set(former.id, former);
   }
 
   private pageFor(finding: Finding, startMs: number): Page {
@@ -297,6 +312,7 @@ function blankPage(
     openedMs: startMs,
     clearAtMs: -Infinity,
     isChanged: false,
+    isResumed: false,
     reported: undefined,
     reportedMs: -Infinity,
     updateMs: FIRST_UPDATE_MS,

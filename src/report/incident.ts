@@ -74,6 +74,8 @@ export const caseSchema = z.object({
   id: incidentId,
   kind: incidentSchema.shape.kind,
   lastDamage: time,
+  /** How many agents were the first to show it. */
+  breadth: count,
 });
 
 export const MAX_BONDS = 128;

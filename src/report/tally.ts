@@ -39,6 +39,10 @@ export class Tally {
     public location: Location,
   ) {}
 
+  get breadth(): number {
+    return this.downstream.size;
+  }
+
   /** Whether these agents are all among the first to show the damage. */
   shows(agents: readonly string[]): boolean {
     return agents.length > 0 && agents.every((name) => this.downstream.has(name));
@@ -49,6 +53,8 @@ export class Tally {
     const { flow, affected, among } = finding;
     if (!isElsewhere) {
       this.location = finding.location;
+      // Agents further down were the first to show it only while this one was missing.
+      if (finding.location.type === 'link') this.downstream.clear();
       this.hops.delete(undefined);
       this.hops.set(flow, finding.location.hops);
     }

@@ -11,7 +11,12 @@ const HOP_MS = 0.3;
 /** Faults that only virtual time can inject. */
 export type TimingFault = { at: Place } &
   /** Holds a share of the packets back, each by up to `mostMs`, so that others overtake them. */
-  ({ kind: 'reordering'; percent: number; mostMs: number } | { kind: 'delay'; ms: number });
+  (
+    | { kind: 'reordering'; percent: number; mostMs: number }
+    | { kind: 'delay'; ms: number }
+    /** Hits only some flows, as a policer does. */
+    | { kind: 'loss'; percent: number; groups: string[] }
+  );
 
 export interface Injected {
   /** How many packets it has hit. */
@@ -158,12 +163,9 @@ export class Wires {
     }
   }
 
-  private strikes(
-    fault: Fault | TimingFault,
-    { count }: Injected,
-    { ipLength }: Datagram,
-  ): boolean {
-    if ('mtu' in fault) return ipLength > fault.mtu;
+  private strikes(fault: Fault | TimingFault, { count }: Injected, datagram: Datagram): boolean {
+    if ('groups' in fault && !fault.groups.includes(datagram.flow().group)) return false;
+    if ('mtu' in fault) return datagram.ipLength > fault.mtu;
     if ('packets' in fault) return count < fault.packets;
     return 'percent' in fault ? this.chance.percent(fault.percent) : true;
   }

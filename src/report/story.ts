@@ -88,9 +88,11 @@ export function incidentOf(story: Story): Incident {
  * its place held a second fault.
  */
 function goesOnFrom({ continues = [], incident }: Report, former: Report): boolean {
-  const { id, location, reportedBy } = former.incident;
+  const { id, state, location, reportedBy } = former.incident;
   const told = continues.find((each) => each.id === id);
   if (!told || Date.parse(former.lastDamage) > Date.parse(told.lastDamage) + CLEAR_MS) return false;
+  // Its reporter may have died, and then nobody else will ever clear it.
+  if (state === 'open') return true;
   const { affected, affectedCount } = incident;
   const isHit = (name: string): boolean => name === reportedBy || affected.includes(name);
   return affected.length < affectedCount || location.downstream.every(isHit);

@@ -15,13 +15,15 @@ import { type Measures, Traffic } from './traffic.ts';
 import { watcherMeasures } from './watchers.ts';
 
 /** After the last agent has started. */
-const SETTLE_MS = 5000;
-const HEALTHY_MS = 2000;
-const FAULT_MS = 4000;
+const SETTLE_MS = 4000;
+const TICK_MS = 100;
+/** Few messages reach the station without a fault, so they are counted for as long as the size allows. */
+const HEALTHY_MS = { least: 1000, most: 30_000, forAllAgents: 6_000_000 };
+const FAULT_MS = 3000;
 const FLOW = { payload: 'rtp', packetsPerSecond: 10, ttl: 64 } as const;
 const LOSS_PERCENT = 20;
-/** In larger networks, messages are handed over as they are. That saves time, and changes no count. */
-const MOST_AGENTS_ENCODING = 1000;
+/** To save time, most of a larger network starts late, and its messages are handed over without being encoded. */
+const LARGE_AGENTS = 1000;
 
 export const SCHEMES = {
   hpmm: 'hpmm',
@@ -80,7 +82,9 @@ export function study(setup: Setup): Study {
   const generated = generate(setup.shape, setup.agents, setup.coveragePercent, chance);
   const network = settled(generated, setup.seed);
   const { plan, routes, station } = network;
-  const healthy = measure(network, setup.agents, HEALTHY_MS);
+  const { least, most, forAllAgents } = HEALTHY_MS;
+  const healthyMs = Math.min(Math.max(forAllAgents / setup.agents, least), most);
+  const healthy = measure(network, setup.agents, healthyMs);
 
   const startMs = network.nowMs;
   const fault = {
@@ -127,15 +131,25 @@ export function study(setup: Setup): Study {
 /** Agents start from the source down, over one heartbeat. All at once, their heartbeats would come in bursts. */
 function settled({ topology, agents }: Generated, seed: number): VirtualNetwork {
   const network = new VirtualNetwork(topology, seed);
-  network.unicast.encodes = agents.length <= MOST_AGENTS_ENCODING;
+  const isLarge = agents.length > LARGE_AGENTS;
+  network.unicast.encodes = !isLarge;
   network.stream(FLOW);
   const running = new Set(agents);
-  for (const { name } of network.plan.nodes.filter((node) => running.has(node.name))) {
+  const { source } = network.plan;
+  const nodes = [source, ...network.routes.treeOf(source).keys()].filter(({ name }) =>
+    running.has(name),
+  );
+  for (const [index, { name }] of nodes.entries()) {
+    const progress = isLarge
+      ? Math.log(index + 1) / Math.log(nodes.length + 1)
+      : index / nodes.length;
+    // Agents tick in the order in which they were made, which the processor's caches reward.
+    const phase = index / nodes.length;
+    const afterMs = (Math.floor((progress * HEARTBEAT_MS) / TICK_MS) + phase) * TICK_MS;
     network.host(name).readsAtTicks = true;
-    network.startAgent(name);
-    network.run(HEARTBEAT_MS / agents.length);
+    network.startAgent(name, { afterMs });
   }
-  network.run(SETTLE_MS);
+  network.run(HEARTBEAT_MS + SETTLE_MS);
   return network;
 }
 

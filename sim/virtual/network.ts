@@ -39,6 +39,8 @@ export interface AgentOptions {
   parent?: string;
   /** False is `--no-trace`. */
   traces?: boolean;
+  /** When it starts, if not at random. */
+  afterMs?: number;
 }
 
 /** Real agent cores and a real directory on a simulated network. One seed gives one history. */
@@ -101,8 +103,11 @@ export class VirtualNetwork {
 
   /** Starts an agent within the next tick, so that agents don't run in step. A name alone is its parent's. */
   startAgent(name: string, options: AgentOptions | string = {}): void {
-    const { parent, traces = true }: AgentOptions =
-      typeof options === 'string' ? { parent: options } : options;
+    const {
+      parent,
+      traces = true,
+      afterMs,
+    }: AgentOptions = typeof options === 'string' ? { parent: options } : options;
     const host = this.host(name);
     const configuredParent = parent
       ? { hosts: [addressOf(this.plan.node(parent))], port: AGENT_PORT }
@@ -112,7 +117,7 @@ export class VirtualNetwork {
       const node = this.unicast.nodeAt(address);
       return node && this.routes.portTowards(host.node, node)?.name;
     };
-    this.timeline.after(this.chance.between(0, 100), () =>
+    this.timeline.after(afterMs ?? this.chance.between(0, 100), () =>
       host.start({ name, port: AGENT_PORT, stations, configuredParent, traces, interfaceTowards }),
     );
   }

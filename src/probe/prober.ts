@@ -6,7 +6,8 @@ import { type Arrival, type IcmpError, ProbeSocket } from './socket.ts';
 
 /** Routers hash the ports to choose among equal paths, so every probe has the same. */
 const PORT = { from: 33433, to: 33434 };
-const TAG_BYTES = 8;
+/** A payload is text, since analysers take some random bytes for a broken packet of another protocol. */
+const TAG = { prefix: 'hpmm ', bytes: 17 };
 /** An error that quotes no payload is taken for a probe's only if no other is as recent as this. */
 export const RECENT_MS = 500;
 /** Longer than anyone waits for an answer. */
@@ -33,10 +34,15 @@ export class Prober {
       if (old.sentMs > sentMs - KEEP_MS) break;
       this.unanswered.delete(tag);
     }
-    const tag = randomBytes(TAG_BYTES);
-    this.socketFor(target).send(tag, { address: target, port: PORT.to, ttl, interfaceIndex });
+    const tag = TAG.prefix + randomBytes((TAG.bytes - TAG.prefix.length) / 2).toString('hex');
+    this.socketFor(target).send(Buffer.from(tag), {
+      address: target,
+      port: PORT.to,
+      ttl,
+      interfaceIndex,
+    });
     const probe = { target, ttl, sentMs, answer: undefined, isInDoubt: false };
-    this.unanswered.set(tag.toString('hex'), probe);
+    this.unanswered.set(tag, probe);
     return probe;
   }
 
@@ -52,8 +58,8 @@ export class Prober {
   }
 
   private match({ type, from, to, bytes }: Extract<Arrival, { to: string }>): void {
-    const quoted = bytes.subarray(0, TAG_BYTES).toString('hex');
-    const isTerse = bytes.length < TAG_BYTES;
+    const quoted = bytes.toString('latin1', 0, TAG.bytes);
+    const isTerse = bytes.length < TAG.bytes;
     const sinceMs = performance.now() - RECENT_MS;
     const candidates = [...this.unanswered].filter(
       ([tag, { target, sentMs }]) => target === to && (isTerse ? sentMs > sinceMs : tag === quoted),

@@ -19,13 +19,14 @@ const DIAMOND = [
   ['r2', 'r4'],
   ['r3', 'r4'],
   ['r4', 'h1'],
-  ['r3', 'h2'],
+  ['r2', 'h2'],
 ];
 const TRUNK = { src: null, r1: 'src' };
+const TO_H2 = { ...TRUNK, r2: 'r1', h2: 'r2' };
 const BY_R2 = { ...TRUNK, r2: 'r1', r4: 'r2', h1: 'r4' };
 
 let lab;
-let secondReceiver;
+let firstReceiver;
 
 beforeAll(async () => {
   lab = await staffedLab(DIAMOND);
@@ -34,24 +35,15 @@ afterAll(() => lab?.close());
 
 test('each join builds its branch of the tree', async () => {
   await expectTree(lab, TRUNK);
-  await lab.join('h1');
+  firstReceiver = await lab.join('h1');
   await expectTree(lab, BY_R2);
-  secondReceiver = await lab.join('h2');
-  await expectTree(lab, { ...BY_R2, r3: 'r1', h2: 'r3' });
+  await lab.join('h2');
+  await expectTree(lab, { ...BY_R2, h2: 'r2' });
   expect(await lab.incidents()).toEqual([]);
 });
 
 test("loss is located with the kernel's count", async ({ annotate }) => {
   await annotate(`${await expectLossLocated(lab, 'r2', 'r4', ['h1', 'r4'])} lost`);
-});
-
-test('a leave gives no incident', async () => {
-  const incidents = await newIncidents(lab);
-  await secondReceiver.stop();
-  await eventually('the prune', async () => !(await forwards(lab, 'r1', 'r3')));
-  await expectTree(lab, BY_R2);
-  await watchForMore();
-  expect(await incidents()).toEqual([]);
 });
 
 test('hpmm mtrace shows the hops that answer, and tshark decodes its queries', async () => {
@@ -85,13 +77,20 @@ test('hpmm mtrace shows the hops that answer, and tshark decodes its queries', a
 test('a moved route is one route-change, and nothing else', async () => {
   const incidents = await newIncidents(lab);
   await lab.network.reroute('r4', 'r3');
-  await eventually(
-    'PIM to move',
-    async () => (await forwards(lab, 'r3', 'r4')) && !(await forwards(lab, 'r1', 'r2')),
-  );
-  await expectTree(lab, { ...TRUNK, r3: 'r1', r4: 'r3', h1: 'r4' });
+  await eventually('the join', () => forwards(lab, 'r3', 'r4'));
+  await eventually('the prune', async () => !(await forwards(lab, 'r2', 'r4')));
+  await expectTree(lab, { ...TO_H2, r3: 'r1', r4: 'r3', h1: 'r4' });
   await watchForMore();
   expect(await incidents()).toMatchObject([
     { kind: 'route-change', location: { type: 'router', upstream: 'r4' } },
   ]);
+});
+
+test('a leave gives no incident', async () => {
+  const incidents = await newIncidents(lab);
+  await firstReceiver.stop();
+  await eventually('the prune', async () => !(await forwards(lab, 'r1', 'r3')));
+  await expectTree(lab, TO_H2);
+  await watchForMore();
+  expect(await incidents()).toEqual([]);
 });

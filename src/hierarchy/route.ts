@@ -30,6 +30,8 @@ export class Route {
   private stepAtMs = -Infinity;
   private recheckAtMs = Infinity;
   private checks = 0;
+  /** Addresses that one trace has given for several hops. */
+  private repeated: Path = [];
   /** Another path than `hops`, which one trace has shown. It takes two to believe it. */
   private suspected: Path | undefined;
 
@@ -76,7 +78,7 @@ export class Route {
       this.isTracing = false;
       this.stepAtMs = answeredMs + (isRecheck ? 0 : STEP_MS);
       if (nowMs < this.doubtedMs) return;
-      if (isRecheck) this.compare(this.pathOf(traced), nowMs, answeredMs);
+      if (isRecheck) this.compare(this.withoutRepeats(this.pathOf(traced)), nowMs, answeredMs);
       else this.extend(this.pathOf(traced), toHop, nowMs, answeredMs);
     });
     return true;
@@ -86,14 +88,18 @@ export class Route {
     return isComplete ? [...hops, this.target.source] : hops;
   }
 
+  /** A loop, or a router that answers for others, would put links where they are not. */
+  private withoutRepeats(path: Path): Path {
+    const again = path.filter((hop, at) => path.indexOf(hop) !== at);
+    this.repeated = [...new Set([...again, ...this.repeated])].slice(0, MAX_HOPS);
+    return path.map((hop) => (this.repeated.includes(hop) ? null : hop));
+  }
+
   private extend(more: Path, toHop: number, sentMs: number, nowMs: number): void {
     if (this.hops.length === 0) this.checkedMs = sentMs;
     this.hops = [...this.hops, ...more];
     if (!this.isWhole) this.hops = filled(this.hops, Array<null>(toHop).fill(null));
-    // A loop, or a router that answers for others, would put links where they are not.
-    this.hops = this.hops.map((hop, _, all) =>
-      all.indexOf(hop) === all.lastIndexOf(hop) ? hop : null,
-    );
+    this.hops = this.withoutRepeats(this.hops);
     this.ownHops = this.hops.length;
     this.planRecheck(nowMs);
   }
@@ -111,6 +117,11 @@ export class Route {
       this.suspected = suspected ? undefined : path;
       return;
     }
+    // A router that is hidden at times shifts the others along. A true short cut changes the TTL too.
+    const at = firstDifference(path, this.hops);
+    const isShifted =
+      this.checkedMs >= this.doubtedMs &&
+      (this.hops.includes(path[at] ?? '') || path.includes(this.hops[at] ?? ''));
     // Once the flow has cast doubt on a hop, only an answer brings it back.
     const isDoubted = differs || this.checkedMs < this.doubtedMs;
     const hops = isDoubted
@@ -119,7 +130,7 @@ export class Route {
     const end = hops.indexOf(this.target.source);
     const cut = end < 0 ? hops : hops.slice(0, end + 1);
     if (!isSamePath(cut, this.hops)) this.hops = cut;
-    if (differs) this.movedMs = this.doubtedMs = sentMs;
+    if (differs && !isShifted) this.movedMs = this.doubtedMs = sentMs;
     if (isDoubted) this.ownHops = cut.length;
     this.suspected = undefined;
     this.checkedMs = sentMs;

@@ -171,7 +171,11 @@ export class Absences {
       const subtree = this.children.broods.get(flow)?.subtree ?? only(this.self);
       if (isUpstream || isCutOff) {
         const upstream = isUpstream ? peer.name : null;
-        return eventFinding({ ...event, ...this.farSide(upstream, !!isDirect, subtree, tenure) });
+        const side = this.farSide(upstream, !!isDirect, subtree, tenure);
+        // If a root's host has gone, there is no near side to tie its children's reports together.
+        const orphans =
+          parent.beyond.length === 0 ? [`orphan of ${peer.name} ${parent.tenure ?? 0}`] : [];
+        return eventFinding({ ...event, ...side, bonds: [...(side.bonds ?? []), ...orphans] });
       }
       return eventFinding({
         ...event,

@@ -85,7 +85,7 @@ class Round {
       const { contacts } = this.setting;
       for (const contact of reply?.contacts ?? []) contacts.learn(contact);
       for (const path of reply?.paths ?? [])
-        for (const { route } of this.seats) route?.share(path, nowMs);
+        for (const { bearings } of this.seats) bearings.route?.share(path, nowMs);
       // Without the station, those whom it named before are the best guess.
       for (const contact of reply?.contacts ?? [
         ...contacts.ownersOf(hops),

@@ -128,7 +128,8 @@ const account = z.object({
       trunkTtl: count,
     })
     .optional(),
-  evidence: evidence.default('ttl'),
+  /** An older child takes any parent that it has chosen to be upstream. */
+  evidence: evidence.default('configured'),
   countsDrops: z.boolean(),
   circumstances,
   excerpt: z.object({

@@ -26,6 +26,7 @@ interface Approach {
 export class RouteWatch {
   private steady: Approach | undefined;
   private latest: Approach | undefined;
+  private judged: Approach | undefined;
 
   constructor(
     private readonly self: string,
@@ -46,13 +47,17 @@ export class RouteWatch {
       latest.above?.name === above?.name &&
       latest.above?.routers === above?.routers;
     if (!isAsItWas) this.latest = { inlet, senderMac, ttl, path, above, sinceMs: nowMs };
-    if (!isAsItWas || latest === steady || nowMs - latest.sinceMs < STEADY_MS) return [];
+    if (!isAsItWas || latest === this.judged || nowMs - latest.sinceMs < STEADY_MS) return [];
     // With nothing to go by yet, the old way is kept for comparison.
     if (steady?.inlet === inlet && !above && !path.some(Boolean)) return [];
 
-    this.steady = latest;
+    // When a sender changes its TTL, the parent may believe it long before this agent does.
+    if (steady?.ttl === ttl && steady.above?.name === above?.name)
+      this.steady = { ...latest, above: steady.above };
+    else this.steady = latest;
+    this.judged = latest;
     const isSpokenFor = seat.evidence === 'deputy' || seat.evidence === 'neighbour';
-    return steady && !isSpokenFor ? this.compare(steady, latest) : [];
+    return steady && !isSpokenFor ? this.compare(steady, this.steady) : [];
   }
 
   private compare(before: Approach, after: Approach): Finding[] {
@@ -61,13 +66,15 @@ export class RouteWatch {
       // A bridge or a bond shows one flow on two interfaces, and from the same sender.
       const hasMoved =
         index === 0 || (before.senderMac !== after.senderMac && before.inlet.quietMs > STEADY_MS);
-      return hasMoved ? [this.finding(before, after, 0)] : [];
+      // A host, or a router that has left the flow, may go on hearing it on another link.
+      const isForwarded = this.seat.passage.outlets.some(({ quietMs }) => quietMs < STEADY_MS);
+      return hasMoved && isForwarded ? [this.finding(before, after, 0)] : [];
     }
     // A router may go by several addresses, so one trace against another or the flow must agree.
     const isBorneOut =
       before.ttl !== after.ttl ||
       before.senderMac !== after.senderMac ||
-      (this.seat.route?.movedMs ?? -Infinity) > before.sinceMs;
+      (this.seat.bearings.route?.movedMs ?? -Infinity) > before.sinceMs;
     if (!isBorneOut) return [];
     const routers = Math.min(before.above?.routers ?? Infinity, after.above?.routers ?? Infinity);
     if (index >= 0 && index <= routers) return [this.finding(before, after, index)];

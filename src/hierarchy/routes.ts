@@ -17,8 +17,8 @@ export class Routes {
     const used = new Set<Route>();
     for (const seat of seats) {
       const hops = seat.wantedHops(nowMs);
-      if (hops === 0 && !seat.route) continue;
-      const route = (seat.route = this.routeOf(seat));
+      if (hops === 0 && !seat.bearings.route) continue;
+      const route = (seat.bearings.route = this.routeOf(seat));
       used.add(route);
       if (hops > 0) wanted.set(route, Math.max(hops, wanted.get(route) ?? 0));
     }

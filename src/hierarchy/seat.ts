@@ -1,4 +1,4 @@
-import type { Watch } from '../detect/watch.ts';
+import { Bearings } from './bearings.ts';
 import {
   type Candidate,
   type Choice,
@@ -10,8 +10,7 @@ import type { Fate } from './inquiry.ts';
 import { ABSENT_MS, MAX_ANCESTORS, MAX_HOPS } from './limits.ts';
 import type { Evidence, Lineage, Peer, Verdict } from './messages.ts';
 import type { Passage } from './passage.ts';
-import { filled, joined, type Path } from './path.ts';
-import type { Route } from './route.ts';
+import type { Path } from './path.ts';
 
 /** How long a flow waits for proof of a parent, before it makes do with less or with none. */
 const PATIENCE_MS = 3000;
@@ -48,7 +47,7 @@ export class Seat {
   rootSinceMs: number | undefined;
   /** Agents worth asking that are no neighbours: former ancestors, and one that a parent has named. */
   leads: readonly Peer[] = [];
-  route: Route | undefined;
+  readonly bearings: Bearings;
   isAsking = false;
   askAtMs: number;
 
@@ -64,10 +63,6 @@ export class Seat {
   private isHeir = false;
   /** The parent that has sent this agent to a deputy. */
   private sender: Choice | undefined;
-  private place: { inlet: Watch; ttl: number; senderMac: number; sinceMs: number };
-  /** The parts of the path that parents have told of, and that traces have shown. */
-  private inherited: Path = [];
-  private traced: { hops: Path; movedMs: number } = { hops: [], movedMs: -Infinity };
 
   constructor(
     readonly passage: Passage,
@@ -77,7 +72,7 @@ export class Seat {
   ) {
     const { inlet } = passage;
     this.askAtMs = this.unsettledMs = foundMs;
-    this.place = { inlet, ttl: inlet.ttl, senderMac: inlet.senderMac, sinceMs: -Infinity };
+    this.bearings = new Bearings(inlet);
     if (passage.isSource) this.rootSinceMs = inlet.firstMs;
   }
 
@@ -127,17 +122,11 @@ export class Seat {
 
   /** Gives the parent up if the flow now arrives another way, and takes in what traces have shown. */
   followFlow(nowMs: number): void {
-    const { place, passage } = this;
-    const { inlet } = passage;
-    const { ttl, senderMac } = inlet;
-    if (inlet !== place.inlet || ttl !== place.ttl || senderMac !== place.senderMac) {
-      const isElsewhere = inlet !== place.inlet || ttl !== place.ttl;
-      this.place = { inlet, ttl, senderMac, sinceMs: place.sinceMs };
-      if (isElsewhere && this.choice) this.leave(nowMs);
-      if (isElsewhere) this.forgetWay(nowMs);
-      else this.route?.doubt(nowMs);
-      this.unsettle(nowMs);
-    }
+    const { inlet } = this.passage;
+    const change = this.bearings.followInlet(inlet, nowMs);
+    if (change === 'elsewhere' && this.choice) this.leave(nowMs);
+    if (change === 'elsewhere') this.forgetWay(nowMs);
+    if (change) this.unsettle(nowMs);
     if (this.choice && !this.parent && nowMs - inlet.lastMs >= STOPPED_MS) {
       this.orphanedMs = this.heldUntilMs = nowMs + REUNION_MS;
     }
@@ -182,12 +171,12 @@ export class Seat {
       this.dismiss(choice, isOverruled, nowMs);
       return;
     }
+    if (rootTtl !== undefined) passage.revise({ rootTtl });
     if (lineage) {
       this.lineage = lineage;
       this.lineageMs = nowMs;
-      const own = { ttl: passage.inlet.ttl, path: this.inherited };
-      this.inherited = joined(own, lineage).slice(0, MAX_HOPS);
-      passage.revise({ path: this.path, ancestors: this.leads.slice(0, MAX_ANCESTORS), rootTtl });
+      this.bearings.inherit(lineage);
+      passage.revise({ path: this.path, ancestors: this.leads.slice(0, MAX_ANCESTORS) });
     }
     if (referral?.role === 'nearer') {
       this.leads = [referral, ...this.leads.slice(0, MAX_ANCESTORS + 1)];
@@ -248,11 +237,11 @@ export class Seat {
     this.askAtMs = Infinity;
   }
 
-  /** Parents know their own links best, and traces those below. */
+  /** A neighbour has the same path, and keeps it up to date. */
   private get path(): Path {
-    const { inherited, traced, upstream } = this;
-    const own = traced.hops.slice(0, upstream?.routers ?? Infinity);
-    return filled(own, inherited).slice(0, MAX_HOPS);
+    return this.bearings.path(
+      this.evidence === 'neighbour' ? 0 : (this.upstream?.routers ?? Infinity),
+    );
   }
 
   private rootWaitMs(stage: Stage): number {
@@ -293,21 +282,15 @@ export class Seat {
   }
 
   private forgetWay(nowMs: number): void {
-    this.place.sinceMs = nowMs;
-    this.route?.doubt(nowMs);
-    this.inherited = [];
-    this.traced = { ...this.traced, hops: [] };
+    this.bearings.forget(nowMs);
     this.passage.revise({ path: [] });
   }
 
   private followRoute(nowMs: number): void {
-    const { route, traced, passage } = this;
-    if (!route || route.hops === traced.hops || route.checkedMs < this.place.sinceMs) return;
-    if (route.movedMs !== traced.movedMs) {
-      this.inherited = [];
-      this.shunnedUntilMs.clear();
-    }
-    this.traced = { hops: route.hops, movedMs: route.movedMs };
+    const { passage } = this;
+    const news = this.bearings.followRoute();
+    if (!news) return;
+    if (news === 'moved') this.shunnedUntilMs.clear();
     const { edition } = passage;
     passage.revise({ path: this.path });
     if (passage.edition !== edition) this.unsettle(nowMs);

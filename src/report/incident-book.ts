@@ -1,15 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { Finding } from './finding.ts';
 import { Holdback } from './holdback.ts';
-import {
-  type Case,
-  type IncidentKind,
-  isDelivery,
-  type Location,
-  MAX_BONDS,
-  type Report,
-} from './incident.ts';
-import { type Extent, Tally } from './tally.ts';
+import { type Case, type IncidentKind, isDelivery, type Report } from './incident.ts';
+import { link, linksOf } from './links.ts';
+import { outageAround } from './outage-around.ts';
+import { blankPage, type Page } from './page.ts';
+import type { Extent } from './tally.ts';
 
 /** An incident clears after this long without damage. */
 export const CLEAR_MS = 5000;
@@ -22,43 +18,6 @@ const RESUME_MS = 10_000;
 /** Updates of the counts slow down between these intervals, so a lasting fault is a trickle. */
 const FIRST_UPDATE_MS = 1000;
 const SLOWEST_UPDATE_MS = 10_000;
-/** Flows fall silent and return up to this far apart when one outage hits them all. */
-const OUTAGE_EDGE_MS = 1000;
-/** A partition is timed by keep-alives, and is entered once a second. */
-const PARTITION_EDGE_MS = 1500;
-
-/** The incidents that may take each kind of finding in. */
-const PART_OF: Partial<Record<IncidentKind, IncidentKind[]>> = {
-  loss: ['partition', 'outage', 'source-silent'],
-  outage: ['partition'],
-  'source-silent': ['partition'],
-};
-/** Agents that see one event within this time of each other, by their wall clocks, name it alike. */
-const SAME_EVENT_MS = 120_000;
-
-interface Page {
-  id: string;
-  kind: IncidentKind;
-  place: string;
-  tally: Tally;
-  isOpen: boolean;
-  /** Wall-clock times, as reported. */
-  startMs: number;
-  lastDamageMs: number;
-  /** The start of the damage that last opened it. */
-  openedMs: number;
-  /** On the core's clock, as are the times below. */
-  clearAtMs: number;
-  isChanged: boolean;
-  /** Whether all that it holds is from an earlier run. */
-  isResumed: boolean;
-  reported: Report | undefined;
-  reportedMs: number;
-  updateMs: number;
-  bonds: Set<string>;
-  continues: Map<string, Case>;
-}
-
 /** Keeps one incident for each place and kind, and says when there is something to report. */
 export class IncidentBook {
   /** Add this to a time of the core's steady clock to get the wall-clock time. */
@@ -82,6 +41,7 @@ export class IncidentBook {
       page.clearAtMs = nowMs + RESUME_MS;
       page.reported = report;
       page.isResumed = true;
+      page.updateMs = FIRST_UPDATE_MS;
       page.bonds = new Set(report.bonds);
       page.continues = new Map(report.continues?.map((each) => [each.id, each]));
       this.pages.set(titleOf(page), page);
@@ -131,16 +91,12 @@ export class IncidentBook {
   private write(finding: Finding, nowMs: number): void {
     const fromMs = finding.fromMs + this.wallOffsetMs;
     const toMs = finding.toMs + this.wallOffsetMs;
-    const page = this.outageAround(finding, fromMs, toMs) ?? this.pageFor(finding, fromMs);
+    const page =
+      outageAround(finding, fromMs, toMs, this.pages.values()) ?? this.pageFor(finding, fromMs);
     for (const place of finding.replaces) this.absorb(page, place);
     page.isResumed = false;
     page.tally.add(finding, page.place !== finding.place);
-    for (const bond of finding.bonds ?? []) page.bonds.add(bond);
-    if (finding.timedBond !== undefined) {
-      const slot = Math.floor(fromMs / SAME_EVENT_MS);
-      for (const each of [slot, slot + 1]) page.bonds.add(`${finding.timedBond} ${each}`);
-    }
-    for (const former of finding.cases ?? []) this.takeOver(page, former);
+    link(page, finding, fromMs, [...this.pages.values()]);
     page.isChanged = true;
     page.startMs = Math.min(page.startMs, fromMs);
     // Loss that goes on after an outage must not make the outage last.
@@ -151,50 +107,6 @@ export class IncidentBook {
       page.updateMs = FIRST_UPDATE_MS;
     }
     page.clearAtMs = Math.max(page.clearAtMs, finding.toMs + CLEAR_MS, nowMs + LATE_FINDING_MS);
-  }
-
-  /**
-   * The outage or partition that the finding is part of. A slow flow misses too few packets to tell
-   * an outage from loss, and what a partition cost is only counted when it is over.
-   */
-  private outageAround(
-    { kind, place, location }: Finding,
-    fromMs: number,
-    toMs: number,
-  ): Page | undefined {
-    const wider = PART_OF[kind];
-    if (!wider) return undefined;
-    const isOnTheWay = ({ type }: Location): boolean => type !== 'router' && type !== 'interface';
-    return [...this.pages.values()].find((page) => {
-      const edgeMs = page.kind === 'partition' ? PARTITION_EDGE_MS : OUTAGE_EDGE_MS;
-      if (
-        !wider.includes(page.kind) ||
-        toMs < page.openedMs - edgeMs ||
-        fromMs > page.lastDamageMs + edgeMs
-      )
-        return false;
-      return (
-        page.place === place ||
-        (isOnTheWay(location) &&
-          isOnTheWay(page.tally.location) &&
-          page.tally.shows(location.downstream))
-      );
-    });
-  }
-
-  /** An incident goes on as only one other: the one that is most like it in breadth. */
-  private takeOver(page: Page, former: Case): void {
-    const pages = [...this.pages.values()];
-    // What this agent has been judging all along, it can tell apart by itself.
-    const isOwn = pages.some(({ id, isResumed }) => id === former.id && !isResumed);
-    if (former.kind !== page.kind || isOwn) return;
-    const unlikeness = ({ tally }: Page): number => Math.abs(tally.breadth - former.breadth);
-    const taker = pages.find(
-      ({ continues }) => (continues.get(former.id)?.lastDamage ?? '') >= former.lastDamage,
-    );
-    if (taker && unlikeness(taker) <= unlikeness(page)) return;
-    if (taker?.continues.delete(former.id)) taker.isChanged = true;
-    page.continues.set(former.id, former);
   }
 
   private pageFor(finding: Finding, startMs: number): Page {
@@ -274,13 +186,6 @@ function titleOf({ kind, place }: { kind: IncidentKind; place: string }): string
   return `${kind} at ${place}`;
 }
 
-function linksOf({ bonds, continues }: Page): Pick<Report, 'bonds' | 'continues'> {
-  return {
-    ...(bonds.size > 0 && { bonds: [...bonds].slice(-MAX_BONDS) }),
-    ...(continues.size > 0 && { continues: [...continues.values()].slice(-MAX_BONDS) }),
-  };
-}
-
 /** What an operator should hear of at once when it changes, unlike the counts. */
 function scopeOf({ location, flowCount, affectedCount, unconfirmed, cause }: Extent): string {
   return [
@@ -292,31 +197,4 @@ function scopeOf({ location, flowCount, affectedCount, unconfirmed, cause }: Ext
     unconfirmed,
     cause?.code,
   ].join();
-}
-
-function blankPage(
-  id: string,
-  kind: IncidentKind,
-  place: string,
-  location: Location,
-  startMs: number,
-): Page {
-  return {
-    id,
-    kind,
-    place,
-    tally: new Tally(kind, location),
-    isOpen: false,
-    startMs,
-    lastDamageMs: startMs,
-    openedMs: startMs,
-    clearAtMs: -Infinity,
-    isChanged: false,
-    isResumed: false,
-    reported: undefined,
-    reportedMs: -Infinity,
-    updateMs: FIRST_UPDATE_MS,
-    bonds: new Set(),
-    continues: new Map(),
-  };
 }

@@ -7,7 +7,7 @@ import { type Incident, MAX_LISTED_AGENTS, MAX_LISTED_FLOWS, type Report } from 
 export type Story = [Report, ...Report[]];
 
 /** The bonds and ids by which a report may belong with others. */
-export function linksOf({ bonds = [], continues = [] }: Report): string[] {
+export function namesOfLinks({ bonds = [], continues = [] }: Report): string[] {
   return [...bonds, ...continues.map(({ id }) => id)];
 }
 
@@ -55,11 +55,13 @@ export function incidentOf(story: Story): Incident {
     current.length < story.length
       ? best.location.downstream
       : namesIn(views.flatMap(({ location }) => location.downstream));
+  const type =
+    best.location.type === 'link' && downstream.length > 1 ? 'segment' : best.location.type;
   return {
     ...best,
     id: first.id,
     start: first.start,
-    location: { ...best.location, downstream: downstream.slice(0, MAX_LISTED_AGENTS) },
+    location: { ...best.location, type, downstream: downstream.slice(0, MAX_LISTED_AGENTS) },
     flows: [...flows.values()].slice(0, MAX_LISTED_FLOWS),
     flowCount: Math.max(
       flows.size,

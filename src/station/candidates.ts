@@ -1,3 +1,4 @@
+import { dropOldest } from '../control/drop-oldest.ts';
 import { byRank } from '../hierarchy/choose-parent.ts';
 import { byPromise } from '../hierarchy/contacts.ts';
 import { MAX_CANDIDATES, MAX_FLOWS_PER_MESSAGE } from '../hierarchy/limits.ts';
@@ -11,6 +12,8 @@ const ROOTS_OFFERED = 3;
 /** The owners of the hops nearest to the asker. */
 const OWNERS_OFFERED = 8;
 
+const MAX_TOP_TTLS = 100_000;
+
 interface Listed {
   contact: Contact;
   flows: ReadonlyMap<FlowKey, FlowStatus> | undefined;
@@ -20,7 +23,7 @@ interface Listed {
 export class Candidates<Member extends Listed> {
   private readonly byKey = new Map<string, Set<Member>>();
   private readonly keys = new Map<Member, Set<string>>();
-  /** The highest TTL at which each flow has been seen. */
+  /** The highest TTL at which each flow has been seen, which spares a search. */
   private readonly topTtl = new Map<FlowKey, number>();
 
   list(member: Member): void {
@@ -29,7 +32,7 @@ export class Candidates<Member extends Listed> {
     for (const { flow, ttl, path } of member.flows?.values() ?? []) {
       const { source } = flowOf(flow);
       keys.add(`${flow} ${ttl}`);
-      this.topTtl.set(flow, Math.max(ttl, this.topTtl.get(flow) ?? 0));
+      this.topTtl.set(flow, Math.max(ttl, this.topTtl.get(flow) ?? this.highestTtl(flow)));
       if (isWhole(path, source)) for (const hop of path) keys.add(`${hop ?? ''} to ${source}`);
     }
     for (const key of this.keys.get(member) ?? []) {
@@ -39,6 +42,7 @@ export class Candidates<Member extends Listed> {
     for (const key of keys)
       this.byKey.set(key, (this.byKey.get(key) ?? new Set<Member>()).add(member));
     this.keys.set(member, keys);
+    dropOldest(this.topTtl, MAX_TOP_TTLS);
   }
 
   /** The asker's neighbours, the agents on its path, and those nearest to each flow's source. */
@@ -79,9 +83,19 @@ export class Candidates<Member extends Listed> {
     return [];
   }
 
+  private highestTtl(flow: FlowKey): number {
+    let ttl = 255;
+    while (ttl > 0 && !this.byKey.has(`${flow} ${ttl}`)) ttl--;
+    return ttl;
+  }
+
   private roots(flow: FlowKey, find: (key: string) => Member[]): Member[] {
     const found: Member[] = [];
-    for (let ttl = this.topTtl.get(flow) ?? -1; ttl >= 0 && found.length < ROOTS_OFFERED; ttl--) {
+    for (
+      let ttl = this.topTtl.get(flow) ?? this.highestTtl(flow);
+      ttl >= 0 && found.length < ROOTS_OFFERED;
+      ttl--
+    ) {
       const ranked = find(`${flow} ${ttl}`).map((member) => {
         const isSource = member.flows?.get(flow)?.isSource ?? false;
         return { member, name: member.contact.name, ttl, isSource };

@@ -1,6 +1,6 @@
 import type { Incident, Report } from '../report/incident.ts';
 import { latestReports, supersedes, timelineKey, timelineOf } from '../report/merge.ts';
-import { linksOf } from '../report/story.ts';
+import { namesOfLinks } from '../report/story.ts';
 import { type Database, openDataFolder } from '../system/data-folder.ts';
 import type { Listing } from './directory.ts';
 import type { IncidentPage } from './views.ts';
@@ -93,7 +93,7 @@ export class StationStore {
     for (const report of fresh) {
       const { id } = report.incident;
       batch.put(REPORT + id, report);
-      for (const link of linksOf(report)) batch.put(linkPrefix(link) + id, id);
+      for (const link of namesOfLinks(report)) batch.put(linkPrefix(link) + id, id);
     }
     await batch.write({ sync: true });
     return fresh.filter(({ incident }) => incident.state !== held.get(incident.id)?.incident.state);
@@ -102,7 +102,9 @@ export class StationStore {
   /** The stored reports of these incidents, and of all that may be merged with them. */
   private async linkedTo(reports: readonly Report[]): Promise<Map<string, Report>> {
     const held = new Map<string, Report>();
-    const links = new Set(reports.flatMap((report) => [report.incident.id, ...linksOf(report)]));
+    const links = new Set(
+      reports.flatMap((report) => [report.incident.id, ...namesOfLinks(report)]),
+    );
     // The set grows while it is walked.
     for (const link of links) {
       const prefix = linkPrefix(link);
@@ -111,7 +113,7 @@ export class StationStore {
       const report = await this.database.get<string, Report | undefined>(REPORT + link, {});
       if (!report) continue;
       held.set(link, report);
-      for (const further of linksOf(report)) links.add(further);
+      for (const further of namesOfLinks(report)) links.add(further);
     }
     return held;
   }

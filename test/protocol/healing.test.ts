@@ -118,6 +118,17 @@ describe.each(seeds(3))('seed %i', (seed) => {
     expect(first.sort()).toEqual(['partition h2', 'partition h2', 'partition r4']);
   });
 
+  test('a source whose host drops off its LAN is one partition', () => {
+    const network = settled({ seed, topology: { src: [['a', 'b', 'c']] } });
+    network.routes.cut.add(network.plan.links[0].upper);
+    network.host('src').kill();
+    network.senders[0].stop();
+    network.run(seconds(20));
+    expect(network.incidents()).toMatchObject([
+      { kind: 'partition', location: { upstream: 'src', downstream: ['a', 'b', 'c'] } },
+    ]);
+  });
+
   test('a stand-in that is cut off is one partition', () => {
     const network = settled({
       seed,

@@ -67,8 +67,6 @@ interface Progress {
   /** Since when packets have been arriving and been compared, and when some were last lost. */
   sinceMs: number;
   lossMs: number;
-  /** When copies that did not arrive were last taken for no loss. */
-  strayMs: number;
   symptoms: Symptoms;
 }
 
@@ -102,8 +100,8 @@ export class Stretch {
   }
 
   coverageOf(kind: Damage['kind']): Coverage {
-    const { sinceMs, upMs: judgedMs, upCount: judgedCount, lossMs, strayMs } = this.progress;
-    const mayLoseCopies = judgedMs - (kind === 'duplicates' ? lossMs : strayMs) < LOSSY_MS;
+    const { sinceMs, upMs: judgedMs, upCount: judgedCount, lossMs } = this.progress;
+    const mayLoseCopies = kind === 'duplicates' && judgedMs - lossMs < LOSSY_MS;
     return { sinceMs, judgedMs, judgedCount, isKeen: this.isExact && !mayLoseCopies };
   }
 
@@ -269,7 +267,8 @@ export class Stretch {
     const change = balance.enter(reading, ledger.repeatsSince(upMs));
     const { duplicated, digest, isExact } = change;
     const lost = Math.max(change.lost - this.strayCopiesAt(reading), 0);
-    if (lost < change.lost) this.progress.strayMs = reading.up.timeMs;
+    // Another stretch may have counted these, so this one can't vouch for them.
+    if (lost < change.lost) this.progress.sinceMs = reading.up.timeMs;
     // What seemed lost in an outage may only have been held up.
     this.isOvertaken ||= change.unexplained > 0 && !isOut;
     if (lost === 0 && duplicated === 0) return [];
@@ -352,7 +351,6 @@ export class Stretch {
       isOut: false,
       sinceMs: Infinity,
       lossMs: -Infinity,
-      strayMs: -Infinity,
       symptoms: new Symptoms(this.upstream),
     };
   }

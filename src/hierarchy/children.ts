@@ -15,8 +15,8 @@ import { RollCall } from './roll-call.ts';
 
 /** Until then a child's counts are kept, so that one which was only cut off loses none. */
 const FORGET_MS = 600_000;
-/** A child that has not taken up a referral gets it again after this long. */
-const REFERRAL_MS = 10_000;
+/** A referral may get lost, so it is made a few times. If the child stays, it is then made rarely. */
+const REFERRAL = { soonMs: 2200, times: 3, rarelyMs: 30_000 };
 
 interface Child {
   sinceMs: number;
@@ -193,15 +193,19 @@ export class Children {
   private refer(name: string, brood: Brood, nowMs: number): Pick<Verdict, 'referral'> | undefined {
     const delivery = brood.get(name);
     if (!delivery) return undefined;
-    const { deputy, suggestedMs } = delivery;
+    const { deputy, suggestions } = delivery;
     if (deputy) {
       Object.assign(delivery, { deputy: undefined, referredMs: nowMs });
       return { referral: { ...deputy, role: 'deputy' } };
     }
     const nearer = this.nearerTo(delivery, brood).find(
-      (peer) => nowMs - (suggestedMs.get(peer.name) ?? -Infinity) >= REFERRAL_MS,
+      ({ name }) => nowMs >= (suggestions.get(name)?.dueMs ?? -Infinity),
     );
-    if (nearer) suggestedMs.set(nearer.name, nowMs);
+    if (nearer) {
+      const times = (suggestions.get(nearer.name)?.times ?? 0) + 1;
+      const pauseMs = times < REFERRAL.times ? REFERRAL.soonMs : REFERRAL.rarelyMs;
+      suggestions.set(nearer.name, { times, dueMs: nowMs + pauseMs });
+    }
     return nearer && { referral: { ...nearer, role: 'nearer' } };
   }
 

@@ -44,8 +44,8 @@ export class Delivery {
   /** A sibling that is to speak for it, and when it was last referred to one. */
   deputy: Peer | undefined;
   referredMs = -Infinity;
-  /** When each sibling was last named to it as a nearer parent. */
-  readonly suggestedMs = new Map<string, number>();
+  /** How often each sibling has been named to it as a nearer parent, and when it may be again. */
+  readonly suggestions = new Map<string, { times: number; dueMs: number }>();
   private matchedMs: number;
 
   constructor(

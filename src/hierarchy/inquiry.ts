@@ -17,6 +17,8 @@ export type Fate = 'alive' | 'down' | 'cut';
 /** Finds out why an agent has fallen silent. */
 export class Inquiry {
   fate: Fate | undefined;
+  /** Whether its host has said that it is not running. */
+  isRefused = false;
   /** Whether an agent beyond it runs and can be reached. */
   hasAgentBeyond = false;
 
@@ -38,10 +40,6 @@ export class Inquiry {
     private readonly heardMs: number,
   ) {}
 
-  get isRefused(): boolean {
-    return this.answer === 'refused' && this.silentKnocks < SILENT_KNOCKS;
-  }
-
   tick(nowMs: number): void {
     if (this.fate === 'alive') return;
     const isUrgent = !this.fate && (this.answer !== 'accepted' || this.silentKnocks > 0);
@@ -52,6 +50,7 @@ export class Inquiry {
       this.fate ??= this.isOpenBeyond ? 'down' : 'cut';
     } else if (this.answer === 'refused' && nowMs - this.heardMs >= ABSENT_MS) {
       this.fate = 'down';
+      this.isRefused = true;
     } else if (this.silentKnocks === 0 && nowMs - this.acceptedMs >= HUNG_MS) {
       this.fate = 'down';
     }

@@ -64,6 +64,8 @@ export class IncidentBook {
           id,
           kind,
           lastDamage: new Date(lastDamageMs).toISOString(),
+          reportedBy: this.agent,
+          isAboveReporter: tally.shows([this.agent]),
           breadth: tally.breadth,
         });
     }

@@ -74,6 +74,9 @@ export const caseSchema = z.object({
   id: incidentId,
   kind: incidentSchema.shape.kind,
   lastDamage: time,
+  reportedBy: agentName,
+  /** Whether its reporter showed the damage itself, as a root does. */
+  isAboveReporter: z.boolean(),
   /** How many agents were the first to show it. */
   breadth: count,
 });

@@ -27,7 +27,9 @@ export function linksOf({ bonds, continues }: Page): Pick<Report, 'bonds' | 'con
 function takeOver(page: Page, former: Case, pages: readonly Page[]): void {
   // What this agent has been judging all along, it can tell apart by itself.
   const isOwn = pages.some(({ id, isResumed }) => id === former.id && !isResumed);
-  if (former.kind !== page.kind || isOwn) return;
+  // Damage that the former reporter showed too lies above it, and is not what it reported.
+  const isAbove = page.tally.shows([former.reportedBy]) && !former.isAboveReporter;
+  if (former.kind !== page.kind || isOwn || isAbove) return;
   const unlikeness = ({ tally }: Page): number => Math.abs(tally.breadth - former.breadth);
   const taker = pages.find(
     ({ continues }) => (continues.get(former.id)?.lastDamage ?? '') >= former.lastDamage,

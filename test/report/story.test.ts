@@ -9,7 +9,14 @@ function told(number, { incident = {}, ...rest }, options) {
   const report = reportOf(number, options);
   return { ...report, ...rest, incident: { ...report.incident, ...incident } };
 }
-const caseOf = ({ incident: { id, kind }, lastDamage }) => ({ id, kind, lastDamage, breadth: 1 });
+const caseOf = ({ incident: { id, kind }, lastDamage }) => ({
+  id,
+  kind,
+  lastDamage,
+  reportedBy: 'r1',
+  isAboveReporter: false,
+  breadth: 1,
+});
 
 const near = told(2, { bonds: ['away r2 5'], incident: { kind: 'partition' } }, { revision: 7 });
 const far = told(

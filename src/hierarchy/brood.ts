@@ -17,7 +17,7 @@ export interface BroodSetting {
   /** Whether the children have no other parent to turn to. */
   areAppointed: boolean;
   isPresent(child: string): boolean;
-  /** Whether a sibling may lie on that child's path. */
+  /** Whether a sibling may lie on that child's path, and could judge its ledger. */
   hasNearer(brood: Brood, delivery: Delivery): boolean;
   newEpoch(): number;
   onDamage(brood: Brood, delivery: Delivery, damage: Damage, nowMs: number): void;

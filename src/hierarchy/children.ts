@@ -60,7 +60,12 @@ export class Children {
     const brood = new Brood(passage, {
       ...this.setting,
       isPresent: (name) => this.children.get(name)?.isPresent ?? false,
-      hasNearer: (brood, delivery) => this.nearerTo(delivery, brood).length > 0,
+      hasNearer: (brood, delivery) =>
+        this.nearerTo(delivery, brood).some(({ name }) => {
+          // One that has only just come has no ledger of the time before.
+          const { sinceMs = Infinity } = brood.get(name) ?? {};
+          return sinceMs < delivery.sinceMs - ABSENT_MS && !this.rollCall.get(name)?.inquiry;
+        }),
       onChange: () => this.version++,
       onDamage: (brood, delivery, damage, nowMs) => {
         this.damagedMs.set(delivery.stretch.upstream.tap.name, nowMs);

@@ -4,7 +4,7 @@ import { NetworkKey } from '../../src/overlay/network-key.ts';
 import { Overlay } from '../../src/overlay/overlay.ts';
 
 const KEY = new NetworkKey(NetworkKey.generate());
-const LOOKUP = { type: 'lookup', flows: [], addresses: [] };
+const LOOKUP = { type: 'lookup', flows: [], addresses: [], hops: [] };
 
 /** A peer on loopback. */
 async function peer(name, { key = KEY, port = 0 } = {}) {

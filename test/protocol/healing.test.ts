@@ -171,6 +171,9 @@ describe.each(seeds(3))('seed %i', (seed) => {
       const topology = { src: ['r1'], r1: ['a', 'b'], ...above, m: ['h1', 'h2'] };
       const network = settled({ seed, topology, spares: { m: 'b' }, without });
       network.run(seconds(4));
+      // A packet that is on the old way at that moment would truly be lost.
+      const packets = () => network.host('h1').core.observer.watches()[0].traffic.packets;
+      for (const before = packets(); packets() === before;) network.run(1);
       network.reroute('m');
       return network;
     };

@@ -1,6 +1,6 @@
-import { test } from 'vitest';
+import { expect, test } from 'vitest';
 import { Chance } from '../../sim/virtual/chance.ts';
-import { expectExactly, groups, link, seeds, settled, suffer } from './story.ts';
+import { groups, lineFor, linesOf, link, seeds, settled, suffer } from './story.ts';
 
 /** A tree of up to eleven nodes, with a shared LAN here and there. */
 function randomTopology(chance) {
@@ -12,6 +12,15 @@ function randomTopology(chance) {
     names.push(...members);
   }
   return { topology, names };
+}
+
+/** If all others on its LAN happened to lose the same packets, nothing clears what they share. */
+function hasNoWitness({ fault, ids }, suffered, plan) {
+  const others = plan
+    .uplinkOf(fault.at.node)
+    .link.lower.filter(({ node }) => node.name !== fault.at.node);
+  const lostAt = ({ node }) => suffered.find((each) => each.fault.at.node === node.name)?.ids;
+  return others.length > 0 && others.every((port) => [...ids].every((id) => lostAt(port)?.has(id)));
 }
 
 test.each(seeds(10))(
@@ -33,6 +42,12 @@ test.each(seeds(10))(
       at: link(node),
     }));
     const suffered = suffer(network, faults).filter(({ count }) => count > 0);
-    expectExactly(network, suffered);
+    const wanted = suffered.map((each) => {
+      const line = lineFor(network, each);
+      return hasNoWitness(each, suffered, network.plan)
+        ? line.replace('at link', 'at segment')
+        : line;
+    });
+    expect(linesOf(network.incidents())).toEqual(wanted.sort());
   },
 );

@@ -33,10 +33,15 @@ export function settled({
 /** Lets faults last a while, mends them, and waits for their incidents to clear. */
 export function suffer(network, faults, durationMs = seconds(6)) {
   const injected = faults.map((fault) => network.inject(fault));
+  const ids = injected.map((each) => {
+    const hit = new Set();
+    each.onHit = ({ id }) => hit.add(id);
+    return hit;
+  });
   network.run(durationMs);
   for (const each of injected) each.mend();
   network.run(seconds(12));
-  return faults.map((fault, index) => ({ fault, count: injected[index].count }));
+  return faults.map((fault, index) => ({ fault, count: injected[index].count, ids: ids[index] }));
 }
 
 export function lineOf(

@@ -23,8 +23,8 @@ const PAUSE_MS = 3000;
 const DISORDER_MEMORY_MS = 2000;
 /** How long one copy downstream shows that those upstream are real. */
 const COPY_MEMORY_MS = 5000;
-/** For this long after a loss, a copy that did not arrive may have been lost too. */
-const LOSSY_MS = 15_000;
+/** For this long after a loss or a duplicate, the stretch may have another. */
+const CANCELLING_MS = 15_000;
 /** Anchors that only vouch for the order of the first one to be trusted. */
 const LEAD_IN_ANCHORS = 2;
 
@@ -64,9 +64,10 @@ interface Progress {
   /** When a copy last arrived downstream. */
   copiedMs: number;
   isOut: boolean;
-  /** Since when packets have been arriving and been compared, and when some were last lost. */
+  /** Since when packets have been arriving and been compared, and when some were last lost or added. */
   sinceMs: number;
   lossMs: number;
+  duplicatesMs: number;
   symptoms: Symptoms;
 }
 
@@ -100,9 +101,14 @@ export class Stretch {
   }
 
   coverageOf(kind: Damage['kind']): Coverage {
-    const { sinceMs, upMs: judgedMs, upCount: judgedCount, lossMs } = this.progress;
-    const mayLoseCopies = kind === 'duplicates' && judgedMs - lossMs < LOSSY_MS;
-    return { sinceMs, judgedMs, judgedCount, isKeen: this.isExact && !mayLoseCopies };
+    const { sinceMs, upMs: judgedMs, upCount: judgedCount, lossMs, duplicatesMs } = this.progress;
+    // A copy that is lost and a copy that is made cancel, and leave no sign.
+    const mayCancel =
+      kind === 'duplicates'
+        ? judgedMs - lossMs < CANCELLING_MS
+        : judgedMs - duplicatesMs < CANCELLING_MS &&
+          this.upstream.ledger.repeatsSince(judgedMs - CANCELLING_MS);
+    return { sinceMs, judgedMs, judgedCount, isKeen: this.isExact && !mayCancel };
   }
 
   /** Whether a lower tap with so many packets has had all that have passed the upper one. */
@@ -248,6 +254,7 @@ export class Stretch {
     for (const { kind, toMs } of damage) {
       if (kind === 'outage') progress.sinceMs = toMs;
       else if (kind === 'loss') progress.lossMs = toMs;
+      else progress.duplicatesMs = toMs;
     }
     progress.balance ??= new Balance(reading);
     const hasArrived = reading.down.count > progress.downCount;
@@ -351,6 +358,7 @@ export class Stretch {
       isOut: false,
       sinceMs: Infinity,
       lossMs: -Infinity,
+      duplicatesMs: -Infinity,
       symptoms: new Symptoms(this.upstream),
     };
   }

@@ -19,6 +19,7 @@ export interface Spell {
   onsetMs: number;
   /** When each flow stopped, if the damage is an outage. */
   stoppedMs: Map<FlowKey, number>;
+  firstHitsMs: number[];
   firstHeardMs: number;
   lastHeardMs: number;
   /** When damage last came that can't be told by its packets. */

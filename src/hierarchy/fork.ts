@@ -22,6 +22,8 @@ const DOUBT_WAIT_MS = 8000;
 const MEMORY = { ms: 15_000, clusters: 4000 };
 /** A router's first bad output waits this long for the others to show whether they are bad too. */
 const OUTPUTS_WAIT_MS = 1000;
+/** Of outputs that are equally bad, one is seldom hit more often than this before all have been. */
+const HEAD_START = 8;
 /** One fault hits all its branches within this time. */
 const ONE_BLOW_MS = 150;
 
@@ -75,16 +77,18 @@ export class Fork {
   }
 
   add(branch: string, damage: Damage, nowMs: number): void {
-    const spell = this.spells.get(branch) ?? {
+    const spell: Spell = this.spells.get(branch) ?? {
       flow: damage.flow,
       onsetMs: damage.fromMs,
       stoppedMs: new Map<FlowKey, number>(),
+      firstHitsMs: [],
       firstHeardMs: nowMs,
       lastHeardMs: nowMs,
       facelessMs: -Infinity,
       isBlamed: false,
     };
     spell.lastHeardMs = nowMs;
+    if (spell.firstHitsMs.length <= HEAD_START) spell.firstHitsMs.push(damage.fromMs);
     if (!spell.isBlamed) spell.onsetMs = Math.min(spell.onsetMs, damage.fromMs);
     if (damage.kind === 'outage' && !spell.stoppedMs.has(damage.flow))
       spell.stoppedMs.set(damage.flow, damage.fromMs);
@@ -167,11 +171,15 @@ export class Fork {
     }
     const outputs = [...carriers.keys()];
     for (const [branch, { packets }] of shares) {
+      // A branch that has gone since can't be tested, and may well have shared what others lack too.
+      const isLikeOthers = [...cluster.shares].some(
+        ([name, share]) => name !== branch && share.packets >= packets,
+      );
+      if (isLikeOthers && !covers(carriers.get(branch), cluster)) continue;
       const isWholeRouter =
         this.setting.isRouter &&
         !families.all.some((family) => family.includes(branch)) &&
-        outputs.length > 1 &&
-        this.onsetSpanOf(outputs) <= CLEAR_MS;
+        this.haveFailedTogether(outputs);
       parts.push({ branches: isWholeRouter ? outputs : [branch], packets, isWholeRouter });
     }
     return parts;
@@ -243,6 +251,16 @@ export class Fork {
           !branches.includes(name) && covers(branch, cluster) && isSpared(name, branch),
       )
       .map(([name]) => name);
+  }
+
+  private haveFailedTogether(outputs: string[]): boolean {
+    const spanMs = this.onsetSpanOf(outputs);
+    const spells = outputs.flatMap((output) => this.spells.get(output) ?? []);
+    const lastOnsetMs = Math.max(...spells.map(({ onsetMs }) => onsetMs));
+    const isAhead = spells.some(
+      ({ firstHitsMs }) => (firstHitsMs[HEAD_START] ?? Infinity) < lastOnsetMs,
+    );
+    return outputs.length > 1 && (spanMs <= OUTPUTS_WAIT_MS || (spanMs <= CLEAR_MS && !isAhead));
   }
 
   /** NaN if one of them is not damaged. */

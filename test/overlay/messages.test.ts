@@ -45,3 +45,25 @@ test('a hello is heard only unchanged, and under its own key', () => {
     expect(() => decodeHello(Buffer.from(bytes), SECRET)).toThrow(frames.MalformedMessage);
   });
 });
+
+test('an agent that knows nothing of paths and tenures is still understood', () => {
+  const position = { ttl: 15, senderMac: 1, addresses: ['198.18.2.2/24'] };
+  const older = [
+    { type: 'ask', flows: [{ flow: '198.18.1.1>239.1.1.1#5004', position }] },
+    { type: 'lookup', flows: [], addresses: [] },
+    { type: 'keep-alive', sinceMs: 1, sentMs: 2, checkpoints: [], accounts: [], left: [] },
+    {
+      type: 'status',
+      contact: CONTACT,
+      isFirst: true,
+      flows: [],
+      gone: [],
+      warnings: [],
+      unmetJoins: [],
+    },
+  ];
+  for (const request of older)
+    expect(read(frames.encodeRequest(1, 'r1', request)).request).toMatchObject(request);
+  const reply = frames.decodeEnvelope(frames.encodeReply(1, { verdicts: [], wantsAll: false }));
+  expect(frames.replyIn(reply, 'keep-alive')).toMatchObject({ cases: [], hasMissed: false });
+});

@@ -77,7 +77,7 @@ export class AgentCore {
       bootMs,
       contact: () => this.contact(),
       addresses: () => this.addresses,
-      casesOf: (agent) => this.book.casesOf(agent),
+      casesOf: (agent, nowMs) => this.book.casesOf(agent, nowMs),
       stationRuns: () => this.registrations.reduce((sum, { run }) => sum + run, 0),
       onStationRestart: () => this.registrations.forEach((each) => each.doubt()),
     });

@@ -20,6 +20,7 @@ export interface Spell {
   /** When each flow stopped, if the damage is an outage. */
   stoppedMs: Map<FlowKey, number>;
   firstHitsMs: number[];
+  timesSpared: number;
   firstHeardMs: number;
   lastHeardMs: number;
   /** When damage last came that can't be told by its packets. */

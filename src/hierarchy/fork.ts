@@ -24,6 +24,8 @@ const MEMORY = { ms: 15_000, clusters: 4000 };
 const OUTPUTS_WAIT_MS = 1000;
 /** Of outputs that are equally bad, one is seldom hit more often than this before all have been. */
 const HEAD_START = 8;
+/** A branch that lacks so many of another's copies, and nothing else, has not merely lost them. */
+const SPARED_COPIES = 3;
 /** One fault hits all its branches within this time. */
 const ONE_BLOW_MS = 150;
 
@@ -82,6 +84,7 @@ export class Fork {
       onsetMs: damage.fromMs,
       stoppedMs: new Map<FlowKey, number>(),
       firstHitsMs: [],
+      timesSpared: 0,
       firstHeardMs: nowMs,
       lastHeardMs: nowMs,
       facelessMs: -Infinity,
@@ -198,7 +201,9 @@ export class Fork {
 
     const { name, isRouter } = this.setting;
     const { source } = flowOf(cluster.flow);
-    const witnesses = this.witnessesTo(branches, cluster, carriers);
+    const witnesses = this.witnessesTo(branches, cluster, carriers).filter((each) =>
+      this.isBelieved(each, cluster),
+    );
     const isShared = branches.length > 1;
     const sighting = {
       key: isRouter && isShared ? name : `${name} to ${branches.slice(0, 3).join()}`,
@@ -251,6 +256,12 @@ export class Fork {
           !branches.includes(name) && covers(branch, cluster) && isSpared(name, branch),
       )
       .map(([name]) => name);
+  }
+
+  /** A branch that has duplicates too may have lost the very copy that it seems to have been spared. */
+  private isBelieved(witness: string, { hits }: Cluster): boolean {
+    const spell = this.spells.get(witness);
+    return !spell || hits[0]?.damage.kind !== 'duplicates' || ++spell.timesSpared >= SPARED_COPIES;
   }
 
   private haveFailedTogether(outputs: string[]): boolean {

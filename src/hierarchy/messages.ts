@@ -255,7 +255,7 @@ export const replySchemas = {
     hasMissed: z.boolean().default(false),
     /** Whether the parent knows the child's household. */
     isAcquainted: z.boolean().default(true),
-    /** The open incidents that the child is in. */
+    /** The recent incidents that the child is in. */
     cases,
     /** Changes when a station has restarted, which spreads the news without heartbeats. */
     stationRuns: z.number().default(0),

@@ -46,8 +46,8 @@ export interface Host {
   /** The same object for as long as nothing changes. */
   contact(): Contact;
   addresses(): readonly Cidr[];
-  /** The open incidents that this agent has reported, and that the named one is the first to show. */
-  casesOf(agent: string): Case[];
+  /** The recent incidents that this agent has reported, and that the named one is the first to show. */
+  casesOf(agent: string, nowMs: number): Case[];
   stationRuns(): number;
   onStationRestart(): void;
 }
@@ -107,7 +107,7 @@ export class TreeNode {
       pace: appoint ? PACE.recorded : PACE.live,
       household: () => this.currentHousehold(),
       tenure: () => this.tenure,
-      ownCases: () => [...host.casesOf(self), ...this.children.casesOfFellows()],
+      ownCases: () => [...host.casesOf(self, this.nowMs), ...this.children.casesOfFellows()],
       onReunion: (nowMs) => (this.tenure = nowMs),
       onStationRestart: () => host.onStationRestart(),
     });
@@ -161,7 +161,7 @@ export class TreeNode {
   ): ReplyTo<'keep-alive'> {
     const reply = this.children.keepAlive(from, request, nowMs);
     if (request.hasMissed || reply.hasMissed) this.tenure = nowMs;
-    const cases = this.host.casesOf(from).slice(0, MAX_CASES);
+    const cases = this.host.casesOf(from, nowMs).slice(0, MAX_CASES);
     return { ...reply, tenure: this.tenure, cases, stationRuns: this.host.stationRuns() };
   }
 

@@ -1,7 +1,13 @@
 import { createHash } from 'node:crypto';
 import type { Finding } from './finding.ts';
 import { Holdback } from './holdback.ts';
-import { type Case, type IncidentKind, isDelivery, type Report } from './incident.ts';
+import {
+  type Case,
+  type IncidentKind,
+  isDelivery,
+  MAX_LISTED_AGENTS,
+  type Report,
+} from './incident.ts';
 import { link, linksOf } from './links.ts';
 import { outageAround } from './outage-around.ts';
 import { blankPage, type Page } from './page.ts';
@@ -15,6 +21,10 @@ export const REOPEN_MS = 300_000;
 const LATE_FINDING_MS = 2500;
 /** After a restart, the children need this long to attach and show whether the fault goes on. */
 const RESUME_MS = 10_000;
+/** Light loss may pause for longer than it takes to clear, just while an agent changes its parent. */
+const CASE_MS = 15_000;
+/** An outage that begins while the flow stops above it seems to be a burst of loss, until the flow returns. */
+const INTERRUPTED = { ms: 30_000, share: 0.9, packets: 8 };
 /** Updates of the counts slow down between these intervals, so a lasting fault is a trickle. */
 const FIRST_UPDATE_MS = 1000;
 const SLOWEST_UPDATE_MS = 10_000;
@@ -41,6 +51,7 @@ export class IncidentBook {
       page.clearAtMs = nowMs + RESUME_MS;
       page.reported = report;
       page.isResumed = true;
+      page.lastShown = report.lastShown ?? incident.location.downstream;
       page.updateMs = FIRST_UPDATE_MS;
       page.bonds = new Set(report.bonds);
       page.continues = new Map(report.continues?.map((each) => [each.id, each]));
@@ -55,11 +66,16 @@ export class IncidentBook {
     for (const finding of findings) if (finding.kind === 'loss') this.write(finding, nowMs);
   }
 
-  /** The open incidents that an agent is among the first to show. */
-  casesOf(agent: string): Case[] {
+  /** The recent incidents that an agent is among the first to show. */
+  casesOf(agent: string, nowMs: number): Case[] {
     const cases: Case[] = [];
     for (const { id, kind, isOpen, tally, lastDamageMs } of this.pages.values()) {
-      if (isOpen && isDelivery(kind) && (tally.shows([agent]) || tally.location.type === 'source'))
+      const isRecent = isOpen || nowMs + this.wallOffsetMs - lastDamageMs < CASE_MS;
+      if (
+        isRecent &&
+        isDelivery(kind) &&
+        (tally.shows([agent]) || tally.location.type === 'source')
+      )
         cases.push({
           id,
           kind,
@@ -95,7 +111,13 @@ export class IncidentBook {
     const toMs = finding.toMs + this.wallOffsetMs;
     const page =
       outageAround(finding, fromMs, toMs, this.pages.values()) ?? this.pageFor(finding, fromMs);
-    for (const place of finding.replaces) this.absorb(page, place);
+    for (const place of finding.replaces) {
+      const part = this.pages.get(titleOf({ kind: page.kind, place }));
+      if (part?.isOpen) this.absorb(page, part);
+    }
+    const start = page.kind === 'outage' && !page.isOpen && this.burstBefore(page, fromMs);
+    if (start) this.absorb(page, start);
+    page.lastShown = finding.location.downstream;
     page.isResumed = false;
     page.tally.add(finding, page.place !== finding.place);
     link(page, finding, fromMs, [...this.pages.values()]);
@@ -120,11 +142,17 @@ export class IncidentBook {
     return page;
   }
 
-  /** Moves an incident that has only just opened at `place` into `page`. */
-  private absorb(page: Page, place: string): void {
-    const part = this.pages.get(titleOf({ kind: page.kind, place }));
+  private burstBefore({ place }: Page, fromMs: number): Page | undefined {
+    const burst = this.pages.get(titleOf({ kind: 'loss', place }));
+    if (!burst || fromMs - burst.lastDamageMs > INTERRUPTED.ms) return undefined;
+    const { lost, expected } = burst.tally.extent().packets;
+    return lost >= Math.max(INTERRUPTED.share * expected, INTERRUPTED.packets) ? burst : undefined;
+  }
+
+  /** Moves an incident that has turned out to be part of `page` into it. */
+  private absorb(page: Page, part: Page): void {
     // One that has reopened holds an earlier fault too, and stays.
-    if (!part?.isOpen || part.startMs < part.openedMs - CLEAR_MS) return;
+    if (part === page || part.startMs < part.openedMs - CLEAR_MS) return;
     this.pages.delete(titleOf(part));
     page.tally.include(part.tally.extent());
     page.startMs = Math.min(page.startMs, part.startMs);
@@ -173,6 +201,7 @@ export class IncidentBook {
       lastDamage,
       mergedInto: null,
       ...linksOf(page),
+      lastShown: page.lastShown.slice(0, MAX_LISTED_AGENTS),
     };
   }
 

@@ -93,6 +93,8 @@ export const reportSchema = z.object({
   lastDamage: time,
   /** Set when the incident turned out to be part of another, which now holds its counts. */
   mergedInto: incidentId.nullable(),
+  /** The agents that were the first to show the newest damage. */
+  lastShown: z.array(agentName).max(MAX_LISTED_AGENTS).optional(),
   /** Names for the event, which all who report it arrive at by themselves. */
   bonds: z.array(z.string().max(200)).max(MAX_BONDS).optional(),
   /** The incidents that other agents had for this fault, before the tree changed. */

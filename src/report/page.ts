@@ -21,6 +21,7 @@ export interface Page {
   reported: Report | undefined;
   reportedMs: number;
   updateMs: number;
+  lastShown: readonly string[];
   bonds: Set<string>;
   continues: Map<string, Case>;
 }
@@ -47,6 +48,7 @@ export function blankPage(
     reported: undefined,
     reportedMs: -Infinity,
     updateMs: 0,
+    lastShown: [],
     bonds: new Set(),
     continues: new Map(),
   };

@@ -97,7 +97,7 @@ function goesOnFrom({ continues = [], incident }: Report, former: Report): boole
   if (state === 'open') return true;
   const { affected, affectedCount } = incident;
   const isHit = (name: string): boolean => name === reportedBy || affected.includes(name);
-  return affected.length < affectedCount || location.downstream.every(isHit);
+  return affected.length < affectedCount || (former.lastShown ?? location.downstream).every(isHit);
 }
 
 /** The agent above a place sees it best, and the one that it cuts off worst. */

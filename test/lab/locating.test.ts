@@ -34,7 +34,8 @@ test.for(['ring', 'pcap'])(
   async (backEnd, { annotate }) => {
     const lab = await staffedLab(undefined, '--capture', backEnd);
     const startMs = performance.now();
-    startFfmpeg(lab);
+    // RTCP is a flow of one packet in 5 s. The kernel would count a drop before it can be compared.
+    startFfmpeg(lab, { hasRtcp: false });
     await treesFormed(lab, 1);
     const treeMs = performance.now() - startMs;
     await eventually('RTP', async () => (await lab.ask('flows')).flows[0].protocol === 'rtp');

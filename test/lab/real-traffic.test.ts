@@ -82,7 +82,7 @@ test.for(['ring', 'pcap'])(
     ]);
 
     await sender.ended();
-    await startFfmpeg(lab, 'mpegts', 1.5).result();
+    await startFfmpeg(lab, { format: 'mpegts', seconds: 1.5 }).result();
     const { flows } = JSON.parse((await tap.stop('SIGINT')).stdout);
     expect(flows).toMatchObject([
       { protocol: 'sap' },

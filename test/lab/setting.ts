@@ -68,16 +68,17 @@ export async function expectLocated(lab, faults, { lastsUntil = () => true } = {
 }
 
 /** MPEG-2 video in RTP, some 200 packets a second, with its RTCP on the next port. */
-export function startFfmpeg(lab, format = 'rtp_mpegts', seconds = 600) {
+export function startFfmpeg(lab, { format = 'rtp_mpegts', seconds = 600, hasRtcp = true } = {}) {
   const input = '-re -f lavfi -i testsrc=size=320x240:rate=25';
   const output = `-t ${seconds} -c:v mpeg2video -b:v 2M -minrate 2M -maxrate 2M -bufsize 200k -f ${format}`;
+  const rtcp = hasRtcp ? '' : ' -rtp_muxer_options rtpflags=skip_rtcp';
   const url =
     format === 'mpegts'
       ? 'udp://239.1.1.1:5004?ttl=16&pkt_size=1316'
       : 'rtp://239.1.1.1:5004?ttl=16';
   return lab.network.spawn(
     'src',
-    `ffmpeg -nostdin -loglevel error ${input} ${output} ${url}`.split(' '),
+    `ffmpeg -nostdin -loglevel error ${input} ${output}${rtcp} ${url}`.split(' '),
   );
 }
 

@@ -1,5 +1,5 @@
 /** Builds packets, the other way from src/packet. */
-import ipaddr from 'ipaddr.js';
+import { bytesOf } from '../src/packet/address.ts';
 import type { Flow } from '../src/packet/flow.ts';
 import { checksumOf } from '../src/packet/checksum.ts';
 
@@ -28,7 +28,7 @@ export function ipFrame(
   protocol: number,
   { source, group, payload, ttl = 16, ipId = 0, sender = 0x0101 }: IpFields,
 ): Buffer {
-  const addresses = Buffer.concat([source, group].map(addressBytes));
+  const addresses = Buffer.concat([source, group].map(bytesOf));
   const isIpv4 = addresses.length === 8;
   const ip = isIpv4
     ? words(0x4500, 20 + payload.length, ipId, 0, (ttl << 8) | protocol, 0)
@@ -44,10 +44,6 @@ export function ipFrame(
     isIpv4 ? 0x0800 : 0x86dd,
   );
   return Buffer.concat([ethernet, ip, addresses, payload]);
-}
-
-export function addressBytes(address: string): Buffer {
-  return Buffer.from(ipaddr.parse(address).toByteArray());
 }
 
 export interface RtpFields {

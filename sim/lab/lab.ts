@@ -1,8 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { NetworkKey } from '../../src/overlay/network-key.ts';
-import { hostOf } from '../../src/packet/address.ts';
-import { Plan, portsOf, type Topology } from '../topology.ts';
+import { addressOf, Plan, type Topology } from '../topology.ts';
 import type { Job } from './job.ts';
 import { LabNetwork } from './network.ts';
 import { Sandbox } from './sandbox.ts';
@@ -34,7 +33,7 @@ export class Lab extends Staff {
 
   get sender(): { node: string; source: string } {
     const { source: node } = this.plan;
-    return { node: node.name, source: hostOf(portsOf(node)[0]?.address ?? '') };
+    return { node: node.name, source: addressOf(node) };
   }
 
   /** Starts an agent on every node. */

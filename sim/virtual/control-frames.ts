@@ -1,10 +1,11 @@
 /** IGMP, MLD and PIM as Ethernet frames. */
+import { bytesOf, familyOf } from '../../src/packet/address.ts';
 import { checksumOf } from '../../src/packet/checksum.ts';
-import { addressBytes, ipFrame, words } from '../frames.ts';
+import { ipFrame, words } from '../frames.ts';
 
 type Part = Uint8Array | number[];
 
-export const isIpv6 = (address: string): boolean => address.includes(':');
+export const isIpv6 = (address: string): boolean => familyOf(address) === 6;
 
 export const bytes = (...parts: Part[]): Buffer =>
   Buffer.concat(parts.map((part) => Buffer.from(part)));
@@ -12,7 +13,7 @@ export const bytes = (...parts: Part[]): Buffer =>
 /** Fills in the message's checksum. MLD gets its router alert. */
 export function frameOf(protocol: number, source: string, group: string, message: Buffer): Buffer {
   message.writeUInt16BE(checksumOf(message), 2);
-  const sender = addressBytes(source).readUInt16BE(isIpv6(source) ? 14 : 2);
+  const sender = bytesOf(source).readUInt16BE(isIpv6(source) ? 14 : 2);
   const fields = { source, group, ttl: 1, sender };
   return protocol === 58
     ? ipFrame(0, { ...fields, payload: bytes([58, 0, 5, 2, 0, 0, 1, 0], message) })
@@ -21,7 +22,7 @@ export function frameOf(protocol: number, source: string, group: string, message
 
 /** RFC 7761 section 4.9.1. */
 export const encoded = (address: string, ...middle: number[]): Buffer =>
-  bytes([isIpv6(address) ? 2 : 1, 0, ...middle], addressBytes(address));
+  bytes([isIpv6(address) ? 2 : 1, 0, ...middle], bytesOf(address));
 
 export const prefix = (address: string, flags = 0): Buffer =>
   encoded(address, flags, isIpv6(address) ? 128 : 32);

@@ -1,12 +1,9 @@
 import type { AgentCore } from '../../src/agent/core.ts';
+import { PACE_MS, RETRY_MS } from '../../src/agent/courier.ts';
 import { MAX_REPORTS } from '../../src/hierarchy/limits.ts';
 import type { Endpoint, Exchange } from '../../src/hierarchy/outbox.ts';
 import type { Host } from './host.ts';
 import type { Timeline } from './timeline.ts';
-
-/** As in src/agent/courier.ts, which runs on real timers. */
-const PACE_MS = 100;
-const RETRY_MS = 1000;
 
 /** Delivers a host's journal to the station: in order, and again until it is acknowledged. */
 export class Courier {

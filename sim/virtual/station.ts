@@ -1,4 +1,4 @@
-import type { Reply, Request, RequestType } from '../../src/hierarchy/messages.ts';
+import type { Reply, Request } from '../../src/hierarchy/messages.ts';
 import type { Incident, Report } from '../../src/report/incident.ts';
 import { timelineOf } from '../../src/report/merge.ts';
 import { Directory } from '../../src/station/directory.ts';
@@ -8,9 +8,7 @@ import type { Timeline } from './timeline.ts';
 export class Station {
   /** None while the station is down. */
   directory: Directory | undefined = new Directory();
-  /** The requests that have arrived. */
-  readonly received: Partial<Record<RequestType, number>> = {};
-  /** Sees each of them, once it has been taken in. */
+  /** Sees each request that arrives, once it has been taken in. */
   onReceive: ((from: string, request: Request) => void) | undefined;
   /** They outlast a restart, as on a disk. */
   private readonly reports: Report[] = [];
@@ -19,7 +17,6 @@ export class Station {
 
   answer(from: string, seenAt: string, request: Request): Reply | undefined {
     if (!this.directory) return undefined;
-    this.received[request.type] = (this.received[request.type] ?? 0) + 1;
     const reply = this.take(this.directory, from, seenAt, request);
     this.onReceive?.(from, request);
     return reply;

@@ -7,8 +7,8 @@ import type { Log } from '../system/log.ts';
 import { messageOf } from '../system/problem.ts';
 
 /** Between batches, so that a backlog doesn't swamp a station that has just come back. */
-const PACE_MS = 100;
-const RETRY_MS = 1000;
+export const PACE_MS = 100;
+export const RETRY_MS = 1000;
 
 /** Delivers the journal to one station: in order, and again until it is acknowledged. */
 export class Courier {

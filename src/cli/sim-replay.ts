@@ -2,7 +2,7 @@ import { faultText, judge, type Verdict } from '../../sim/campaign/judge.ts';
 import { type History, play } from '../../sim/campaign/play.ts';
 import { type Scenario, scenarioOf, type Span } from '../../sim/campaign/scenario.ts';
 import { type Excuse, EXCUSES } from '../../sim/campaign/truth.ts';
-import { type Node, Plan } from '../../sim/topology.ts';
+import { addressOf, childrenOf, type Node, Plan } from '../../sim/topology.ts';
 import { hostOf } from '../packet/address.ts';
 import type { Incident } from '../report/incident.ts';
 import { damageText } from '../report/sentences.ts';
@@ -47,19 +47,18 @@ export function replay(settings: Settings, seed: number): number {
 }
 
 function treeLines(node: Node, scenario: Scenario, indent = ''): string[] {
-  const { name, uplink, downlinks } = node;
+  const { name, uplink } = node;
   const upper = uplink?.link.upper;
   const facts = [
     `${indent}${name}${name in scenario.agents ? '*' : ''}`.padEnd(28),
-    hostOf((uplink ?? downlinks[0])?.address ?? '').padEnd(12),
+    addressOf(node).padEnd(12),
     upper ? `hop ${hostOf(upper.address).padEnd(12)} ${upper.node.name} ${upper.name}` : '',
     upper && upper.link.lower.length > 1 ? 'LAN' : '',
     scenario.mute.includes(name) ? 'answers no trace' : '',
   ];
-  const below = downlinks.flatMap(({ link }) => link.lower);
   return [
     facts.filter(Boolean).join('  '),
-    ...below.flatMap((port) => treeLines(port.node, scenario, `${indent}| `)),
+    ...childrenOf(node).flatMap((child) => treeLines(child, scenario, `${indent}| `)),
   ];
 }
 

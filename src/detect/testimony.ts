@@ -8,8 +8,7 @@ const HISTORY_MS = 8000;
 export class Testimony {
   entries: readonly Entry[] = [];
   bits = 0;
-  /** Since and until when it has been heard: by its entries, or as having the same as we. */
-  sinceMs = Infinity;
+  /** Until when it has been heard: by its entries, or as having the same as we. */
   untilMs = -Infinity;
   /** Until when it has been heard by its entries. */
   listedUntilMs = -Infinity;
@@ -23,7 +22,6 @@ export class Testimony {
     const fresh = entries.map((entry) => ({ ...entry, timeMs: entry.timeMs + skewMs }));
     const [first] = fresh;
     if (!first) return;
-    if (epoch !== this.epoch) this.sinceMs = first.timeMs;
     const kept = (epoch === this.epoch ? this.entries : []).filter(
       ({ count, timeMs }) => count < first.count && timeMs > first.timeMs - HISTORY_MS,
     );

@@ -1,5 +1,5 @@
 import type { Watch } from '../detect/watch.ts';
-import { hostOf, onSubnetsOf, shareSubnet } from '../packet/address.ts';
+import { familyOf, hostOf, onSubnetsOf, shareSubnet } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { MAX_LINK_ADDRESSES } from './limits.ts';
 import type { Account, Offer, Peer, Position } from './messages.ts';
@@ -169,7 +169,7 @@ export class Passage {
   }
 
   private isOfFamily(cidr: string): boolean {
-    return cidr.includes(':') === this.key.includes(':');
+    return familyOf(cidr) === familyOf(this.inlet.flow.source);
   }
 
   /** The TTL must match, and the subnet or, on a link without addresses, the sender's MAC. */

@@ -69,6 +69,15 @@ export function firstDifference(a: Path, b: Path): number {
   return a.findIndex((hop, at) => hop !== null && (b[at] ?? hop) !== hop);
 }
 
+export function reaches(path: Path, source: string): boolean {
+  return path.at(-1) === source;
+}
+
+/** Whether two traces have a hop in common, and differ in none that both know. */
+export function areSeenToAgree(a: Path, b: Path): boolean {
+  return firstDifference(a, b) < 0 && a.some((hop, at) => hop !== null && hop === b[at]);
+}
+
 export function isSamePath(a: Path, b: Path): boolean {
   return a.length === b.length && a.every((hop, at) => hop === b[at]);
 }

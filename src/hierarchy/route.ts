@@ -1,6 +1,6 @@
 import { MAX_HOPS } from './limits.ts';
 import type { Outbox, Traced, TraceQuery } from './outbox.ts';
-import { filled, firstDifference, isSamePath, type Path } from './path.ts';
+import { filled, firstDifference, isSamePath, type Path, reaches } from './path.ts';
 
 /** Each step doubles the hops. Between steps there is time to find who already knows the rest. */
 const FIRST_HOPS = 2;
@@ -38,7 +38,7 @@ export class Route {
   constructor(private readonly target: Omit<TraceQuery, 'fromHop' | 'toHop'>) {}
 
   get isWhole(): boolean {
-    return this.hops.at(-1) === this.target.source;
+    return reaches(this.hops, this.target.source);
   }
 
   /** The flow shows that its way may have changed. */
@@ -51,7 +51,7 @@ export class Route {
   /** Takes the rest of the way from another agent's path, which begins with one of our hops. */
   share(known: Path, nowMs: number): void {
     const at = known[0] ? this.hops.indexOf(known[0]) : -1;
-    if (at < 0 || known.at(-1) !== this.target.source) return;
+    if (at < 0 || !reaches(known, this.target.source)) return;
     if (this.isWhole || this.isTracing || nowMs - this.doubtedMs < STALE_MS) return;
     const hops = [...this.hops.slice(0, at), ...known];
     if (firstDifference(this.hops, hops) < 0)
@@ -105,12 +105,13 @@ export class Route {
   }
 
   private compare(path: Path, sentMs: number, nowMs: number): void {
-    const differs = firstDifference(path, this.hops) >= 0;
+    const at = firstDifference(path, this.hops);
+    const differs = at >= 0;
     const { suspected } = this;
     const isConfirmed =
       suspected &&
       firstDifference(path, suspected) < 0 &&
-      firstDifference(suspected, this.hops) === firstDifference(path, this.hops);
+      firstDifference(suspected, this.hops) === at;
     if (differs && !isConfirmed) {
       // Where paths differ from one trace to the next, a third try soon would settle nothing.
       this.recheckAtMs = nowMs + (suspected ? RECHECK_MS.usual : RECHECK_MS.differs);
@@ -118,7 +119,6 @@ export class Route {
       return;
     }
     // A router that is hidden at times shifts the others along. A true short cut changes the TTL too.
-    const at = firstDifference(path, this.hops);
     const isShifted =
       this.checkedMs >= this.doubtedMs &&
       (this.hops.includes(path[at] ?? '') || path.includes(this.hops[at] ?? ''));

@@ -1,6 +1,6 @@
 /** Makes a path from what traces have found. A doubtful hop becomes null, which misplaces nothing. */
 import type { TraceQuery, Traced } from '../hierarchy/outbox.ts';
-import type { Hop } from '../hierarchy/path.ts';
+import { areSeenToAgree, type Hop } from '../hierarchy/path.ts';
 import { type Cidr, hostOf, isInSubnet, isRoutedHost } from '../packet/address.ts';
 import type { Block } from '../packet/mtrace.ts';
 import { endingOf, isAstray } from './ending.ts';
@@ -64,15 +64,11 @@ export function firstHopToCompare({ hops }: Sighting, { fromHop }: Range): numbe
 
 /** The routers' own word holds. The unicast trace fills its gaps if the two are seen to agree. */
 export function combine(multicast: Sighting, unicast: Sighting): Sighting {
-  const known = (hop: Hop | undefined): hop is string => typeof hop === 'string';
   const [shorter, longer] =
     multicast.hops.length < unicast.hops.length ? [multicast, unicast] : [unicast, multicast];
   const fitsInLength = !shorter.isComplete || shorter.hops.length === longer.hops.length;
-  if (!multicast.hops.some(known)) return fitsInLength ? unicast : multicast;
-  const shared = multicast.hops.flatMap((hop, index) =>
-    known(hop) && known(unicast.hops[index]) ? [hop === unicast.hops[index]] : [],
-  );
-  if (!fitsInLength || shared.length === 0 || shared.includes(false)) return multicast;
+  if (multicast.hops.every((hop) => hop === null)) return fitsInLength ? unicast : multicast;
+  if (!fitsInLength || !areSeenToAgree(multicast.hops, unicast.hops)) return multicast;
   return {
     hops: withoutRepeats(
       longer.hops.map((_, index) => multicast.hops[index] ?? unicast.hops[index] ?? null),

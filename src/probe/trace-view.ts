@@ -1,4 +1,5 @@
 /** A trace as `hpmm mtrace` shows it. */
+import { areSeenToAgree, type Path } from '../hierarchy/path.ts';
 import type { CodeName } from '../packet/mtrace.ts';
 import type { Ending } from './ending.ts';
 import type { HopLoss } from './hop-loss.ts';
@@ -72,11 +73,8 @@ export function unicastView(trace: UnicastTrace): TraceView {
 export function continued(multicast: TraceView, unicast: TraceView): TraceView {
   const count = multicast.hops.length;
   if (unicast.hops.length <= count) return multicast;
-  const agreements = multicast.hops.flatMap(({ address }, index) => {
-    const other = unicast.hops[index]?.address;
-    return address && other ? [address === other] : [];
-  });
-  if (agreements.length === 0 || agreements.includes(false)) {
+  const pathOf = ({ hops }: TraceView): Path => hops.map(({ address }) => address);
+  if (!areSeenToAgree(pathOf(multicast), pathOf(unicast))) {
     const note =
       'A unicast trace gets further, but may go another way; see it with --method unicast.';
     return { ...multicast, notes: [...multicast.notes, note] };

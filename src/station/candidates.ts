@@ -3,7 +3,7 @@ import { byRank } from '../hierarchy/choose-parent.ts';
 import { byPromise } from '../hierarchy/contacts.ts';
 import { MAX_CANDIDATES, MAX_FLOWS_PER_MESSAGE } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, ReplyTo, RequestOf } from '../hierarchy/messages.ts';
-import type { Path } from '../hierarchy/path.ts';
+import { type Path, reaches } from '../hierarchy/path.ts';
 import { hostOf, subnetOf } from '../packet/address.ts';
 import { type FlowKey, flowOf } from '../packet/flow.ts';
 
@@ -32,8 +32,8 @@ export class Candidates<Member extends Listed> {
     for (const { flow, ttl, path } of member.flows?.values() ?? []) {
       const { source } = flowOf(flow);
       keys.add(`${flow} ${ttl}`);
-      this.topTtl.set(flow, Math.max(ttl, this.topTtl.get(flow) ?? this.highestTtl(flow)));
-      if (isWhole(path, source)) for (const hop of path) keys.add(`${hop ?? ''} to ${source}`);
+      this.topTtl.set(flow, Math.max(ttl, this.highestTtl(flow)));
+      if (reaches(path, source)) for (const hop of path) keys.add(`${hop ?? ''} to ${source}`);
     }
     for (const key of this.keys.get(member) ?? []) {
       const members = keys.has(key) ? undefined : this.byKey.get(key);
@@ -75,7 +75,7 @@ export class Candidates<Member extends Listed> {
       for (const member of this.byKey.get(`${hop} to ${source}`) ?? []) {
         const { path } =
           [...(member.flows?.values() ?? [])].find(
-            (each) => isWhole(each.path, source) && each.path.includes(hop),
+            (each) => reaches(each.path, source) && each.path.includes(hop),
           ) ?? {};
         if (path && isEligible(member)) return [path.slice(path.indexOf(hop))];
       }
@@ -84,6 +84,8 @@ export class Candidates<Member extends Listed> {
   }
 
   private highestTtl(flow: FlowKey): number {
+    const known = this.topTtl.get(flow);
+    if (known !== undefined) return known;
     let ttl = 255;
     while (ttl > 0 && !this.byKey.has(`${flow} ${ttl}`)) ttl--;
     return ttl;
@@ -91,11 +93,7 @@ export class Candidates<Member extends Listed> {
 
   private roots(flow: FlowKey, find: (key: string) => Member[]): Member[] {
     const found: Member[] = [];
-    for (
-      let ttl = this.topTtl.get(flow) ?? this.highestTtl(flow);
-      ttl >= 0 && found.length < ROOTS_OFFERED;
-      ttl--
-    ) {
+    for (let ttl = this.highestTtl(flow); ttl >= 0 && found.length < ROOTS_OFFERED; ttl--) {
       const ranked = find(`${flow} ${ttl}`).map((member) => {
         const isSource = member.flows?.get(flow)?.isSource ?? false;
         return { member, name: member.contact.name, ttl, isSource };
@@ -104,8 +102,4 @@ export class Candidates<Member extends Listed> {
     }
     return found.slice(0, ROOTS_OFFERED);
   }
-}
-
-function isWhole(path: Path, source: string): boolean {
-  return path.at(-1) === source;
 }

@@ -1,11 +1,12 @@
 /** Made-up control traffic, as Ethernet frames. An IPv6 sender speaks MLD, and an IPv4 one IGMP. */
 import { deflateSync } from 'node:zlib';
-import { addressBytes, udpFrame, words } from '../../sim/frames.ts';
+import { udpFrame, words } from '../../sim/frames.ts';
 import { bytes, encoded, frameOf, isIpv6, pim, prefix } from '../../sim/virtual/control-frames.ts';
+import { bytesOf } from '../../src/packet/address.ts';
 
 export { joinPrune } from '../../sim/virtual/control-frames.ts';
 
-const addresses = (list) => bytes(...list.map(addressBytes));
+const addresses = (list) => bytes(...list.map(bytesOf));
 
 function plain(types, source, group, extra = [], responseMs = 0) {
   return isIpv6(source)
@@ -13,13 +14,13 @@ function plain(types, source, group, extra = [], responseMs = 0) {
         58,
         source,
         'ff02::1',
-        bytes([types[1], 0, 0, 0], words(responseMs, 0), addressBytes(group ?? '::'), extra),
+        bytes([types[1], 0, 0, 0], words(responseMs, 0), bytesOf(group ?? '::'), extra),
       )
     : frameOf(
         2,
         source,
         '224.0.0.1',
-        bytes([types[0], responseMs / 100, 0, 0], addressBytes(group ?? '0.0.0.0'), extra),
+        bytes([types[0], responseMs / 100, 0, 0], bytesOf(group ?? '0.0.0.0'), extra),
       );
 }
 

@@ -13,12 +13,13 @@ const layers = {
   report: [...knowing, 'system'],
   hierarchy: [...knowing, 'report'],
   system: [],
+  http: ['packet', 'system'],
   capture: ['packet', 'system'],
   recording: ['packet', 'system'],
   overlay: ['packet', 'report', 'hierarchy', 'system'],
   probe: ['packet', 'hierarchy', 'system', 'capture'],
-  agent: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay', 'probe'],
-  station: [...knowing, 'report', 'hierarchy', 'system', 'overlay'],
+  agent: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay', 'probe', 'http'],
+  station: [...knowing, 'report', 'hierarchy', 'system', 'overlay', 'http'],
   analyze: [...knowing, 'report', 'hierarchy', 'system', 'recording', 'agent', 'station'],
 };
 
@@ -42,19 +43,22 @@ const pure = {
     'tally',
     'causes',
     'holdback',
+    'course*',
+    'summary',
     'warning*',
   ],
   probe: ['ending', 'hop-loss', 'paths'],
-  agent: ['core', 'registration', 'status'],
-  station: ['directory', 'candidates', 'tree-view'],
+  agent: ['core', 'registration', 'status', 'readings'],
+  station: ['directory', 'candidates', 'tree-view', 'labels'],
   analyze: ['census', 'clocks', 'lineage', 'place'],
 };
 
-const upwards = (folder) => ({
+/** `up` leads from a file to src/. */
+const upwards = (folder, up = '../') => ({
   group: [...Object.keys(layers), 'cli']
     .filter((other) => other !== folder && !layers[folder].includes(other))
-    .map((other) => `../${other}/*`)
-    .concat('../../*'),
+    .map((other) => `${up}${other}/*`)
+    .concat(`${up}../*`),
   message: 'Imports point one way: see docs/architecture.md.',
 });
 
@@ -68,7 +72,7 @@ export default defineConfig(
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ['src/**/*.ts', 'sim/**/*.ts'],
+    files: ['src/**/*.ts', 'sim/**/*.ts', 'bench/**/*.ts', 'web/**/*.{ts,tsx}'],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -83,6 +87,10 @@ export default defineConfig(
     files: [`src/${folder}/*.ts`],
     rules: { 'no-restricted-imports': ['error', { patterns: [upwards(folder)] }] },
   })),
+  {
+    files: ['src/station/*/*.ts'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [upwards('station', '../../')] }] },
+  },
   ...Object.entries(pure).map(([folder, names]) => ({
     files: names.map((name) => `src/${folder}/${name}.ts`),
     rules: {

@@ -1,4 +1,4 @@
-/** Breaks a lab network in one way after another, and holds each fault against what hpmm reports. */
+/** Breaks a network in one way after another, and holds each fault against what hpmm reports. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Incident } from '../src/report/incident.ts';
@@ -11,11 +11,10 @@ import {
   expectationForSilence,
   factsOf,
   type Fault,
+  trueTreesIn,
 } from './faults.ts';
-import type { Job } from './lab/job.ts';
-import { Lab } from './lab/lab.ts';
 import { until } from './lab/until.ts';
-import { NINE_NODES } from './topology.ts';
+import { type Stage, STREAMS } from './stage/stage.ts';
 
 const FAULTS: Record<string, Fault> = {
   '5% loss on the link r1 → r2': { kind: 'loss', percent: 5, at: { type: 'link', node: 'r2' } },
@@ -38,10 +37,6 @@ const FAULTS: Record<string, Fault> = {
   'a black hole on the link r2 → r4': { kind: 'outage', at: { type: 'link', node: 'r4' } },
 };
 
-const STREAMS = [
-  { groups: ['239.1.1.1'], payload: 'rtp' as const, packetsPerSecond: 200 },
-  { groups: ['239.1.1.2', '239.1.1.3'], payload: 'random' as const, packetsPerSecond: 50 },
-];
 /** A fault lasts this much longer once it has been reported. */
 const LINGER_MS = 1500;
 const PATIENCE_MS = 30_000;
@@ -49,7 +44,7 @@ const PATIENCE_MS = 30_000;
 export interface Trial {
   fault: string;
   expected: Expectation;
-  /** The packets hit, by the kernel's counter. */
+  /** The packets hit, by the kernel's counter or the simulator's. */
   kernelCount: number | null;
   /** Every incident that opened meanwhile. */
   incidents: Incident[];
@@ -58,51 +53,85 @@ export interface Trial {
 }
 
 export class Demo {
-  private senders: Job[] = [];
   private readonly seen = new Set<string>();
+  private touring: Promise<boolean> | undefined;
+  private ending: Promise<void> | undefined;
+  private isSourceStopped = false;
 
-  private constructor(private readonly lab: Lab) {}
+  constructor(readonly stage: Stage) {}
 
-  static async open(): Promise<Demo> {
-    return new Demo(await Lab.open(NINE_NODES));
+  get isTouring(): boolean {
+    return this.ending === undefined;
   }
 
   /** Starts the station, the agents and the streams. Resolves with the trees that the agents form. */
   async start(): Promise<TreeView[]> {
-    const { lab } = this;
-    await Promise.all([lab.startStation(), lab.startAgents()]);
-    this.senders = await Promise.all(STREAMS.map((stream) => lab.stream(stream)));
+    const { stage } = this;
+    await stage.start();
+    await stage.startStreams();
     const flows = STREAMS.flatMap(({ groups }) => groups).length;
-    if (!(await until(async () => (await lab.trueTrees()) === flows, PATIENCE_MS))) {
+    if (
+      !(await until(
+        async () => trueTreesIn(await stage.trees(), stage.plan) === flows,
+        PATIENCE_MS,
+      ))
+    ) {
       throw new Problem('the agents did not find the real tree; try again on a less busy machine');
     }
-    return (await lab.ask('trees')).trees;
+    return stage.trees();
   }
 
-  async *trials(): AsyncGenerator<Trial> {
-    const { network, plan } = this.lab;
+  /** Tries each fault. Resolves with false if it was ended before the last. */
+  tour(onTrial: (trial: Trial) => void): Promise<boolean> {
+    return (this.touring = this.tryFaults(onTrial));
+  }
+
+  /** Resolves once the network is whole again, and the streams run. */
+  endTour(): Promise<void> {
+    return (this.ending ??= (async () => {
+      await this.touring;
+      if (this.isSourceStopped) await this.stage.startStreams();
+    })());
+  }
+
+  private async tryFaults(onTrial: (trial: Trial) => void): Promise<boolean> {
+    const { stage } = this;
     for (const [title, fault] of Object.entries(FAULTS)) {
-      const injected = await network.inject(fault);
+      const injected = await stage.inject(fault);
       const reportedAfterMs = await this.awaitReport();
-      await sleep(LINGER_MS);
       const kernelCount = await injected.mend();
-      await until(async () => (await this.news()).every(({ end }) => end !== null), PATIENCE_MS);
-      yield await this.judge(title, expectationFor(fault, plan), kernelCount, reportedAfterMs);
+      await this.awaitNews((news) => news.every(({ end }) => end !== null));
+      if (this.ending) return false;
+      onTrial(
+        await this.judge(title, expectationFor(fault, stage.plan), kernelCount, reportedAfterMs),
+      );
     }
-    await Promise.all(this.senders.map((sender) => sender.stop()));
+    this.isSourceStopped = true;
+    await stage.stopStreams();
     const reportedAfterMs = await this.awaitReport();
-    await sleep(LINGER_MS);
-    yield await this.judge('the source stops', expectationForSilence(plan), null, reportedAfterMs);
+    if (this.ending) return false;
+    onTrial(
+      await this.judge(
+        'the source stops',
+        expectationForSilence(stage.plan),
+        null,
+        reportedAfterMs,
+      ),
+    );
+    return true;
   }
 
-  close(): Promise<void> {
-    return this.lab.close();
-  }
-
+  /** Resolves a little later, with how long the report took. */
   private async awaitReport(): Promise<number | null> {
     const startMs = performance.now();
-    const isReported = await until(async () => (await this.news()).length > 0, PATIENCE_MS);
-    return isReported ? Math.round(performance.now() - startMs) : null;
+    const isReported = await this.awaitNews((news) => news.length > 0);
+    const tookMs = Math.round(performance.now() - startMs);
+    if (this.isTouring) await sleep(LINGER_MS);
+    return isReported ? tookMs : null;
+  }
+
+  private awaitNews(holds: (news: Incident[]) => boolean): Promise<boolean | undefined> {
+    return until(async () => !this.isTouring || holds(await this.news()), PATIENCE_MS);
   }
 
   private async judge(
@@ -120,6 +149,6 @@ export class Demo {
   }
 
   private async news(): Promise<Incident[]> {
-    return (await this.lab.incidents()).filter(({ id }) => !this.seen.has(id));
+    return (await this.stage.incidents()).filter(({ id }) => !this.seen.has(id));
   }
 }

@@ -1,4 +1,6 @@
 /** Faults to inject, and the incident that each should give. */
+import { isDeepStrictEqual } from 'node:util';
+import type { TreeView } from '../src/station/views.ts';
 import type { Incident, Location } from '../src/report/incident.ts';
 import { childrenOf, type Node, type Plan, subtreeOf } from './topology.ts';
 
@@ -43,6 +45,14 @@ export function expectationFor(
 
 export function expectationForSilence(plan: Plan): Expectation {
   return expect('source-silent', 'source', null, [plan.source]);
+}
+
+/** How many of the trees equal the real topology. */
+export function trueTreesIn(trees: readonly TreeView[], plan: Plan): number {
+  return trees.filter(({ nodes }) => {
+    const parents = Object.fromEntries(nodes.map(({ agent, parent }) => [agent, parent]));
+    return isDeepStrictEqual(parents, plan.parents());
+  }).length;
 }
 
 /** The same facts of a real incident, to be compared. */

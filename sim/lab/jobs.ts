@@ -6,7 +6,7 @@ const KILLED = 137;
 /** The processes that a warden runs for us. */
 export abstract class Jobs {
   private readonly jobs = new Map<number, Job>();
-  private lastId = 0;
+  protected lastId = 0;
 
   protected abstract get isOpen(): boolean;
 
@@ -34,7 +34,7 @@ export abstract class Jobs {
     for (const id of this.jobs.keys()) this.receive({ type: 'exit', id, status: KILLED });
   }
 
-  private begin(title: string, order: Order): Job {
+  protected begin(title: string, order: Order): Job {
     if (!this.isOpen) throw new Error(`cannot run ${title}: the lab is closed`);
     const { id } = order;
     const job = new Job(title, (signal) => this.send({ type: 'kill', id, signal }));

@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
-import { isDeepStrictEqual } from 'node:util';
 import { NetworkKey } from '../../src/overlay/network-key.ts';
+import { trueTreesIn } from '../faults.ts';
 import { addressOf, Plan, type Topology } from '../topology.ts';
 import type { Job } from './job.ts';
 import { LabNetwork } from './network.ts';
@@ -46,11 +46,7 @@ export class Lab extends Staff {
 
   /** How many flows have a tree at the station that equals the real topology. */
   async trueTrees(): Promise<number> {
-    const { trees } = await this.ask('trees');
-    return trees.filter(({ nodes }) => {
-      const parents = Object.fromEntries(nodes.map(({ agent, parent }) => [agent, parent]));
-      return isDeepStrictEqual(parents, this.plan.parents());
-    }).length;
+    return trueTreesIn((await this.ask('trees')).trees, this.plan);
   }
 
   protected nodeFor(): string[] {

@@ -2,7 +2,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { get as httpGet, type IncomingMessage } from 'node:http';
+import { connect, createServer } from 'node:net';
 import { constants } from 'node:os';
+import { pipeline } from 'node:stream';
 import { text as readText } from 'node:stream/consumers';
 import { causeOf, messageOf } from '../../src/system/problem.ts';
 import { type Notice, type Order, SCRATCH } from './warden-protocol.ts';
@@ -14,6 +16,7 @@ type Tell = (notice: Notice) => void;
 export function obey(order: Order, tell: Tell): void {
   if (order.type === 'spawn') start(order.id, order.command, order.input, tell);
   else if (order.type === 'kill') children.get(order.id)?.kill(order.signal);
+  else if (order.type === 'relay') relay(order.id, order.path, order.port, tell);
   else void get(order.id, order.url, tell);
 }
 
@@ -30,6 +33,12 @@ function start(id: number, [program = '', ...args]: string[], input: string, tel
     children.delete(id);
     tell({ type: 'exit', id, status: signal ? 128 + constants.signals[signal] : (code ?? 1) });
   });
+}
+
+function relay(id: number, path: string, port: number, tell: Tell): void {
+  createServer((socket) => pipeline(socket, connect(port, '127.0.0.1'), socket, () => undefined))
+    .on('error', () => tell({ type: 'exit', id, status: 1 }))
+    .listen(path, () => tell({ type: 'exit', id, status: 0 }));
 }
 
 /** Answers as a process would, and far sooner than one could start. */

@@ -48,6 +48,18 @@ export class Sandbox extends Jobs {
     return `/proc/${this.warden.pid ?? 0}/root${SCRATCH}/${file}`;
   }
 
+  /** Resolves with a socket file that leads to a port on the loopback inside. It is no link between networks. */
+  async relay(port: number): Promise<string> {
+    const file = `${port}.socket`;
+    await this.begin(`relay ${port}`, {
+      type: 'relay',
+      id: ++this.lastId,
+      path: `${SCRATCH}/${file}`,
+      port,
+    }).result();
+    return this.outsidePath(file);
+  }
+
   async close(): Promise<void> {
     if (this.warden.connected) this.warden.disconnect();
     await this.closed;

@@ -6,7 +6,8 @@ export const SCRATCH = '/dev/shm';
 export type Order =
   | { type: 'spawn'; id: number; command: string[]; input: string }
   | { type: 'kill'; id: number; signal: NodeJS.Signals }
-  | { type: 'get'; id: number; url: string };
+  | { type: 'get'; id: number; url: string }
+  | { type: 'relay'; id: number; path: string; port: number };
 
 export type Notice =
   | { type: 'ready' }

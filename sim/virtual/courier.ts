@@ -8,6 +8,8 @@ import type { Timeline } from './timeline.ts';
 /** Delivers a host's journal to the station: in order, and again until it is acknowledged. */
 export class Courier {
   private delivered = 0;
+  /** How many of the journal's reports have had to wait. */
+  private backlog = 0;
   /** The run of the agent that is sending, or pausing between batches. */
   private busy: AgentCore | undefined;
 
@@ -26,9 +28,10 @@ export class Courier {
     const reports = journal.slice(this.delivered, this.delivered + MAX_REPORTS);
     this.carry({
       to: this.station,
-      request: { type: 'reports', reports },
+      request: { type: 'reports', reports, isReplay: this.delivered < this.backlog },
       settle: (reply) => {
         if (reply) this.delivered += reports.length;
+        else this.backlog = journal.length;
         this.timeline.after(reply ? PACE_MS : RETRY_MS, () => {
           this.host.wake(core, 'timer', () => {
             this.busy = undefined;

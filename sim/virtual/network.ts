@@ -32,6 +32,7 @@ export interface NetworkOptions {
   spares?: Spares;
   /** Each wall clock is wrong by up to this much, either way. */
   wallSkewMs?: number;
+  startMs?: number;
 }
 
 export interface AgentOptions {
@@ -47,9 +48,9 @@ export interface AgentOptions {
 export class VirtualNetwork {
   readonly plan: Plan;
   readonly chance: Chance;
-  readonly timeline = new Timeline(START_MS);
+  readonly timeline: Timeline;
   /** It sits on the source's first link. */
-  readonly station = new Station(this.timeline);
+  readonly station: Station;
   readonly routes: Routes;
   readonly unicast: Unicast;
 
@@ -57,8 +58,13 @@ export class VirtualNetwork {
   private readonly hosts = new Map<Node, Host>();
   private readonly distributions = new Map<Node, Distribution>();
 
-  constructor(topology: Topology, seed: number, { spares, wallSkewMs = 0 }: NetworkOptions = {}) {
-    const { timeline } = this;
+  constructor(
+    topology: Topology,
+    seed: number,
+    { spares, wallSkewMs = 0, startMs = START_MS }: NetworkOptions = {},
+  ) {
+    const timeline = (this.timeline = new Timeline(startMs));
+    this.station = new Station(timeline);
     const plan = (this.plan = new Plan(topology, 4, spares));
     const chance = (this.chance = new Chance(seed));
     const routes = (this.routes = new Routes(plan));

@@ -2,7 +2,7 @@ import { concernsOf, unmetJoinsOf } from '../detect/concerns.ts';
 import { Observer } from '../detect/observer.ts';
 import type { ObserverSettings, TappedInterface } from '../detect/tapped-interface.ts';
 import { MAX_ADDRESSES } from '../hierarchy/limits.ts';
-import type { Contact, FlowStatus, Reply, Request } from '../hierarchy/messages.ts';
+import type { Contact, FlowStatus, Reading, Reply, Request } from '../hierarchy/messages.ts';
 import { type Endpoint, type Errands, Outbox } from '../hierarchy/outbox.ts';
 import { TreeNode, type TreeSettings } from '../hierarchy/tree-node.ts';
 import type { Cidr } from '../packet/address.ts';
@@ -10,6 +10,7 @@ import type { FlowKey } from '../packet/flow.ts';
 import { IncidentBook } from '../report/incident-book.ts';
 import type { Report } from '../report/incident.ts';
 import { WarningBook } from '../report/warnings.ts';
+import { answerRead, readingOf } from './readings.ts';
 import { Registration, type Standing } from './registration.ts';
 import { statusOf } from './status.ts';
 
@@ -50,6 +51,9 @@ export class AgentCore {
 
   readonly warnings: WarningBook;
 
+  /** What the stations were last offered. It is a new object each time. */
+  lastStanding: Standing | undefined;
+
   private readonly outbox = new Outbox();
   private readonly node: TreeNode;
   private readonly book: IncidentBook;
@@ -81,7 +85,7 @@ export class AgentCore {
       stationRuns: () => this.registrations.reduce((sum, { run }) => sum + run, 0),
       onStationRestart: () => this.registrations.forEach((each) => each.doubt()),
     });
-    this.book = new IncidentBook(settings.name);
+    this.book = new IncidentBook(settings.name, (flow) => this.node.inletOf(flow));
     this.book.resume(settings.reports ?? [], bootMs);
     this.registrations = settings.stations.map((station) => new Registration(station, this.outbox));
     for (const contact of settings.contacts ?? []) this.node.contacts.learn(contact);
@@ -101,6 +105,7 @@ export class AgentCore {
   answer(from: string, request: Request, nowMs: number): Reply | undefined {
     if (request.type === 'ask') return this.node.answerAsk(request);
     if (request.type === 'keep-alive') return this.node.answerKeepAlive(from, request, nowMs);
+    if (request.type === 'read') return answerRead(request, this.readings());
     return undefined;
   }
 
@@ -138,6 +143,14 @@ export class AgentCore {
     return { flows, warnings: this.warnings.current, unmetJoins: unmetJoinsOf(this.observer) };
   }
 
+  /** Each flow's figures, the oldest flow first. */
+  readings(): (Reading & { flow: FlowKey })[] {
+    return [...this.node.seats()].map(({ passage }) => ({
+      flow: passage.key,
+      ...readingOf(passage.inlet),
+    }));
+  }
+
   private keepHouse(nowMs: number): void {
     const { observer, node, book, registrations } = this;
     this.housekeepingAtMs = nowMs + HOUSEKEEPING_MS;
@@ -148,11 +161,11 @@ export class AgentCore {
     book.enter(node.deadEnds.findings(), nowMs);
     this.warnings.enter(concernsOf(observer), nowMs + book.wallOffsetMs);
     if (registrations.length === 0) return;
-    const standing = this.standing();
+    const standing = (this.lastStanding = this.standing());
     for (const registration of registrations) registration.update(this.contact(), standing, nowMs);
   }
 
-  private contact(): Contact {
+  contact(): Contact {
     const { name, port } = this.settings;
     const addresses = this.addresses.slice(0, MAX_ADDRESSES);
     const { bootMs, forwards, lastContact: last } = this;

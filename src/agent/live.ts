@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { Tapping, type TappingOptions } from '../capture/tapping.ts';
 import { contactSchema } from '../hierarchy/messages.ts';
 import { type Endpoint, type Errands, type Exchange, labelOf } from '../hierarchy/outbox.ts';
+import type { Exposure } from '../http/server.ts';
 import { Hellos } from '../overlay/hello.ts';
 import { loadIdentity } from '../overlay/identity.ts';
 import type { NetworkKey } from '../overlay/network-key.ts';
@@ -18,6 +19,8 @@ import type { Log } from '../system/log.ts';
 import { causeOf, codeOf, messageOf } from '../system/problem.ts';
 import { AgentCore } from './core.ts';
 import { Courier } from './courier.ts';
+import { Logbook } from './logbook.ts';
+import type { Standing } from './registration.ts';
 import { Reporting } from './reporting.ts';
 
 const CONTACTS_NOTE = 'contacts';
@@ -33,6 +36,8 @@ export interface AgentOptions extends TappingOptions {
   watchesLinkLocal: boolean;
   /** Whether it may send traces towards sources. */
   traces: boolean;
+  /** Where to serve `/metrics`, if anywhere. */
+  metrics?: Exposure | undefined;
   log: Log;
 }
 
@@ -46,12 +51,16 @@ export class LiveAgent {
   private readonly reporting: Reporting;
   /** Whether each station answered last time, so that only changes are logged. */
   private readonly isReachable = new Map<Endpoint, boolean>();
+  private noted: Standing | undefined;
+  private noting: Promise<void> | undefined;
+  private metrics: { url: string; close(): Promise<void> } | undefined;
   private timer: NodeJS.Timeout | undefined;
 
   private constructor(
     private readonly options: AgentOptions,
     private readonly clock: Clock,
     private readonly journal: Journal,
+    private readonly logbook: Logbook,
     private readonly overlay: Overlay,
     storedContacts: unknown,
   ) {
@@ -75,6 +84,7 @@ export class LiveAgent {
       options,
       clock,
       journal,
+      await Logbook.open(journal.database),
       overlay,
       await journal.readNote(CONTACTS_NOTE),
     );
@@ -87,8 +97,10 @@ export class LiveAgent {
     this.tapping.close();
     this.hellos.close();
     this.tracer.close();
+    await this.metrics?.close();
     await this.reporting.flush(this.core.lastReports(this.clock.now()));
     await Promise.all([this.overlay.stop(), ...this.couriers.map((courier) => courier.stop())]);
+    await this.noting;
     await this.journal.close();
   }
 
@@ -104,6 +116,7 @@ export class LiveAgent {
     core.addresses = tapping.addresses;
     await starting;
     await this.hellos.listen((contact) => core.hear(contact));
+    if (this.options.metrics) await this.serveMetrics(this.options.metrics);
 
     log.info(`agent ${name} is listening on port ${overlay.port}, with identity ${overlay.peerId}`);
     if (!listen && overlay.port !== AGENT_PORT) {
@@ -111,13 +124,27 @@ export class LiveAgent {
         `port ${AGENT_PORT} is in use; choose a fixed one with --listen if a firewall needs it`,
       );
     }
+    if (this.metrics) log.info(`its metrics are at ${this.metrics.url}`);
     tapping.announce();
     for (const station of stations) {
       const send = (reports: Report[]): Promise<unknown> =>
-        overlay.request(station, { type: 'reports', reports });
-      this.couriers.push(new Courier(station, this.journal, send, log));
+        overlay.request(station, { type: 'reports', reports, isReplay: courier.isReplaying });
+      const courier: Courier = new Courier(station, this.journal, send, log);
+      this.couriers.push(courier);
     }
     this.tick();
+  }
+
+  private async serveMetrics(exposure: Exposure): Promise<void> {
+    // An agent without them is spared the memory of an HTTP server.
+    const { serveAgentMetrics } = await import('./metrics.ts');
+    this.metrics = await serveAgentMetrics(exposure, this.options, this.core, () =>
+      this.couriers.map(({ station, undelivered }) => ({
+        station: labelOf(station),
+        isReachable: this.isReachable.get(station) ?? false,
+        undelivered,
+      })),
+    );
   }
 
   private tick(): void {
@@ -141,7 +168,22 @@ export class LiveAgent {
         log.warn(`cannot store the list of neighbours: ${messageOf(causeOf(error))}`);
       });
     }
+    this.keepLogbook();
     this.timer = setTimeout(() => this.tick(), Math.max(nextTickMs - clock.now(), 1));
+  }
+
+  private keepLogbook(): void {
+    const { core, clock } = this;
+    const standing = core.lastStanding;
+    if (!standing || standing === this.noted || this.noting) return;
+    this.noted = standing;
+    this.noting = this.logbook
+      .note(core.contact(), standing.flows, clock.now() + clock.wallOffsetMs)
+      // It tries again with the next standing, and the journal tells of a bad disk.
+      .catch((error: unknown) =>
+        this.options.log.debug(`cannot write the logbook: ${messageOf(causeOf(error))}`),
+      )
+      .finally(() => (this.noting = undefined));
   }
 
   private runErrands({ exchanges, knocks, traces }: Errands): void {
@@ -160,6 +202,8 @@ export class LiveAgent {
       return undefined;
     });
     if (reply) this.noteReach(to, undefined);
+    if (reply && 'store' in reply && reply.store !== undefined)
+      this.couriers.find(({ station }) => station === to)?.meet(reply.store);
     exchange.settle(reply, this.clock.now());
   }
 

@@ -4,7 +4,7 @@ import { inheritsSilence } from '../hierarchy/choose-parent.ts';
 import { MAX_RECEIVERS, QUIET_MS } from '../hierarchy/limits.ts';
 import type { FlowStatus } from '../hierarchy/messages.ts';
 import type { Seat } from '../hierarchy/seat.ts';
-import { RtpTracker } from '../payload/rtp-tracker.ts';
+import { readingOf } from './readings.ts';
 
 /** What a station is told of one flow. */
 export function statusOf(
@@ -12,8 +12,7 @@ export function statusOf(
   observer: Observer,
 ): FlowStatus {
   const { key: flow, inlet, isSource, path } = passage;
-  const { payload, traffic, tap } = inlet;
-  const jitterMs = payload.tracker instanceof RtpTracker ? payload.tracker.jitterMs : null;
+  const { packetsPerSecond, bitsPerSecond, jitterMs } = readingOf(inlet);
   const { name, receivers } = hearsayOn(inlet, observer);
   // A station infers this from the parent, or one silence would be a message from every agent below.
   const isSilentAbove =
@@ -27,11 +26,12 @@ export function statusOf(
     parent: parent?.candidate.name ?? null,
     evidence,
     path,
-    protocol: payload.protocol,
+    protocol: inlet.payload.protocol,
     isSilent: inlet.isSilent && !isSilentAbove,
     isStreaming: inlet.isStreaming || isSilentAbove,
-    ...traffic.recentRates(tap.sight.horizonMs),
-    jitterMs: jitterMs === null ? null : Math.round(jitterMs * 100) / 100,
+    packetsPerSecond,
+    bitsPerSecond,
+    jitterMs,
     name,
     receivers: parent ? [] : receivers.slice(0, MAX_RECEIVERS),
     pair: observer.pairs.figuresOf(inlet) ?? null,

@@ -4,6 +4,7 @@ import type { Appointment } from '../hierarchy/seat.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { Recording } from '../recording/recording.ts';
 import { unmetJoinWarnings } from '../report/warnings.ts';
+import type { Chronicle } from './chronicle.ts';
 import { ownClock, relateClocks } from './clocks.ts';
 import { coverageWarningsOf, fileWarningsOf, lineageWarningsOf } from './file-warnings.ts';
 import { type Input, withInputs } from './inputs.ts';
@@ -25,6 +26,7 @@ const HANDOVER_MS = 5000;
 
 export interface AnalysisOptions {
   watchesLinkLocal?: boolean;
+  chronicle?: Chronicle | undefined;
   /** `share` is from 0 to 1, or none if the length is not known. */
   onProgress?: (bytes: number, share: number | undefined) => void;
 }
@@ -77,7 +79,9 @@ class Analyst {
         entryRate: this.entryRate,
         appoint: (flow: FlowKey) => this.appoint(name, flow),
       };
-      players.push(new Player(name, recording, clockOf(index), settings));
+      players.push(
+        new Player(name, recording, clockOf(index), settings, this.options.chronicle?.reports),
+      );
     }
     await this.play(players);
 
@@ -137,6 +141,7 @@ class Analyst {
   }
 
   private async play(players: Player[]): Promise<void> {
+    const { chronicle } = this.options;
     const cores = new Map(players.map(({ name, core }) => [name, core]));
     for (
       let busy = players.filter(({ isBusy }) => isBusy);
@@ -152,8 +157,10 @@ class Analyst {
           exchange.settle(peer?.answer(player.name, exchange.request, nowMs), nowMs);
         }
       }
+      chronicle?.look(started, this.lineages, nowMs);
       this.showProgress();
     }
+    chronicle?.look(players, this.lineages, this.nowMs, true);
   }
 
   private nextTickMs(players: Player[]): number {

@@ -32,6 +32,8 @@ export class Player {
     readonly recording: Recording,
     readonly clock: CaptureClock,
     settings: Pick<AgentSettings, 'appoint' | 'watchesLinkLocal' | 'entryRate'>,
+    /** Gets every report, where the last of each is not enough. */
+    private readonly journal?: Report[],
   ) {
     const { packets, datagram } = recording;
     this.startMs = this.nextMs = packets > 0 ? commonTime(clock, datagram.timeMs) : Infinity;
@@ -73,6 +75,7 @@ export class Player {
     const { exchanges, reports } = core.tick(nowMs);
     this.isStopped = this.nextMs === Infinity && nowMs > this.lastMs + WIND_DOWN_MS;
     for (const report of this.isStopped ? [...reports, ...core.lastReports(nowMs)] : reports) {
+      this.journal?.push(report);
       if (supersedes(report, this.reports.get(report.incident.id)))
         this.reports.set(report.incident.id, report);
     }

@@ -1,6 +1,7 @@
 /** What `hpmm analyze` finds. Outside scripts rely on these names. */
 import { figuresOf, type FlowFigures } from '../detect/figures.ts';
 import type { ControlCounts, Observer } from '../detect/observer.ts';
+import type { FlowStatus } from '../hierarchy/messages.ts';
 import { type Flow, type FlowKey, keyOf } from '../packet/flow.ts';
 import { CLEAR_MS } from '../report/incident-book.ts';
 import type { Incident } from '../report/incident.ts';
@@ -66,26 +67,33 @@ export function captureViewOf({
   };
 }
 
+export function statusesOf(
+  { name, core }: Player,
+  lineages: ReadonlyMap<FlowKey, Place[]>,
+): Map<FlowKey, FlowStatus> {
+  return new Map(
+    [...core.standing().flows].map(([flow, status]) => {
+      const parent = placeOf(lineages, flow, name)?.parent?.name ?? null;
+      return [flow, { ...status, parent, evidence: parent ? 'ttl' : 'root' }];
+    }),
+  );
+}
+
 export function treesOf(
   players: readonly Player[],
   lineages: ReadonlyMap<FlowKey, Place[]>,
 ): TreeView[] {
-  const standings = players.map(({ name, core }) => ({ name, flows: core.standing().flows }));
+  const standings = players.map((player) => ({
+    agent: player.name,
+    flows: statusesOf(player, lineages),
+  }));
   const keys = [...new Set(standings.flatMap(({ flows }) => [...flows.keys()]))].sort(naturally);
   return keys.map((key) => {
-    const nodes = standings.flatMap(({ name, flows }) => {
+    const sightings = standings.flatMap(({ agent, flows }) => {
       const status = flows.get(key);
-      const parent = placeOf(lineages, key, name)?.parent?.name ?? null;
-      return status
-        ? [
-            {
-              agent: name,
-              status: { ...status, parent, evidence: parent ? 'ttl' : 'root' } as const,
-            },
-          ]
-        : [];
+      return status ? [{ agent, status }] : [];
     });
-    return treeOf(key, nodes);
+    return treeOf(key, sightings);
   });
 }
 

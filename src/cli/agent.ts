@@ -1,9 +1,10 @@
 import { hostname } from 'node:os';
 import { LiveAgent } from '../agent/live.ts';
-import { AGENT_PORT, STATION_PORT } from '../overlay/ports.ts';
+import { AGENT_METRICS_PORT, AGENT_PORT, STATION_PORT } from '../overlay/ports.ts';
 import { AGENT_NAME } from '../report/incident.ts';
 import { UsageProblem } from '../system/problem.ts';
 import { runDaemon } from './daemon.ts';
+import { exposureOptions } from './exposure.ts';
 import { endpoint, listenAddress } from './parsers.ts';
 import type { Parser, Settings } from './settings.ts';
 import { tappingOptions } from './tapping-options.ts';
@@ -14,6 +15,7 @@ const agentName: Parser<string> = (value) =>
     : { expected: 'a name of up to 128 letters, digits, dots, dashes and underscores' };
 
 export function run(settings: Settings): Promise<number> {
+  const metrics = settings.optional('metrics', listenAddress(AGENT_METRICS_PORT, '127.0.0.1'));
   const options = {
     name: settings.optional('name', agentName) ?? hostname(),
     stations: settings.all('station', endpoint(STATION_PORT)),
@@ -21,6 +23,7 @@ export function run(settings: Settings): Promise<number> {
     configuredParent: settings.optional('parent', endpoint(AGENT_PORT)),
     listen: settings.optional('listen', listenAddress(AGENT_PORT)),
     traces: !settings.flag('no-trace'),
+    metrics: metrics && { address: metrics, ...exposureOptions(settings) },
   };
   if (options.stations.length === 0)
     throw new UsageProblem("--station is required; give the station's HOST[:PORT]");

@@ -1,10 +1,9 @@
 import { countText, namesText } from '../report/sentences.ts';
-import { askStation } from '../station/client.ts';
 import type { AgentView } from '../station/views.ts';
 import { type Column, show, table } from './output.ts';
-import { httpUrl } from './parsers.ts';
+import { ask } from './question.ts';
 import type { Settings } from './settings.ts';
-import { timeText } from './units.ts';
+import { timeText } from '../system/units.ts';
 
 const COLUMNS: Column<AgentView>[] = [
   { title: 'AGENT', cell: ({ name }) => name },
@@ -15,7 +14,7 @@ const COLUMNS: Column<AgentView>[] = [
 ];
 
 export async function run(settings: Settings): Promise<number> {
-  show(settings, await askStation(settings.required('url', httpUrl), 'agents'), ({ agents }) =>
+  show(settings, await ask(settings, 'agents'), ({ agents }) =>
     agents.length > 0 ? table(COLUMNS, agents) : 'No agents yet. Start one with hpmm agent.',
   );
   return 0;

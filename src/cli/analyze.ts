@@ -1,4 +1,5 @@
 import { analyze } from '../analyze/analyze.ts';
+import { Chronicle } from '../analyze/chronicle.ts';
 import type { Analysis, CaptureView, ControlView } from '../analyze/results.ts';
 import { countText, groupText, namesText, packetsText } from '../report/sentences.ts';
 import { printable } from '../system/text.ts';
@@ -8,16 +9,25 @@ import { show } from './output.ts';
 import { Progress } from './progress.ts';
 import type { Settings } from './settings.ts';
 import { drawTrees } from './tree-drawing.ts';
-import { durationText, shortTimeText, timeText } from './units.ts';
+import { durationText, shortTimeText, timeText } from '../system/units.ts';
 import { warningList } from './warning-list.ts';
 
 export async function run(settings: Settings): Promise<number> {
+  const venue = settings.flag('serve')
+    ? await (await import('./serve.ts')).Venue.of(settings)
+    : undefined;
+  const chronicle = venue && new Chronicle();
   const progress = new Progress();
   const analysis = await analyze(settings.operands, {
     watchesLinkLocal: settings.flag('link-local'),
+    chronicle,
     onProgress: (bytes, share) => progress.show(bytes, share),
   }).finally(() => progress.clear());
   show(settings, analysis, textOf);
+  if (venue && chronicle) {
+    const { createRecordedApi } = await import('../station/recorded.ts');
+    await venue.stay(await createRecordedApi(chronicle.records(analysis), venue.security));
+  }
   return exitStatusFor(analysis.incidents, settings);
 }
 

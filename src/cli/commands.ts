@@ -35,12 +35,39 @@ const daemon: Record<string, Option> = {
   'log-level': { kind: 'one', help: 'debug, info, warn or error', default: 'info' },
 };
 
+const exposure: Record<string, Option> = {
+  'token-file': {
+    kind: 'one',
+    help: 'File with the token that HTTP requests need (default: one is made, beyond loopback)',
+  },
+  'tls-cert': { kind: 'one', help: 'Serve HTTPS with this PEM certificate' },
+  'tls-key': { kind: 'one', help: 'Its PEM key' },
+  'public-url': {
+    kind: 'many',
+    help: 'A URL that it is reached by, for links and the Host check (repeatable)',
+  },
+};
+
+const serving: Record<string, Option> = {
+  serve: { kind: 'flag', help: 'Show it in the dashboard too, until Ctrl-C' },
+  http: {
+    kind: 'one',
+    help: `HOST:PORT for that (default: 127.0.0.1:${STATION_HTTP_PORT}, if free)`,
+  },
+  ...exposure,
+};
+
+function receiver(help: string): Option {
+  return { kind: 'many', help: `Notify ${help} (repeatable)`, isSecret: true };
+}
+
 const question: Record<string, Option> = {
   url: {
     kind: 'one',
     help: "The station's HTTP address",
     default: `http://127.0.0.1:${STATION_HTTP_PORT}`,
   },
+  'token-file': { kind: 'one', help: "File with the station's token, if it needs one" },
   json,
 };
 
@@ -59,8 +86,18 @@ export const COMMANDS: readonly Command[] = [
       listen: { kind: 'one', help: '[HOST]:PORT for agents', default: `:${STATION_PORT}` },
       http: {
         kind: 'one',
-        help: 'HOST:PORT for the API',
+        help: 'HOST:PORT for the dashboard and the API',
         default: `127.0.0.1:${STATION_HTTP_PORT}`,
+      },
+      ...exposure,
+      alertmanager: receiver('the Alertmanager at this URL'),
+      webhook: receiver('this URL, with JSON'),
+      syslog: receiver('udp://HOST[:PORT], or by tcp or tls'),
+      snmp: receiver('snmp://COMMUNITY@HOST or snmp3://USER:PASSWORD@HOST'),
+      retention: {
+        kind: 'one',
+        help: 'Delete cleared incidents after this long, such as 90d',
+        default: 'forever',
       },
     },
     load: () => import('./station.ts'),
@@ -84,6 +121,8 @@ export const COMMANDS: readonly Command[] = [
         help: `[HOST]:PORT for other agents (default: :${AGENT_PORT}, if free)`,
       },
       'no-trace': { kind: 'flag', help: 'Never send a trace towards a source' },
+      metrics: { kind: 'one', help: 'HOST:PORT at which to serve Prometheus metrics' },
+      ...exposure,
     },
     load: () => import('./agent.ts'),
   },
@@ -93,11 +132,29 @@ export const COMMANDS: readonly Command[] = [
     options: {
       ...question,
       state: { kind: 'one', help: 'Only those that are open, or cleared' },
+      kind: { kind: 'many', help: 'Only this kind, such as loss or outage (repeatable)' },
+      agent: { kind: 'one', help: 'Only those that name this agent' },
+      group: { kind: 'one', help: 'Only those that hit this multicast group' },
+      since: { kind: 'one', help: 'Only those not over by this time (UTC), or this long ago' },
+      until: { kind: 'one', help: 'Only those that had begun by then' },
+      csv: { kind: 'flag', help: 'Print all that match as CSV' },
       limit: { kind: 'one', help: 'How many to list', default: '100' },
       cursor: { kind: 'one', help: 'Go on where an earlier list ended' },
       'fail-on-incident': failOnIncident,
     },
     load: () => import('./incidents.ts'),
+  },
+  {
+    name: 'acknowledge',
+    operands: '<id>',
+    summary: 'Say that you have taken an incident on',
+    options: {
+      ...question,
+      by: { kind: 'one', help: 'Who (default: this user)' },
+      note: { kind: 'one', help: 'What others should know' },
+      undo: { kind: 'flag', help: 'Take it back' },
+    },
+    load: () => import('./acknowledge.ts'),
   },
   {
     name: 'trees',
@@ -136,6 +193,20 @@ export const COMMANDS: readonly Command[] = [
     load: () => import('./warnings.ts'),
   },
   {
+    name: 'backup',
+    operands: '<file>',
+    summary: "Save a running station's store",
+    options: { ...question, force: { kind: 'flag', help: 'Replace the file if it exists' } },
+    load: () => import('./backup.ts'),
+  },
+  {
+    name: 'restore',
+    operands: '<file>',
+    summary: "Make a station's data folder from a backup",
+    options: { data: { kind: 'one', help: 'The folder, made if missing (required)' }, json },
+    load: () => import('./restore.ts'),
+  },
+  {
     name: 'mtrace',
     operands: '<source> [group]',
     summary: 'Trace the routers from this host back to a source',
@@ -158,20 +229,24 @@ export const COMMANDS: readonly Command[] = [
     name: 'analyze',
     operands: '<file..>',
     summary: 'Analyse capture files, each taken at one place; - is standard input',
-    options: { json, 'fail-on-incident': failOnIncident, 'link-local': linkLocal },
+    options: { json, 'fail-on-incident': failOnIncident, 'link-local': linkLocal, ...serving },
     load: () => import('./analyze.ts'),
   },
   {
     name: 'replay',
     operands: '<dir..>',
     summary: "List the incidents in agents' data folders",
-    options: { json, 'fail-on-incident': failOnIncident },
+    options: { json, 'fail-on-incident': failOnIncident, ...serving },
     load: () => import('./replay.ts'),
   },
   {
     name: 'demo',
     summary: 'Break a lab network, and watch hpmm find the faults',
-    options: { json },
+    options: {
+      json,
+      simulate: { kind: 'flag', help: 'Use the simulator, even where namespaces can be had' },
+      ...serving,
+    },
     load: () => import('./demo.ts'),
   },
   {

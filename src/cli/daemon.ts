@@ -1,5 +1,5 @@
-import { once } from 'node:events';
 import { NetworkKey } from '../overlay/network-key.ts';
+import { interruption } from '../system/interruption.ts';
 import { createLog, type Log, LOG_LEVELS } from '../system/log.ts';
 import { oneOf } from './parsers.ts';
 import { type Settings, text } from './settings.ts';
@@ -23,7 +23,7 @@ export async function runDaemon(
   );
   const log = createLog(settings.required('log-level', oneOf(LOG_LEVELS)));
   const daemon = await start({ key: await NetworkKey.read(keyFile), dataFolder, log });
-  await Promise.race(['SIGINT', 'SIGTERM'].map((signal) => once(process, signal)));
+  await interruption();
   log.info('stopping');
   await daemon.stop();
   return 0;

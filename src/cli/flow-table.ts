@@ -3,7 +3,7 @@ import type { FlowFigures } from '../detect/figures.ts';
 import { bitRateText, countText, groupText } from '../report/sentences.ts';
 import { printable } from '../system/text.ts';
 import { type Column, table } from './output.ts';
-import { shortTimeText } from './units.ts';
+import { shortTimeText } from '../system/units.ts';
 
 const MAX_RECEIVERS = 8;
 

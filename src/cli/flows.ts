@@ -1,8 +1,7 @@
 import { bitRateText, countText, groupText } from '../report/sentences.ts';
-import { askStation } from '../station/client.ts';
 import type { FlowView } from '../station/views.ts';
 import { type Column, show, table } from './output.ts';
-import { httpUrl } from './parsers.ts';
+import { ask } from './question.ts';
 import type { Settings } from './settings.ts';
 
 const COLUMNS: Column<FlowView>[] = [
@@ -35,7 +34,7 @@ export async function run(settings: Settings): Promise<number> {
   ) {
     return (await import('./local-flows.ts')).run(settings);
   }
-  show(settings, await askStation(settings.required('url', httpUrl), 'flows'), ({ flows }) =>
+  show(settings, await ask(settings, 'flows'), ({ flows }) =>
     flows.length > 0 ? table(COLUMNS, flows) : 'No agent sees any multicast flow.',
   );
   return 0;

@@ -1,14 +1,19 @@
 import type { Incident } from '../report/incident.ts';
-import { countText, damageText, groupText, namesText, placeText } from '../report/sentences.ts';
-import { table } from './output.ts';
+import { damageText, namesText, placeText } from '../report/sentences.ts';
+import { flowsText } from '../report/summary.ts';
+import { type Column, table } from './output.ts';
 import type { Settings } from './settings.ts';
-import { durationText, timeText } from './units.ts';
+import { durationText, timeText } from '../system/units.ts';
 import { adviceText } from './warning-list.ts';
 
 /** The table, and below it the causes. `nowMs` is how long open incidents have lasted until. */
-export function incidentTable(incidents: readonly Incident[], nowMs = Date.now()): string {
+export function incidentTable<Row extends Incident>(
+  incidents: readonly Row[],
+  nowMs = Date.now(),
+  further: Column<Row>[] = [],
+): string {
   if (incidents.length === 0) return 'No incidents.';
-  const rows = table<Incident>(
+  const rows = table<Row>(
     [
       { title: 'START (UTC)', cell: ({ start }) => timeText(start) },
       { title: 'STATE', cell: ({ state }) => (state === 'open' ? 'OPEN' : state) },
@@ -16,12 +21,13 @@ export function incidentTable(incidents: readonly Incident[], nowMs = Date.now()
       { title: 'KIND', cell: ({ kind }) => kind },
       { title: 'WHERE', cell: ({ location }) => placeText(location) },
       { title: 'PACKETS', cell: damageText },
-      { title: 'FLOWS', cell: flowsOf },
+      { title: 'FLOWS', cell: flowsText },
       {
         title: 'AFFECTED',
         cell: ({ affected, affectedCount }) => namesText(affected, affectedCount) || '-',
       },
       { title: 'CAUSE', cell: ({ cause }) => cause?.code ?? '' },
+      ...further,
     ],
     incidents,
   );
@@ -38,8 +44,4 @@ export function exitStatusFor(incidents: readonly Incident[], settings: Settings
 
 function durationOf({ start, end }: Incident, nowMs: number): string {
   return durationText((end === null ? nowMs : Date.parse(end)) - Date.parse(start));
-}
-
-function flowsOf({ flows: [first], flowCount }: Incident): string {
-  return first && flowCount === 1 ? groupText(first) : `${countText(flowCount)} flows`;
 }

@@ -1,20 +1,61 @@
-import { askStation } from '../station/client.ts';
-import { MAX_PAGE } from '../station/views.ts';
+import { once } from 'node:events';
+import { isMulticast } from '../packet/address.ts';
+import { incidentSchema } from '../report/incident.ts';
+import type { Query } from '../station/client.ts';
+import { type IncidentView, MAX_PAGE } from '../station/views.ts';
+import { causeOf, codeOf, messageOf, Problem, UsageProblem } from '../system/problem.ts';
 import { printable } from '../system/text.ts';
 import { exitStatusFor, incidentTable } from './incident-table.ts';
-import { show } from './output.ts';
-import { httpUrl, oneOf, wholeNumber } from './parsers.ts';
-import { type Settings, text } from './settings.ts';
+import { type Column, show } from './output.ts';
+import { moment, oneOf, wholeNumber } from './parsers.ts';
+import { ask, call } from './question.ts';
+import { type Parser, type Settings, text } from './settings.ts';
+
+const COLUMNS: Column<IncidentView>[] = [
+  { title: 'ACKNOWLEDGED', cell: ({ acknowledgement }) => acknowledgement?.by ?? '' },
+  { title: 'ID', cell: ({ id }) => id },
+];
+
+const group: Parser<string> = (value) =>
+  isMulticast(value) ? { value } : { expected: 'a multicast group such as 239.1.1.1' };
 
 export async function run(settings: Settings): Promise<number> {
-  const page = await askStation(settings.required('url', httpUrl), 'incidents', {
+  const filter = {
     state: settings.optional('state', oneOf(['open', 'cleared'])),
+    kind: settings.all('kind', oneOf(incidentSchema.shape.kind.options)).join() || undefined,
+    agent: settings.optional('agent', text),
+    group: settings.optional('group', group),
+    since: settings.optional('since', moment),
+    until: settings.optional('until', moment),
+  };
+  if (settings.flag('csv')) return exportCsv(settings, filter);
+  const page = await ask(settings, 'incidents', {
+    ...filter,
     limit: settings.required('limit', wholeNumber(1, MAX_PAGE)),
     cursor: settings.optional('cursor', text),
   });
-  show(settings, page, ({ incidents }) => incidentTable(incidents));
+  show(settings, page, ({ incidents }) => incidentTable(incidents, Date.now(), COLUMNS));
   if (page.next && !settings.flag('json')) {
     process.stderr.write(`There are older ones: add --cursor ${printable(page.next)}\n`);
   }
   return exitStatusFor(page.incidents, settings);
+}
+
+async function exportCsv(settings: Settings, query: Query): Promise<number> {
+  const other = ['json', 'limit', 'cursor', 'fail-on-incident'].find(
+    (name) => settings.directness(name) === 3,
+  );
+  if (other)
+    throw new UsageProblem(`--csv writes all that match, and takes no --${other}; leave one out`);
+  const { body } = await call(settings, { path: 'incidents.csv', query, expects: 'text/csv' });
+  try {
+    for await (const chunk of body ?? [])
+      if (!process.stdout.write(chunk as Uint8Array)) await once(process.stdout, 'drain');
+  } catch (error) {
+    if (codeOf(error) !== 'EPIPE')
+      throw new Problem(
+        `the export is cut short (${messageOf(causeOf(error))}); check the station, and try again`,
+      );
+  }
+  return 0;
 }

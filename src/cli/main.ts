@@ -1,8 +1,8 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
 import yargs, { type Argv } from 'yargs';
 import { codeOf, Problem, UsageProblem } from '../system/problem.ts';
 import { printable } from '../system/text.ts';
+import { version } from '../system/version.ts';
 import { type Command, COMMANDS } from './commands.ts';
 import { type Given, Settings } from './settings.ts';
 
@@ -38,9 +38,6 @@ async function readConfig(flag: unknown): Promise<Map<string, Given>> {
 }
 
 async function main(args: string[]): Promise<number> {
-  const { version } = createRequire(import.meta.url)('../../../package.json') as {
-    version: string;
-  };
   const parser = yargs(args.map((arg) => (arg === '-' ? DASH : arg)))
     .scriptName('hpmm')
     .usage('hpmm locates faults in IP multicast.\n\nUsage: $0 <command> [options]')
@@ -52,7 +49,7 @@ async function main(args: string[]): Promise<number> {
       'dot-notation': false,
     })
     .option('config', { type: 'string', describe: 'YAML file of options', requiresArg: true })
-    .version(version)
+    .version(version())
     .alias('help', 'h')
     .demandCommand(1, 'a command is required')
     .recommendCommands()

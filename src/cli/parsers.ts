@@ -24,10 +24,30 @@ export function wholeNumber(least: number, most: number): Parser<number> {
 
 /** In milliseconds. A bare number is seconds. */
 export const duration: Parser<number> = (text) => {
-  const [, count, unit = 's'] = /^(\d*\.?\d+) ?(ms|s|m|min|h)?$/.exec(text) ?? [];
+  const [, count, unit = 's'] = /^(\d*\.?\d+) ?(ms|s|m|min|h|d)?$/.exec(text) ?? [];
   const value =
-    Number(count) * ({ ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 }[unit] ?? NaN);
+    Number(count) *
+    ({ ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000, d: 86_400_000 }[unit] ?? NaN);
   return value > 0 ? { value } : { expected: 'a time such as 500ms, 5s, 2m or 1h' };
+};
+
+/** As ISO text. One without a zone is UTC, as the tables show it, and a duration is that long ago. */
+export const moment: Parser<string> = (text) => {
+  const ago = /[a-z]$/.test(text) ? duration(text) : undefined;
+  const [, day, time = '00:00', zone = 'Z'] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/.exec(text) ??
+    [];
+  // Date would take 30 February for a day in March.
+  const isDay = day !== undefined && (new Date(day).toJSON() as string | null)?.startsWith(day);
+  const ms =
+    ago && 'value' in ago
+      ? Math.max(Date.now() - ago.value, 0)
+      : isDay
+        ? Date.parse(`${day}T${time}${zone}`)
+        : NaN;
+  return Number.isNaN(ms)
+    ? { expected: 'a time such as 2026-01-05T10:00Z, a date, or how long ago, such as 2h' }
+    : { value: new Date(ms).toISOString() };
 };
 
 export function endpoint(defaultPort: number): Parser<Endpoint> {

@@ -5,6 +5,8 @@ export interface Option {
   help: string;
   alias?: string;
   default?: string;
+  /** Its values may hold passwords, and are never repeated in an error. */
+  isSecret?: boolean;
 }
 
 /** An option's values as text, and where they came from. */
@@ -70,7 +72,8 @@ export class Settings {
     return values.map((value) => {
       const result = parse(value);
       if ('value' in result) return result.value;
-      throw new UsageProblem(`${origin} is "${value}"; give ${result.expected}`);
+      const fault = this.options[name]?.isSecret ? 'cannot be used' : `is "${value}"`;
+      throw new UsageProblem(`${origin} ${fault}; give ${result.expected}`);
     });
   }
 

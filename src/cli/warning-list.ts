@@ -1,7 +1,7 @@
 import type { Advice } from '../report/incident.ts';
 import type { Warning } from '../report/warning.ts';
 import { printable } from '../system/text.ts';
-import { timeText } from './units.ts';
+import { timeText } from '../system/units.ts';
 
 export function warningList(warnings: readonly Warning[]): string {
   const entries = warnings.map((warning) => {

@@ -101,7 +101,7 @@ const circumstances = z.object({
 });
 
 /** Why an agent has the parent it has for a flow, strongest first; or why it has none. */
-const evidence = z.enum([
+export const evidence = z.enum([
   'configured',
   'deputy',
   'forwarder',
@@ -173,7 +173,14 @@ const verdict = z.object({
   referral: peer.extend({ role: z.enum(['nearer', 'deputy']) }).optional(),
 });
 
-const flowStatus = z.object({
+export const receiverSchema = z.object({
+  address,
+  cname: z.string().max(255).nullable(),
+  lost: z.int(),
+  lostShare: z.number(),
+});
+
+export const flowStatus = z.object({
   flow,
   ttl,
   isSource: z.boolean(),
@@ -187,17 +194,18 @@ const flowStatus = z.object({
   jitterMs: z.number().nonnegative().nullable(),
   isStreaming: z.boolean(),
   name: z.string().max(MAX_NAME_LENGTH).nullable(),
-  receivers: z
-    .array(
-      z.object({
-        address,
-        cname: z.string().max(255).nullable(),
-        lost: z.int(),
-        lostShare: z.number(),
-      }),
-    )
-    .max(limits.MAX_RECEIVERS),
+  receivers: z.array(receiverSchema).max(limits.MAX_RECEIVERS),
   pair: z.object({ otherLeg: flow, lostOnBoth: count, skewMs: z.number() }).nullable(),
+});
+
+/** A flow's figures at one agent, or those of all its flows. Counts run from its first packet there. */
+export const readingSchema = z.object({
+  packets: count,
+  numbered: count.describe('Those of them that have sequence numbers'),
+  lost: count.nullable().describe('Null where the payload has no sequence numbers'),
+  packetsPerSecond: z.number().nonnegative(),
+  bitsPerSecond: z.number().nonnegative(),
+  jitterMs: z.number().nonnegative().nullable(),
 });
 
 export const requestSchema = z.discriminatedUnion('type', [
@@ -221,6 +229,7 @@ export const requestSchema = z.discriminatedUnion('type', [
     /** The incidents that the child was in under other parents. */
     cases,
   }),
+  z.object({ type: z.literal('read'), flows: perFlow(flow) }),
   // To a station.
   z.object({
     type: z.literal('status'),
@@ -241,7 +250,12 @@ export const requestSchema = z.discriminatedUnion('type', [
     addresses,
     hops: perFlow(address).default([]),
   }),
-  z.object({ type: z.literal('reports'), reports: z.array(reportSchema).max(limits.MAX_REPORTS) }),
+  z.object({
+    type: z.literal('reports'),
+    reports: z.array(reportSchema).max(limits.MAX_REPORTS),
+    /** Whether they have had to wait in the journal. */
+    isReplay: z.boolean().optional(),
+  }),
 ]);
 
 export const replySchemas = {
@@ -260,6 +274,7 @@ export const replySchemas = {
     /** Changes when a station has restarted, which spreads the news without heartbeats. */
     stationRuns: z.number().default(0),
   }),
+  read: z.object({ total: readingSchema, flows: perFlow(readingSchema.extend({ flow })) }),
   /** `isKnown` is false if the station has lost the list that the changes were for. */
   status: z.object({
     isKnown: z.boolean(),
@@ -267,6 +282,8 @@ export const replySchemas = {
     run: z.number().default(0),
     /** When the next heartbeat is due. */
     heartbeatMs: count.default(limits.HEARTBEAT_MS),
+    /** Names the station's store. Another one may lack reports that the station has acknowledged. */
+    store: z.string().max(64).optional(),
   }),
   lookup: z.object({
     contacts: z.array(contactSchema).max(limits.MAX_CANDIDATES),
@@ -295,3 +312,4 @@ export type Subtree = Account['subtree'];
 export type Verdict = z.infer<typeof verdict>;
 export type Evidence = z.infer<typeof evidence>;
 export type FlowStatus = z.infer<typeof flowStatus>;
+export type Reading = z.infer<typeof readingSchema>;

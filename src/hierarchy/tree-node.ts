@@ -126,6 +126,10 @@ export class TreeNode {
     for (const { seat } of this.roles.values()) yield seat;
   }
 
+  inletOf(flow: FlowKey): Watch | undefined {
+    return this.passages.get(flow)?.inlet;
+  }
+
   adopt(watch: Watch): void {
     const { key, flow, tap } = watch;
     const known = this.passages.get(key);

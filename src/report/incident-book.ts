@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto';
+import type { FlowKey } from '../packet/flow.ts';
+import type { Inlet } from './course.ts';
 import type { Finding } from './finding.ts';
 import { Holdback } from './holdback.ts';
 import {
@@ -28,6 +30,8 @@ const INTERRUPTED = { ms: 30_000, share: 0.9, packets: 8 };
 /** Updates of the counts slow down between these intervals, so a lasting fault is a trickle. */
 const FIRST_UPDATE_MS = 1000;
 const SLOWEST_UPDATE_MS = 10_000;
+const FOLLOW_MS = 500;
+
 /** Keeps one incident for each place and kind, and says when there is something to report. */
 export class IncidentBook {
   /** Add this to a time of the core's steady clock to get the wall-clock time. */
@@ -36,7 +40,10 @@ export class IncidentBook {
   private readonly holdback = new Holdback();
   private withdrawals: Report[] = [];
 
-  constructor(private readonly agent: string) {}
+  constructor(
+    private readonly agent: string,
+    private readonly inletOf: (flow: FlowKey) => Inlet | undefined = () => undefined,
+  ) {}
 
   /** Takes up the incidents of an earlier run, from the last report of each. */
   resume(reports: readonly Report[], nowMs: number): void {
@@ -46,6 +53,7 @@ export class IncidentBook {
       const startMs = Date.parse(incident.start);
       const page = blankPage(incident.id, incident.kind, place, incident.location, startMs);
       page.tally.include(incident);
+      if (report.course) page.course.include(report.course);
       page.isOpen = incident.state === 'open';
       page.lastDamageMs = Date.parse(report.lastDamage);
       page.clearAtMs = nowMs + RESUME_MS;
@@ -97,6 +105,7 @@ export class IncidentBook {
         page.isOpen = false;
         page.tally.pause();
       }
+      if (nowMs >= page.followAtMs) this.follow(page, nowMs);
       const report = this.dueReport(page, nowMs, isLastCall);
       if (report) reports.push(report);
       if (!page.isOpen && nowMs + this.wallOffsetMs - page.lastDamageMs > REOPEN_MS) {
@@ -120,6 +129,7 @@ export class IncidentBook {
     page.lastShown = finding.location.downstream;
     page.isResumed = false;
     page.tally.add(finding, page.place !== finding.place);
+    if (finding.packets > 0) page.course.add(finding.packets, fromMs, toMs);
     link(page, finding, fromMs, [...this.pages.values()]);
     page.isChanged = true;
     page.startMs = Math.min(page.startMs, fromMs);
@@ -131,6 +141,15 @@ export class IncidentBook {
       page.updateMs = FIRST_UPDATE_MS;
     }
     page.clearAtMs = Math.max(page.clearAtMs, finding.toMs + CLEAR_MS, nowMs + LATE_FINDING_MS);
+  }
+
+  private follow(page: Page, nowMs: number): void {
+    if (!isDelivery(page.kind) && page.kind !== 'partition') return;
+    page.followAtMs = nowMs + FOLLOW_MS;
+    for (const flow of page.tally.flows) {
+      const inlet = this.inletOf(flow);
+      if (inlet) page.course.follow(flow, inlet, page.openedMs, this.wallOffsetMs);
+    }
   }
 
   private pageFor(finding: Finding, startMs: number): Page {
@@ -155,6 +174,8 @@ export class IncidentBook {
     if (part === page || part.startMs < part.openedMs - CLEAR_MS) return;
     this.pages.delete(titleOf(part));
     page.tally.include(part.tally.extent());
+    const course = part.course.course();
+    if (course) page.course.include(course, ['damaged']);
     page.startMs = Math.min(page.startMs, part.startMs);
     for (const [id, former] of part.continues) page.continues.set(id, former);
     if (!part.reported) return;
@@ -186,6 +207,7 @@ export class IncidentBook {
 
   private reportOf(page: Page, extent: Extent): Report {
     const lastDamage = new Date(page.lastDamageMs).toISOString();
+    const course = page.course.course();
     return {
       incident: {
         id: page.id,
@@ -202,6 +224,7 @@ export class IncidentBook {
       mergedInto: null,
       ...linksOf(page),
       lastShown: page.lastShown.slice(0, MAX_LISTED_AGENTS),
+      ...(course && { course }),
     };
   }
 

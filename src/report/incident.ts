@@ -8,10 +8,15 @@ export const agentName = z.string().regex(AGENT_NAME);
 export const MAX_LISTED_FLOWS = 200;
 export const MAX_LISTED_AGENTS = 100;
 
-const count = z.int().nonnegative();
-const time = z.iso.datetime({ precision: 3 });
-const address = z.union([z.ipv4(), z.ipv6()]);
-const incidentId = z.string().regex(/^[\da-f]{12,64}$/);
+export const count = z.int().nonnegative();
+export const time = z.iso.datetime({ precision: 3 });
+export const address = z.union([z.ipv4(), z.ipv6()]);
+export const incidentId = z.string().regex(/^[\da-f]{12,64}$/);
+export const flowSchema = z.object({
+  source: address,
+  group: address,
+  port: z.int().min(0).max(65_535),
+});
 
 const locationSchema = z.object({
   type: z.enum(['link', 'interface', 'router', 'segment', 'source', 'agent']),
@@ -49,9 +54,7 @@ export const incidentSchema = z.object({
   start: time,
   end: time.nullable(),
   location: locationSchema,
-  flows: z
-    .array(z.object({ source: address, group: address, port: z.int().min(0).max(65_535) }))
-    .max(MAX_LISTED_FLOWS),
+  flows: z.array(flowSchema).max(MAX_LISTED_FLOWS),
   flowCount: count,
   affected: z.array(agentName).max(MAX_LISTED_AGENTS),
   affectedCount: count,
@@ -82,6 +85,19 @@ export const caseSchema = z.object({
 });
 
 export const MAX_BONDS = 128;
+export const MAX_STEPS = 100;
+
+const series = z.array(count.nullable()).max(MAX_STEPS);
+
+/** The packets of an incident's flows over time, as its reporter knows them. Null is unknown. */
+export const courseSchema = z.object({
+  start: time,
+  end: time,
+  stepMs: z.int().positive().describe('Steps begin at multiples of this since 1970'),
+  seen: series.describe('Packets that reached the reporting agent'),
+  missed: series.describe('Packets that did not, by their sequence numbers'),
+  damaged: z.array(count).max(MAX_STEPS).describe('Packets that were hit at this place'),
+});
 
 /** An incident as it stood at one moment: what is journalled, delivered and stored. */
 export const reportSchema = z.object({
@@ -99,6 +115,7 @@ export const reportSchema = z.object({
   bonds: z.array(z.string().max(200)).max(MAX_BONDS).optional(),
   /** The incidents that other agents had for this fault, before the tree changed. */
   continues: z.array(caseSchema).max(MAX_BONDS).optional(),
+  course: courseSchema.optional(),
 });
 
 /** Whether it is damage to packets, rather than something that has happened to the tree. */
@@ -108,6 +125,7 @@ export function isDelivery(kind: IncidentKind): boolean {
 
 export type Advice = z.infer<typeof adviceSchema>;
 export type Case = z.infer<typeof caseSchema>;
+export type Course = z.infer<typeof courseSchema>;
 export type Incident = z.infer<typeof incidentSchema>;
 export type IncidentKind = Incident['kind'];
 export type Location = Incident['location'];

@@ -1,14 +1,15 @@
-import { type Database, openDataFolder } from '../system/data-folder.ts';
+import { openDataFolder } from '../system/data-folder.ts';
+import { type Database, numbered, SYNCED, under } from '../system/database.ts';
 import { type Report, reportSchema } from './incident.ts';
 import { REOPEN_MS } from './incident-book.ts';
 
-/** Some 80,000 reports: nine days of one fault that never stops. */
+/** Some 40,000 reports: four days of one fault that never stops. */
 const MAX_BYTES = 64 * 1024 * 1024;
 
 /** Reports are numbered from 1, and their keys sort in that order. */
-const REPORTS = { gt: 'report/', lt: 'report0' };
-const reportKey = (number: number): string => REPORTS.gt + String(number).padStart(16, '0');
-const numberOf = (key: string): number => Number(key.slice(REPORTS.gt.length));
+const REPORT = 'report/';
+const reportKey = (number: number): string => numbered(REPORT, number);
+const numberOf = (key: string): number => Number(key.slice(REPORT.length));
 
 export interface JournalRecord {
   number: number;
@@ -23,7 +24,7 @@ export async function* recordsIn(
   number = 0,
   limit = Infinity,
 ): AsyncGenerator<JournalRecord> {
-  const range = { gt: reportKey(number), lt: REPORTS.lt, limit, valueEncoding: 'utf8' };
+  const range = { ...under(REPORT), gt: reportKey(number), limit, valueEncoding: 'utf8' };
   for await (const [key, text] of database.iterator<string, string>(range)) {
     yield { number: numberOf(key), report: parse(text), bytes: text.length };
   }
@@ -45,7 +46,7 @@ export class Journal {
   private bytes = 0;
 
   private constructor(
-    private readonly database: Database,
+    readonly database: Database,
     private readonly maxBytes: number,
   ) {}
 
@@ -72,7 +73,7 @@ export class Journal {
       key: reportKey(this.lastNumber + 1 + index),
       value: JSON.stringify(report),
     }));
-    await this.database.batch<string, string>(puts, { sync: true, valueEncoding: 'utf8' });
+    await this.database.batch<string, string>(puts, { ...SYNCED, valueEncoding: 'utf8' });
     this.lastNumber += puts.length;
     for (const { value } of puts) this.bytes += value.length;
     await this.trim();
@@ -82,6 +83,12 @@ export class Journal {
     const records: JournalRecord[] = [];
     for await (const record of recordsIn(this.database, number, limit)) records.push(record);
     return records;
+  }
+
+  /** Of the oldest record that is still held. */
+  async firstNumber(): Promise<number> {
+    const [oldest] = await this.after(0, 1);
+    return oldest?.number ?? this.lastNumber + 1;
   }
 
   /** A note's content is whatever was last written under its name, and is not synced. */

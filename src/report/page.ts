@@ -1,3 +1,4 @@
+import { CourseKeeper } from './course.ts';
 import type { Case, IncidentKind, Location, Report } from './incident.ts';
 import { Tally } from './tally.ts';
 
@@ -7,6 +8,7 @@ export interface Page {
   kind: IncidentKind;
   place: string;
   tally: Tally;
+  course: CourseKeeper;
   isOpen: boolean;
   /** Wall-clock times, as reported. */
   startMs: number;
@@ -15,6 +17,7 @@ export interface Page {
   openedMs: number;
   /** On the core's clock, as are the times below. */
   clearAtMs: number;
+  followAtMs: number;
   isChanged: boolean;
   /** Whether all that it holds is from an earlier run. */
   isResumed: boolean;
@@ -38,11 +41,13 @@ export function blankPage(
     kind,
     place,
     tally: new Tally(kind, location),
+    course: new CourseKeeper(),
     isOpen: false,
     startMs,
     lastDamageMs: startMs,
     openedMs: startMs,
     clearAtMs: -Infinity,
+    followAtMs: -Infinity,
     isChanged: false,
     isResumed: false,
     reported: undefined,

@@ -32,12 +32,20 @@ export function damageText({ kind, packets, estimated, unconfirmed, delayMs }: I
   if (kind === 'source-silent' || packets.expected === 0) return 'no packets';
   const hit = packets.lost + packets.duplicated + packets.reordered;
   const verb = kind === 'duplicates' ? 'duplicated' : kind === 'reordering' ? 'reordered' : 'lost';
-  const percent = Number(((100 * hit) / packets.expected).toPrecision(2));
-  const counts =
-    packets.expected < MIN_SAMPLE
-      ? `${countText(hit)} ${verb}`
-      : `${countText(hit)} of ${countText(packets.expected)} ${verb} (${percent}%)`;
+  const share = shareText(hit, packets.expected);
+  const counts = share
+    ? `${countText(hit)} of ${countText(packets.expected)} ${verb} (${share})`
+    : `${countText(hit)} ${verb}`;
   return `${estimated ? 'at least ' : ''}${counts}${unconfirmed ? ', unconfirmed' : ''}`;
+}
+
+/** As in `9.8%`. None where the packets are too few. */
+export function shareText(hit: number, expected: number): string | undefined {
+  return expected < MIN_SAMPLE ? undefined : percentText(hit / expected);
+}
+
+export function percentText(share: number): string {
+  return `${(100 * share).toLocaleString('en', { maximumSignificantDigits: 2 })}%`;
 }
 
 export function incidentText(incident: Incident): string {

@@ -15,7 +15,7 @@ export type Extent = Omit<Incident, 'id' | 'kind' | 'state' | 'start' | 'end' | 
 
 /** Adds findings up into what an incident hit, and how hard. */
 export class Tally {
-  private readonly flows = new Set<FlowKey>();
+  readonly flows = new Set<FlowKey>();
   private readonly estimatedFlows = new Set<FlowKey>();
   private readonly affected = new Set<string>();
   private readonly downstream = new Set<string>();

@@ -1,41 +1,65 @@
-import { fastify, type FastifyInstance } from 'fastify';
-import { z } from 'zod';
-import type { Clock } from '../system/clock.ts';
+import type { FastifyInstance } from 'fastify';
+import { type Metric, serveMetrics } from '../http/metrics.ts';
+import { createServer, type Security } from '../http/server.ts';
+import type { Log } from '../system/log.ts';
+import { version } from '../system/version.ts';
 import type { Directory } from './directory.ts';
+import { serveDashboard } from './http/dashboard.ts';
+import { incidentRoutes } from './http/incident-routes.ts';
+import { momentRoutes } from './http/moment-routes.ts';
+import { networkRoutes } from './http/network-routes.ts';
+import { describe } from './http/openapi.ts';
+import { BASE, route, serveRoute, type Sources } from './http/route.ts';
+import { StationMetrics } from './metrics.ts';
 import type { StationStore } from './store.ts';
-import { MAX_PAGE } from './views.ts';
 
-const incidentQuery = z.strictObject({
-  limit: z.coerce.number().int().min(1).max(MAX_PAGE).default(100),
-  cursor: z
-    .string()
-    .regex(/^[\d\-T:.]{23}Z_[\da-f]+$/, 'expected the "next" of an earlier page')
-    .optional(),
-  state: z.enum(['open', 'cleared']).optional(),
-});
+export const ROUTES = [
+  ...incidentRoutes,
+  ...networkRoutes,
+  ...momentRoutes,
+  route({
+    name: 'backUp',
+    summary: 'The whole store as it is at this moment, for hpmm restore',
+    path: '/backup',
+    answer: { type: 'application/gzip', fileName: 'hpmm-backup.gz' },
+    handle: (_request, { store, wallClock }) => store.backUp(wallClock.now()),
+  }),
+];
 
-/** The station's HTTP routes. */
+export interface ApiOptions extends Partial<
+  Pick<Sources, 'wallClock' | 'origin' | 'agentPort' | 'readings'>
+> {
+  security?: Security;
+  /** Beside those of the store and the directory. */
+  metrics?: () => Metric[];
+  log?: Log;
+}
+
+/** The station's HTTP side: the API, the metrics and the dashboard. */
 export function createApi(
   store: StationStore,
   directory: Directory,
-  clock: Pick<Clock, 'now'>,
+  clock: Sources['clock'],
+  {
+    wallClock = clock,
+    origin = 'live',
+    agentPort = null,
+    readings,
+    security = {},
+    metrics,
+    log,
+  }: ApiOptions = {},
 ): FastifyInstance {
-  const api = fastify({ forceCloseConnections: true });
-  api.get('/healthz', () => ({ status: 'ok' }));
-  api.get('/api/v1/agents', () => ({ agents: directory.agents(clock.now()) }));
-  api.get('/api/v1/trees', () => ({ trees: directory.trees(clock.now()) }));
-  api.get('/api/v1/flows', () => ({ flows: directory.flows(clock.now()) }));
-  api.get('/api/v1/warnings', () => ({ warnings: directory.warnings(clock.now()) }));
-  api.get('/api/v1/incidents', async (request, reply) => {
-    const query = incidentQuery.safeParse(request.query);
-    if (query.success) return store.incidents(query.data);
-    const reasons = query.error.issues.map(({ path, message }) => [...path, message].join(': '));
-    return reply.code(400).send({ error: reasons.join('; ') });
-  });
+  const api = createServer(security, log);
+  for (const each of ROUTES)
+    serveRoute(api, each, { store, directory, clock, wallClock, origin, agentPort, readings });
+  api.get(`${BASE}/openapi.json`, () => describe(ROUTES, version()));
+  api.get('/healthz', { config: { isPublic: true } }, () => ({ status: 'ok' }));
+  const own = new StationMetrics(store, directory);
+  serveMetrics(api, async () => [...(await own.collect(clock.now())), ...(metrics?.() ?? [])]);
+  serveDashboard(api);
   api.setNotFoundHandler((_request, reply) =>
-    reply
-      .code(404)
-      .send({ error: 'no such route; try /api/v1/incidents, trees, agents, flows or warnings' }),
+    reply.code(404).send({ error: `no such route; ${BASE}/openapi.json lists them all` }),
   );
   return api;
 }

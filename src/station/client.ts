@@ -2,6 +2,7 @@ import type { Warning } from '../report/warning.ts';
 import { causeOf, codeOf, messageOf, Problem } from '../system/problem.ts';
 import type { AgentView, FlowView, IncidentPage, TreeView } from './views.ts';
 
+/** For the answer to begin. A long one may take longer to come. */
 const TIMEOUT_MS = 10_000;
 
 export interface Answers {
@@ -12,33 +13,84 @@ export interface Answers {
   warnings: { warnings: Warning[] };
 }
 
+export type Query = Record<string, string | number | undefined>;
+
+export interface Call {
+  /** Below `/api/v1/`. */
+  path: string;
+  method?: 'PUT' | 'DELETE';
+  query?: Query;
+  body?: object | undefined;
+  token?: string | undefined;
+  /** The media type that a station answers it with. */
+  expects?: string;
+}
+
 /** Asks a station's HTTP API for one of its lists. */
 export async function askStation<Name extends keyof Answers>(
   station: URL,
   name: Name,
-  query: Record<string, string | number | undefined> = {},
+  query: Query = {},
+  token?: string,
 ): Promise<Answers[Name]> {
-  const url = new URL(`${station.pathname.replace(/\/$/, '')}/api/v1/${name}`, station);
+  const response = await callStation(station, { path: name, query, token });
+  const body = await jsonIn(response);
+  if (!Array.isArray(body?.[name])) throw noStation(response);
+  return body as unknown as Answers[Name];
+}
+
+/** Resolves with an answer that is a success. */
+export async function callStation(station: URL, call: Call): Promise<Response> {
+  const { path, method = 'GET', query = {}, body, token, expects = 'application/json' } = call;
+  const url = new URL(`${station.pathname.replace(/\/$/, '')}/api/v1/${path}`, station);
   for (const [field, value] of Object.entries(query)) {
     if (value !== undefined) url.searchParams.set(field, String(value));
   }
-  const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(
-    (error: unknown) => {
-      const reason = codeOf(causeOf(error)) ?? messageOf(causeOf(error));
-      throw new Problem(
-        `no station answers at ${station.origin} (${reason}); start hpmm station, or give its --http address as --url`,
-      );
-    },
-  );
-  const body = (await response.json().catch(() => undefined)) as
+  const patience = new AbortController();
+  const timer = setTimeout(() => patience.abort(new Error('no answer in time')), TIMEOUT_MS);
+  const headers = {
+    ...(token && { authorization: `Bearer ${token}` }),
+    ...(body && { 'content-type': 'application/json' }),
+  };
+  const response = await fetch(url, {
+    method,
+    headers,
+    body: body ? JSON.stringify(body) : null,
+    signal: patience.signal,
+  })
+    .catch((error: unknown) => {
+      throw unreachable(station, codeOf(causeOf(error)) ?? messageOf(causeOf(error)));
+    })
+    .finally(() => clearTimeout(timer));
+  if (response.ok && response.headers.get('content-type')?.startsWith(expects)) return response;
+
+  const { error } = (await jsonIn(response)) ?? {};
+  if (response.ok || typeof error !== 'string') throw noStation(response);
+  if (response.status === 401) {
+    const fault = token ? 'does not take this token' : 'needs a token';
+    throw new Problem(`the station ${fault}; give a copy of its token file as --token-file`);
+  }
+  if (error.startsWith('no such route')) throw noStation(response);
+  throw new Problem(`the station refused the question: ${error}`);
+}
+
+/** A body that never ends is given up on. */
+async function jsonIn(response: Response): Promise<Record<string, unknown> | undefined> {
+  const patience = new Promise((resolve) => setTimeout(resolve, TIMEOUT_MS).unref());
+  return (await Promise.race([response.json(), patience]).catch(() => undefined)) as
     Record<string, unknown> | undefined;
-  if (response.status === 400 && typeof body?.error === 'string') {
-    throw new Problem(`the station refused the question: ${body.error}`);
-  }
-  if (!response.ok || !Array.isArray(body?.[name])) {
-    throw new Problem(
-      `${url.href} did not answer as a station does (HTTP ${response.status}); give the station's --http address as --url`,
-    );
-  }
-  return body as unknown as Answers[Name];
+}
+
+function unreachable({ origin }: URL, reason: string): Problem {
+  return new Problem(
+    /CERT|SELF_SIGNED|SIGNATURE/.test(reason)
+      ? `the certificate of ${origin} is not trusted (${reason}); use the name that it is made out to, and name its issuer's file in NODE_EXTRA_CA_CERTS`
+      : `no station answers at ${origin} (${reason}); start hpmm station, or give its --http address as --url`,
+  );
+}
+
+function noStation({ url, status }: Response): Problem {
+  return new Problem(
+    `${url} did not answer as a station does (HTTP ${status}); give the station's --http address as --url`,
+  );
 }

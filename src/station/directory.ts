@@ -19,6 +19,9 @@ const HEARTBEATS = { unpaced: 10, perSecond: 0.5 };
 /** Multiples of the golden ratio spread evenly. */
 const SPREAD = (Math.sqrt(5) - 1) / 2;
 
+/** A missing agent stays in the trees' history for this long, and for as long as an incident names it. */
+const FAREWELL_MS = 3_600_000;
+
 /** What is kept of an agent across restarts of the station. */
 export interface Listing {
   contact: Contact;
@@ -33,11 +36,24 @@ interface Member extends Listing {
   heartbeatMs: number;
   /** The open incident that says it is missing, if it has not been heard since. */
   missedIn: string | undefined;
+  /** How it stood when its changes were last taken. None if it has spoken since. */
+  taken: Presence | undefined;
+}
+
+type Presence = 'up' | 'down' | 'gone';
+
+/** An agent's flows, as the trees' history wants them. */
+export interface Change {
+  name: string;
+  flows: ReadonlyMap<FlowKey, FlowStatus>;
+  isDown: boolean;
 }
 
 /** Who the agents are, what flows they see, and under which parents. */
 export class Directory {
   private readonly members = new Map<string, Member>();
+  /** The members by name, until one joins. */
+  private sorted: Member[] | undefined;
   private readonly candidates = new Candidates<Member>();
   /** The agents that each open incident has said to be missing. */
   private readonly missed = new Map<string, Set<string>>();
@@ -53,6 +69,7 @@ export class Directory {
         unmetJoins: [],
         heartbeatMs: HEARTBEAT_MS,
         missedIn: undefined,
+        taken: undefined,
       });
     }
   }
@@ -73,9 +90,11 @@ export class Directory {
       unmetJoins,
       heartbeatMs,
       missedIn: undefined,
+      taken: undefined,
     };
     const member = Object.assign(known ?? news, news);
     this.members.set(contact.name, member);
+    if (!known) this.sorted = undefined;
     for (const status of request.flows) flows?.set(status.flow, status);
     for (const flow of request.gone) flows?.delete(flow);
     this.candidates.list(member);
@@ -103,8 +122,38 @@ export class Directory {
     );
   }
 
-  agents(nowMs: number): AgentView[] {
-    return [...this.members.values()]
+  /** The agents that have spoken, gone missing or come back since the last call. */
+  *takeChanges(nowMs: number): Generator<Change> {
+    for (const member of this.members.values()) {
+      const presence = presenceOf(member, nowMs);
+      if (presence === member.taken || !member.flows) continue;
+      member.taken = presence;
+      const flows = presence === 'gone' ? new Map<FlowKey, FlowStatus>() : member.flows;
+      yield { name: member.contact.name, flows, isDown: presence !== 'up' };
+    }
+  }
+
+  contactOf(name: string): Contact | undefined {
+    return this.members.get(name)?.contact;
+  }
+
+  isUp(name: string, nowMs: number): boolean {
+    const member = this.members.get(name);
+    return member !== undefined && isUp(member, nowMs);
+  }
+
+  census(nowMs: number): { up: number; down: number } {
+    const up = this.up(nowMs).length;
+    return { up, down: this.members.size - up };
+  }
+
+  /** With `flow`, only those that see it. */
+  agents(nowMs: number, flow?: FlowKey): AgentView[] {
+    this.sorted ??= [...this.members.values()].sort((a, b) =>
+      naturally(a.contact.name, b.contact.name),
+    );
+    return this.sorted
+      .filter(({ flows }) => flow === undefined || flows?.has(flow))
       .map((member): AgentView => {
         const { contact, flows, heardMs } = member;
         return {
@@ -114,30 +163,38 @@ export class Directory {
           flows: flows?.size ?? 0,
           lastHeard: new Date(heardMs).toISOString(),
         };
-      })
-      .sort((a, b) => naturally(a.name, b.name));
+      });
   }
 
-  trees(nowMs: number): TreeView[] {
+  trees(nowMs: number, isWanted?: (flow: FlowKey) => boolean): TreeView[] {
     const agentHosts = new Set(
       this.up(nowMs).flatMap(({ contact }) => contact.addresses.map(hostOf)),
     );
-    return this.sightingsByFlow(nowMs).map(([flow, sightings]) =>
+    return this.sightingsByFlow(nowMs, isWanted).map(([flow, sightings]) =>
       treeOf(flow, sightings, agentHosts),
     );
   }
 
-  flows(nowMs: number): FlowView[] {
-    return this.sightingsByFlow(nowMs).map(([flow, sightings]) => {
-      const root = sightings
-        .map(({ agent, status }) => ({ ...status, name: agent }))
+  seesFlow(name: string, flow: FlowKey): boolean {
+    return this.members.get(name)?.flows?.has(flow) ?? false;
+  }
+
+  flows(nowMs: number, isWanted?: (flow: FlowKey) => boolean): FlowView[] {
+    return this.sightingsByFlow(nowMs, isWanted).map(([flow, sightings]) => {
+      const { name, status: root } = sightings
+        .map(({ agent, status }) => ({
+          name: agent,
+          ttl: status.ttl,
+          isSource: status.isSource,
+          status,
+        }))
         .reduce((best, node) => (byRank(node, best) < 0 ? node : best));
       return {
         ...flowOf(flow),
         name: sightings.find(({ status }) => status.name !== null)?.status.name ?? null,
         protocol: root.protocol,
         state: root.isSilent ? 'silent' : 'active',
-        root: root.name,
+        root: name,
         ttl: root.ttl,
         agents: sightings.length,
         packetsPerSecond: root.isSilent ? 0 : root.packetsPerSecond,
@@ -152,19 +209,7 @@ export class Directory {
 
   warnings(nowMs: number): Warning[] {
     const members = this.up(nowMs);
-    // Agents don't tell of a silence that begins above them.
-    const silent = new Set(
-      members
-        .flatMap(({ flows }) => [...(flows?.values() ?? [])])
-        .filter(({ isSilent, parent }) => isSilent && parent === null)
-        .map(({ flow }) => flow),
-    );
-    const outlooks = members.map(({ contact, flows, unmetJoins }) => ({
-      name: contact.name,
-      unmetJoins,
-      flows: [...(flows?.values() ?? [])].filter(({ flow }) => !silent.has(flow)),
-    }));
-    return [...members.flatMap(({ warnings }) => warnings), ...unmetJoinWarnings(outlooks)].sort(
+    return [...members.flatMap(({ warnings }) => warnings), ...joinWarningsOf(members)].sort(
       (a, b) => naturally(subjectOf(a), subjectOf(b)),
     );
   }
@@ -179,10 +224,14 @@ export class Directory {
     return [...this.members.values()].filter((member) => isUp(member, nowMs));
   }
 
-  private sightingsByFlow(nowMs: number): [FlowKey, Sighting[]][] {
+  private sightingsByFlow(
+    nowMs: number,
+    isWanted: (flow: FlowKey) => boolean = () => true,
+  ): [FlowKey, Sighting[]][] {
     const byFlow = new Map<FlowKey, Sighting[]>();
     for (const { contact, flows } of this.up(nowMs)) {
       for (const status of flows?.values() ?? []) {
+        if (!isWanted(status.flow)) continue;
         const sightings = byFlow.get(status.flow) ?? [];
         sightings.push({ agent: contact.name, status });
         byFlow.set(status.flow, sightings);
@@ -190,6 +239,29 @@ export class Directory {
     }
     return [...byFlow].sort(([a], [b]) => naturally(a, b));
   }
+}
+
+function joinWarningsOf(members: readonly Member[]): Warning[] {
+  if (members.every(({ unmetJoins }) => unmetJoins.length === 0)) return [];
+  // Agents don't tell of a silence that begins above them.
+  const silent = new Set(
+    members
+      .flatMap(({ flows }) => [...(flows?.values() ?? [])])
+      .filter(({ isSilent, parent }) => isSilent && parent === null)
+      .map(({ flow }) => flow),
+  );
+  return unmetJoinWarnings(
+    members.map(({ contact, flows, unmetJoins }) => ({
+      name: contact.name,
+      unmetJoins,
+      flows: [...(flows?.values() ?? [])].filter(({ flow }) => !silent.has(flow)),
+    })),
+  );
+}
+
+function presenceOf(member: Member, nowMs: number): Presence {
+  if (isUp(member, nowMs)) return 'up';
+  return member.missedIn !== undefined || isUp(member, nowMs - FAREWELL_MS) ? 'down' : 'gone';
 }
 
 function isUp({ heardMs, heartbeatMs, missedIn }: Member, nowMs: number): boolean {

@@ -1,85 +1,118 @@
 import type { FastifyInstance } from 'fastify';
-import type { Reply, Request } from '../hierarchy/messages.ts';
+import type { ReplyTo, RequestOf } from '../hierarchy/messages.ts';
+import type { Metric } from '../http/metrics.ts';
+import { type Exposure, listen as listenHttp, securityOf } from '../http/server.ts';
 import { loadIdentity } from '../overlay/identity.ts';
 import type { NetworkKey } from '../overlay/network-key.ts';
-import { Overlay, type Sender } from '../overlay/overlay.ts';
-import { incidentText } from '../report/sentences.ts';
+import { Overlay } from '../overlay/overlay.ts';
 import { Clock } from '../system/clock.ts';
-import { type ListenAddress, listenProblem } from '../system/listen-address.ts';
+import type { ListenAddress } from '../system/listen-address.ts';
 import type { Log } from '../system/log.ts';
 import { createApi } from './api.ts';
-import { Directory } from './directory.ts';
+import { Meter } from './meter.ts';
+import { Notifier } from './notify/notifier.ts';
+import type { Receiver } from './notify/receiver.ts';
+import { Station } from './station.ts';
 import { StationStore } from './store.ts';
 
-export interface StationOptions {
+export interface StationOptions extends Omit<Exposure, 'address'> {
   key: NetworkKey;
   dataFolder: string;
   listen: ListenAddress;
   http: ListenAddress;
+  receivers?: readonly Receiver[];
+  /** How long a cleared incident is kept. None is for ever. */
+  retentionMs?: number | undefined;
   log: Log;
 }
 
-/** The management station: takes agents' word over the overlay, and answers over HTTP. */
+/** The management station: takes agents' word over the overlay, notifies, and answers over HTTP. */
 export class LiveStation {
-  /** The address of the HTTP API. */
+  /** The address of the dashboard and the API. */
   url = '';
-  private readonly clock = new Clock();
-  private readonly api: FastifyInstance;
+  private api: FastifyInstance | undefined;
 
   private constructor(
-    private readonly store: StationStore,
-    private readonly directory: Directory,
+    private readonly station: Station,
+    private readonly notifier: Notifier,
     readonly overlay: Overlay,
-    private readonly log: Log,
-  ) {
-    this.api = createApi(store, directory, this.clock);
-  }
+    private readonly clock: Clock,
+  ) {}
 
-  static async start({ key, dataFolder, listen, http, log }: StationOptions): Promise<LiveStation> {
+  static async start(options: StationOptions): Promise<LiveStation> {
+    const {
+      key,
+      dataFolder,
+      listen,
+      http,
+      receivers = [],
+      retentionMs = Infinity,
+      publicUrls,
+      log,
+    } = options;
+    const clock = new Clock();
     const store = await StationStore.open(dataFolder);
+    const security = await securityOf({ ...options, address: http }, log, dataFolder);
     const identity = await loadIdentity(dataFolder);
     const overlay = await Overlay.create({ name: 'station', key, identity, listen, log });
-    const station = new LiveStation(store, new Directory(await store.listings()), overlay, log);
-    await overlay.start({ answer: (from, request) => station.answer(from, request) });
+    const station = await Station.start(store, { clock, wallClock: Date, retentionMs, log });
+    const notifier = await Notifier.start(receivers, store, publicUrls?.[0], log);
+    const live = new LiveStation(station, notifier, overlay, clock);
     try {
-      station.url = await station.api.listen({ host: http.host ?? '0.0.0.0', port: http.port });
+      await overlay.start({ answer: (from, request) => station.answer(from, request) });
+      const readings = new Meter((agent, request) => live.ask(agent, request), clock);
+      live.api = createApi(store, station.directory, clock, {
+        wallClock: Date,
+        agentPort: overlay.port,
+        readings,
+        security,
+        metrics: () => live.metrics(),
+        log,
+      });
+      live.url = await listenHttp(live.api, http, '--http');
     } catch (error) {
-      await station.stop();
-      throw listenProblem(error, http, '--http');
+      await live.stop();
+      throw error;
     }
     log.info(
       `station is listening for agents on port ${overlay.port}, with identity ${overlay.peerId}`,
     );
-    log.info(`its API is at ${station.url}`);
-    return station;
+    log.info(`its API is at ${live.url} and so is its dashboard`);
+    return live;
   }
 
   async stop(): Promise<void> {
-    await Promise.all([this.api.close(), this.overlay.stop()]);
-    await this.store.close();
+    await Promise.all([this.api?.close(), this.overlay.stop(), this.notifier.stop()]);
+    await this.station.stop();
   }
 
-  private async answer(from: Sender, request: Request): Promise<Reply | undefined> {
-    const nowMs = this.clock.now();
-    switch (request.type) {
-      case 'status': {
-        const reply = this.directory.register(request, from.host, nowMs);
-        if (request.isFirst)
-          this.log.info(`agent ${request.contact.name} registered from ${from.host}`);
-        await this.store.list({ contact: request.contact, heardMs: nowMs });
-        return reply;
-      }
-      case 'lookup':
-        return this.directory.lookUp(from.name, request, nowMs);
-      case 'reports':
-        for (const report of request.reports) this.directory.note(report);
-        for (const { incident } of await this.store.accept(request.reports)) {
-          this.log.info(incidentText(incident));
-        }
-        return {};
-      case 'ask':
-      case 'keep-alive':
-        return undefined;
-    }
+  /** Goes only to the address that the agent has itself come from. */
+  private async ask(
+    agent: string,
+    request: RequestOf<'read'>,
+  ): Promise<ReplyTo<'read'> | undefined> {
+    const { directory } = this.station;
+    const { seenAt, port = 0 } = directory.contactOf(agent) ?? {};
+    if (seenAt === undefined || !directory.isUp(agent, this.clock.now())) return undefined;
+    return this.overlay.request({ hosts: [seenAt], port }, request);
+  }
+
+  private metrics(): Metric[] {
+    return [
+      {
+        name: 'hpmm_reports_received_total',
+        help: 'Reports from agents, live or replayed from their journals.',
+        samples: Object.entries(this.station.received).map(([delivery, count]) => [
+          { delivery },
+          count,
+        ]),
+      },
+      {
+        name: 'hpmm_malformed_messages_total',
+        help: 'Messages that were dropped.',
+        samples: this.overlay.malformed.total,
+      },
+      ...this.notifier.metrics(),
+    ];
   }
 }

@@ -1,70 +1,115 @@
-import type { Incident, Report } from '../report/incident.ts';
-import { latestReports, supersedes, timelineKey, timelineOf } from '../report/merge.ts';
-import { namesOfLinks } from '../report/story.ts';
-import { type Database, openDataFolder } from '../system/data-folder.ts';
+import { randomUUID } from 'node:crypto';
+import type { Readable } from 'node:stream';
+import { CLEAR_MS } from '../report/incident-book.ts';
+import type { Report } from '../report/incident.ts';
+import { openDataFolder } from '../system/data-folder.ts';
+import { type Database, read, readAll, SYNCED, under } from '../system/database.ts';
 import type { Listing } from './directory.ts';
-import type { IncidentPage } from './views.ts';
+import { Archive, type Arrival } from './store/archive.ts';
+import { backUp, STORE_ID } from './store/backup.ts';
+import { type Card, Catalogue, type IncidentFilter } from './store/catalogue.ts';
+import { Events } from './store/events.ts';
+import { migrate } from './store/migration.ts';
+import { ENTRY, type Entry, RECEIPT, REPORT, viewOf } from './store/records.ts';
+import { incidentAt } from './store/revisions.ts';
+import { TreeHistory } from './store/tree-history.ts';
+import type { IncidentDetail, IncidentPage, IncidentView, Receipt } from './views.ts';
 
-/** The last report of each incident, by id. */
-const REPORT = 'report/';
-/** The incident as it is listed, where several agents' reports make it up. */
-const MERGED = 'merged/';
-/** The ids of the reports that name each bond, or go on from each incident. */
-const LINK = 'link/';
-/** Ids by start time: of all incidents, and of those in each state. */
-const TIMELINE = { all: 'timeline/', open: 'open/', cleared: 'cleared/' };
 const AGENT = 'agent/';
-/** Sorts after any key that starts with the same prefix. */
-const LAST = '\u{10ffff}';
+/** Each is put together from its reports, so a past moment shows no more than these. */
+const MAX_PAST_OPEN = 500;
 
-export interface IncidentQuery {
+export interface IncidentQuery extends IncidentFilter {
   limit: number;
   /** The `next` of the page before. */
   cursor?: string | undefined;
-  state?: Incident['state'] | undefined;
 }
 
-/** What the station keeps on disk: the incidents, and the agents it has met. */
+/** What the station keeps: the incidents, the trees' history, and the agents it has met. */
 export class StationStore {
-  /** Writes take turns, since each depends on what is stored. */
-  private lastWrite: Promise<unknown> = Promise.resolve();
+  readonly archive: Archive;
+  /** Tells this opening of it from others, for editions begin anew with each. */
+  readonly opening = randomUUID().slice(0, 8);
 
-  private constructor(private readonly database: Database) {}
-
-  static async open(folder: string): Promise<StationStore> {
-    return new StationStore(await openDataFolder(folder, 'station'));
+  private constructor(
+    private readonly database: Database,
+    /** Tells this store from one that has taken its place. */
+    readonly id: string,
+    readonly catalogue: Catalogue,
+    readonly events: Events,
+    readonly trees: TreeHistory,
+  ) {
+    this.archive = new Archive(database, catalogue, events);
   }
 
-  /** Resolves once the reports are on the disk, with those that opened or cleared an incident. */
-  accept(reports: readonly Report[]): Promise<Report[]> {
-    const write = this.lastWrite.then(() => this.write(latestReports(reports)));
-    this.lastWrite = write.catch(() => undefined);
-    return write;
+  static async open(folder: string): Promise<StationStore> {
+    return StationStore.on(await openDataFolder(folder, 'station', migrate));
+  }
+
+  /** One that goes with the process. */
+  static async inMemory(): Promise<StationStore> {
+    const { MemoryLevel } = await import('memory-level');
+    const database = new MemoryLevel<string, unknown>({ valueEncoding: 'json' });
+    await database.open();
+    return StationStore.on(database);
+  }
+
+  private static async on(database: Database): Promise<StationStore> {
+    const known = await read<string>(database, STORE_ID);
+    const id = known ?? randomUUID();
+    if (!known) await database.put(STORE_ID, id, SYNCED);
+    const catalogue = new Catalogue();
+    for await (const entry of database.values<string, Entry>(under(ENTRY))) catalogue.put(entry);
+    return new StationStore(
+      database,
+      id,
+      catalogue,
+      await Events.open(database),
+      await TreeHistory.open(database),
+    );
+  }
+
+  accept(reports: readonly Report[], arrival?: Arrival): Promise<void> {
+    return this.archive.accept(reports, arrival);
   }
 
   /** Newest first. */
-  async incidents({ limit, cursor, state }: IncidentQuery): Promise<IncidentPage> {
-    const prefix = TIMELINE[state ?? 'all'];
-    const snapshot = this.database.snapshot();
-    try {
-      const range = { gt: prefix, lt: prefix + (cursor ?? LAST), reverse: true, limit: limit + 1 };
-      const ids = await this.database.values<string, string>({ ...range, snapshot }).all();
-      const read = <T>(prefix: string): Promise<(T | undefined)[]> =>
-        this.database.getMany<string, T | undefined>(
-          ids.slice(0, limit).map((id) => prefix + id),
-          { snapshot },
-        );
-      const [merged, reports] = await Promise.all([read<Incident>(MERGED), read<Report>(REPORT)]);
-      const incidents = reports.flatMap((report, index) => merged[index] ?? report?.incident ?? []);
-      const last = incidents.at(-1);
-      return { incidents, next: ids.length > limit && last ? timelineKey(last) : null };
-    } finally {
-      await snapshot.close();
-    }
+  async incidents({ limit, cursor, ...filter }: IncidentQuery): Promise<IncidentPage> {
+    const cards = this.catalogue.find(filter, limit + 1, cursor);
+    const next = cards.length > limit ? (cards[limit - 1]?.key ?? null) : null;
+    return { incidents: (await this.entriesOf(cards.slice(0, limit))).map(viewOf), next };
+  }
+
+  /** Those that are open, or those that were at a past moment, as they then stood. */
+  async openAt(atMs?: number): Promise<IncidentView[]> {
+    if (atMs === undefined) return [...this.catalogue.open.values()].map(viewOf);
+    const cards = this.catalogue.find({ since: atMs - CLEAR_MS, until: atMs }, MAX_PAST_OPEN);
+    const entries = await this.entriesOf(cards);
+    const incidents = await Promise.all(
+      entries.map((entry) => incidentAt(this.database, entry, atMs)),
+    );
+    return incidents.filter(({ state }) => state === 'open');
+  }
+
+  /** An id that has been merged away leads to the incident that holds it now. */
+  async detail(id: string): Promise<IncidentDetail | undefined> {
+    const { database } = this;
+    const entry = await this.entryHolding(id);
+    if (!entry) return undefined;
+    const reports = await readAll<Report>(
+      database,
+      entry.reports.map((each) => REPORT + each),
+    );
+    const evidence = reports.map(async ({ incident, course = null }) => ({
+      incident,
+      course,
+      receipt: (await read<Receipt>(database, RECEIPT + incident.id)) ?? null,
+    }));
+    return { incident: viewOf(entry), evidence: await Promise.all(evidence) };
   }
 
   listings(): Promise<Listing[]> {
-    return this.database.values<string, Listing>({ gt: AGENT, lt: AGENT + LAST }).all();
+    return this.database.values<string, Listing>(under(AGENT)).all();
   }
 
   /** Not synced: an agent that is up registers again by itself. */
@@ -72,57 +117,35 @@ export class StationStore {
     await this.database.put(AGENT + listing.contact.name, listing);
   }
 
+  backUp(nowMs: number): Readable {
+    return backUp(this.database, nowMs);
+  }
+
   async close(): Promise<void> {
-    await this.lastWrite;
+    await this.archive.settled();
     await this.database.close();
   }
 
-  private async write(reports: Report[]): Promise<Report[]> {
-    const held = await this.linkedTo(reports);
-    const fresh = reports.filter((report) => supersedes(report, held.get(report.incident.id)));
-    const batch = this.database.batch();
-    for (const incident of timelineOf(held.values())) {
-      for (const key of [...timelineKeys(incident), MERGED + incident.id]) batch.del(key);
-    }
-    const latest = latestReports([...held.values(), ...fresh]);
-    for (const incident of timelineOf(latest)) {
-      for (const key of timelineKeys(incident)) batch.put(key, incident.id);
-      const isOwn = latest.some((report) => report.incident === incident);
-      if (!isOwn) batch.put(MERGED + incident.id, incident);
-    }
-    for (const report of fresh) {
-      const { id } = report.incident;
-      batch.put(REPORT + id, report);
-      for (const link of namesOfLinks(report)) batch.put(linkPrefix(link) + id, id);
-    }
-    await batch.write({ sync: true });
-    return fresh.filter(({ incident }) => incident.state !== held.get(incident.id)?.incident.state);
-  }
-
-  /** The stored reports of these incidents, and of all that may be merged with them. */
-  private async linkedTo(reports: readonly Report[]): Promise<Map<string, Report>> {
-    const held = new Map<string, Report>();
-    const links = new Set(
-      reports.flatMap((report) => [report.incident.id, ...namesOfLinks(report)]),
+  private entriesOf(cards: readonly Card[]): Promise<Entry[]> {
+    return readAll<Entry>(
+      this.database,
+      cards.map(({ id }) => ENTRY + id),
     );
-    // The set grows while it is walked.
-    for (const link of links) {
-      const prefix = linkPrefix(link);
-      const range = { gt: prefix, lt: prefix + LAST };
-      for (const id of await this.database.values<string, string>(range).all()) links.add(id);
-      const report = await this.database.get<string, Report | undefined>(REPORT + link, {});
-      if (!report) continue;
-      held.set(link, report);
-      for (const further of namesOfLinks(report)) links.add(further);
-    }
-    return held;
   }
-}
 
-function linkPrefix(link: string): string {
-  return `${LINK}${JSON.stringify(link)}/`;
-}
-
-function timelineKeys(incident: Incident): string[] {
-  return [TIMELINE.all, TIMELINE[incident.state]].map((prefix) => prefix + timelineKey(incident));
+  private async entryHolding(id: string): Promise<Entry | undefined> {
+    const ids = new Set([id]);
+    // The set grows while it is walked.
+    for (const each of ids) {
+      const linked = await this.archive.linkedTo([each]);
+      const entries = await readAll<Entry>(
+        this.database,
+        [...linked.keys()].map((key) => ENTRY + key),
+      );
+      const entry = entries.find(({ reports }) => reports.includes(each));
+      if (entry) return entry;
+      ids.add(linked.get(each)?.mergedInto ?? each);
+    }
+    return undefined;
+  }
 }

@@ -8,6 +8,8 @@ import type { TreeNodeView, TreeView } from './views.ts';
 export interface Sighting {
   agent: string;
   status: FlowStatus;
+  /** The agent is missing, and this is the last that it said. */
+  isDown?: boolean;
 }
 
 /** `agentHosts` are the addresses of receivers that run an agent, and so are nodes already. */

@@ -2,29 +2,37 @@ import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Level } from 'level';
 import { z } from 'zod';
+import type { Database } from './database.ts';
 import { causeOf, codeOf, messageOf, Problem } from './problem.ts';
 
-export type Database = Level<string, unknown>;
 export type Owner = 'agent' | 'station';
 
-/** Of the layout of both kinds of folder. Raise it only together with a migration. */
-const VERSION = 1;
+/** Of the layout of each kind of folder. Raise one only together with a migration. */
+export const VERSIONS: Record<Owner, number> = { agent: 1, station: 2 };
 const LABEL_FILE = 'hpmm.json';
 const labelSchema = z.object({ owner: z.string(), version: z.int() });
 
 export const DATABASE_FOLDER = 'db';
 
+/** Brings a database of an older version up to date. A crash may make it run again. */
+export type Migration = (database: Database, version: number) => Promise<void>;
+
 /** Opens and locks a data folder's database. It makes the folder if that is missing. */
-export async function openDataFolder(folder: string, owner: Owner): Promise<Database> {
+export async function openDataFolder(
+  folder: string,
+  owner: Owner,
+  migrate?: Migration,
+): Promise<Database> {
   try {
     await mkdir(folder, { recursive: true, mode: 0o700 });
-    if (!(await isDataFolder(folder, owner))) {
-      await writeWhole(
-        join(folder, LABEL_FILE),
-        `${JSON.stringify({ owner, version: VERSION })}\n`,
-      );
+    const version = await versionOf(folder, owner);
+    if (version === undefined) await writeLabel(folder, owner);
+    const database = await openDatabase(join(folder, DATABASE_FOLDER));
+    if (migrate && version !== undefined && version < VERSIONS[owner]) {
+      await migrate(database, version);
+      await writeLabel(folder, owner);
     }
-    return await openDatabase(join(folder, DATABASE_FOLDER));
+    return database;
   } catch (error) {
     if (error instanceof Problem) throw error;
     const cause = causeOf(error);
@@ -45,14 +53,18 @@ export async function openDatabase(path: string): Promise<Database> {
   return database;
 }
 
-/** False for a folder that hpmm has not used. Refuses one that `owner` must not touch. */
-export async function isDataFolder(folder: string, owner: Owner): Promise<boolean> {
+export function writeLabel(folder: string, owner: Owner, version = VERSIONS[owner]): Promise<void> {
+  return writeWhole(join(folder, LABEL_FILE), `${JSON.stringify({ owner, version })}\n`);
+}
+
+/** None for a folder that hpmm has not used. Refuses one that `owner` must not touch. */
+export async function versionOf(folder: string, owner: Owner): Promise<number | undefined> {
   const path = join(folder, LABEL_FILE);
   let label: z.infer<typeof labelSchema>;
   try {
     label = labelSchema.parse(JSON.parse(await readFile(path, 'utf8')));
   } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return false;
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
     const reason = codeOf(error) ?? 'it is damaged';
     throw new Problem(`cannot read ${path} (${reason}); mend it, or choose another folder`);
   }
@@ -61,12 +73,12 @@ export async function isDataFolder(folder: string, owner: Owner): Promise<boolea
       `${folder} holds the data of an hpmm ${label.owner}; give the ${owner}'s own folder`,
     );
   }
-  if (label.version > VERSION) {
+  if (label.version > VERSIONS[owner]) {
     throw new Problem(
       `${folder} was written by a newer hpmm (format ${label.version}); upgrade hpmm to open it`,
     );
   }
-  return true;
+  return label.version;
 }
 
 /** Writes a file for its owner alone, so that a crash leaves all of it or none. */

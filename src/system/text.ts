@@ -17,3 +17,8 @@ const collator = new Intl.Collator('en', { numeric: true });
 export function naturally(a: string, b: string): number {
   return collator.compare(a, b);
 }
+
+/** As much of the text as fits so many bytes of UTF-8, in whole characters. */
+export function cutToBytes(text: string, bytes: number): string {
+  return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(bytes)).read);
+}

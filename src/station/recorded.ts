@@ -1,0 +1,57 @@
+/** A station's views of what is over: agents' journals, or capture files. */
+import type { FastifyInstance } from 'fastify';
+import type { Contact, FlowStatus } from '../hierarchy/messages.ts';
+import type { TreeNews } from '../hierarchy/tree-changes.ts';
+import type { Security } from '../http/server.ts';
+import type { FlowKey } from '../packet/flow.ts';
+import { CLEAR_MS } from '../report/incident-book.ts';
+import type { Report } from '../report/incident.ts';
+import type { Warning } from '../report/warning.ts';
+import { createApi } from './api.ts';
+import { Directory } from './directory.ts';
+import type { Readings } from './meter.ts';
+import { StationStore } from './store.ts';
+
+export interface Records {
+  origin: 'journals' | 'captures';
+  reports: readonly Report[];
+  news: readonly TreeNews[];
+  warnings?: readonly Warning[];
+  readings?: Readings;
+  /** None is just after the last record. */
+  endMs?: number | undefined;
+}
+
+export async function createRecordedApi(
+  records: Records,
+  security: Security,
+): Promise<FastifyInstance> {
+  const { origin, reports, warnings = [], readings } = records;
+  const store = await StationStore.inMemory();
+  await store.accept(reports);
+
+  const agents = new Map<string, { contact: Contact; flows: Map<FlowKey, FlowStatus> }>();
+  const news = records.news.toSorted((a, b) => a.timeMs - b.timeMs);
+  for (const [index, { timeMs, contact, isFirst, flows: changed, gone }] of news.entries()) {
+    const flows = (!isFirst && agents.get(contact.name)?.flows) || new Map<FlowKey, FlowStatus>();
+    for (const status of changed) flows.set(status.flow, status);
+    for (const flow of gone) flows.delete(flow);
+    agents.set(contact.name, { contact, flows });
+    store.trees.enter(contact.name, flows, false);
+    if (news[index + 1]?.timeMs !== timeMs) await store.trees.write(timeMs);
+  }
+
+  const lastMs = reports.reduce(
+    (ms, { lastDamage }) => Math.max(ms, Date.parse(lastDamage) + CLEAR_MS),
+    0,
+  );
+  const endMs = records.endMs ?? Math.max(lastMs, news.at(-1)?.timeMs ?? 0) + 1000;
+  const directory = new Directory();
+  for (const { contact, flows } of agents.values()) {
+    const own = warnings.filter(({ agent }) => agent === contact.name);
+    const status = { contact, flows: [...flows.values()], gone: [], warnings: own, unmetJoins: [] };
+    directory.register({ type: 'status', isFirst: true, isWatched: false, ...status }, '::', endMs);
+  }
+  for (const report of reports) directory.note(report);
+  return createApi(store, directory, { now: () => endMs }, { origin, readings, security });
+}

@@ -1,0 +1,12 @@
+import { render } from 'preact';
+import { App } from './app.tsx';
+import { takeTokenFromLink } from './station.ts';
+import './styles/theme.css';
+import './styles/page.css';
+import './styles/incident.css';
+import './styles/table.css';
+import './styles/tree.css';
+import './styles/chart.css';
+
+takeTokenFromLink();
+render(<App />, document.body);

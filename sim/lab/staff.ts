@@ -41,8 +41,16 @@ export abstract class Staff {
     return this.network.spawn(node, [...this.nodeFor(args[0]), HPMM, ...args]);
   }
 
-  startStation(): Promise<Job> {
-    const job = this.hpmm(undefined, 'station', '--key-file', KEY_FILE, '--data', 'station');
+  startStation(...options: string[]): Promise<Job> {
+    const job = this.hpmm(
+      undefined,
+      'station',
+      '--key-file',
+      KEY_FILE,
+      '--data',
+      'station',
+      ...options,
+    );
     return job.logged(/its API is at/, this.patienceMs);
   }
 

@@ -6,12 +6,13 @@ const POLL_MS = 50;
 export async function until<T>(
   look: () => Promise<T | undefined | false>,
   timeoutMs: number,
+  pauseMs = POLL_MS,
 ): Promise<T | undefined> {
   const deadlineMs = performance.now() + timeoutMs;
   do {
     const found = await look();
     if (found) return found;
-    await sleep(POLL_MS);
+    await sleep(pauseMs);
   } while (performance.now() < deadlineMs);
   return undefined;
 }

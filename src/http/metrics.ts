@@ -34,9 +34,9 @@ export function zeros(label: string, values: readonly string[]): Sample[] {
 
 function register(registry: Registry, { name, help, samples: given }: Metric): void {
   const samples: readonly Sample[] = typeof given === 'number' ? [[{}, given]] : given;
-  const [first] = samples;
-  if (!first) return;
-  const options = { name, help, labelNames: Object.keys(first[0]), registers: [registry] };
+  // Without a label, a metric that has no samples would be given one of zero.
+  const [[first] = [{ none: '' }]] = samples;
+  const options = { name, help, labelNames: Object.keys(first), registers: [registry] };
   const metric: Counter | Gauge = name.endsWith('_total')
     ? new Counter(options)
     : new Gauge(options);

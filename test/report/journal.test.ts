@@ -85,3 +85,24 @@ test('a full journal drops its oldest reports, and says so if they were undelive
   expect(send.mock.calls).toEqual([[many(25).slice(15)]]);
   expect(log.error.mock.calls[0][0]).toMatch(/^15 reports never reached/);
 });
+
+test('only what has had to wait is a replay, and a station with another store gets it all again', async () => {
+  const journal = await journalIn(scratchFolder());
+  await journal.append(many(2));
+  const sent = [];
+  const send = async (reports) => sent.push([reports.length, courier.isReplaying]);
+  const courier = new Courier(STATION, journal, send, { ...quietLog(), info: vi.fn() });
+  onTestFinished(() => courier.stop());
+  courier.meet('first');
+  await journal.append([reportOf(3)]);
+  courier.wake();
+  await vi.waitUntil(() => courier.undelivered === 0, 20_000);
+  courier.meet('first');
+  courier.meet('restored');
+  await vi.waitUntil(() => sent.length === 3, 20_000);
+  expect(sent).toEqual([
+    [2, true],
+    [1, false],
+    [3, true],
+  ]);
+});

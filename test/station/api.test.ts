@@ -1,16 +1,12 @@
-import { expect, onTestFinished, test } from 'vitest';
-import { createApi } from '../../src/station/api.ts';
-import { Directory } from '../../src/station/directory.ts';
-import { StationStore } from '../../src/station/store.ts';
+import { Validator } from '@seriousme/openapi-schema-validator';
+import { parse } from 'csv-parse/sync';
+import { expect, test } from 'vitest';
+import { ROUTES } from '../../src/station/api.ts';
 import { reportOf } from '../report/reports.ts';
-import { scratchFolder } from '../scratch.ts';
+import { FLOW_KEY, HOSTILE, LIVE, reportWith, station, statusOf, TEN, time } from './setting.ts';
 
-async function station() {
-  const store = await StationStore.open(scratchFolder());
-  onTestFinished(() => store.close());
-  const api = createApi(store, new Directory(), { now: () => 0 });
-  return { store, api, get: async (path) => (await api.inject(`/api/v1/${path}`)).json() };
-}
+const numbersOf = ({ incidents }) => incidents.map(({ id }) => parseInt(id, 16));
+const ID = reportOf(1).incident.id;
 
 test('reports that come twice and out of order leave the newest', async () => {
   const { store, get } = await station();
@@ -40,11 +36,177 @@ test('pages run from the newest to the oldest, though new incidents arrive meanw
   ]);
 });
 
-test.each(['limit=0', 'limit=many', 'state=shut', 'cursor=1', 'colour=red'])(
-  '?%s is refused by name',
-  async (query) => {
-    const answer = await (await station()).api.inject(`/api/v1/incidents?${query}`);
-    expect(answer.statusCode).toBe(400);
-    expect(answer.json().error).toContain(query.split('=')[0]);
-  },
-);
+test.each([
+  ['kind=outage', [20]],
+  ['kind=outage,delay', [30, 20]],
+  ['kind=outage&kind=loss', [20, 10]],
+  ['agent=r1', [30, 10]],
+  ['agent=r', []],
+  ['agent=h9', [20]],
+  ['group=239.1.1.1', [20, 10]],
+  ['group=FF1E:0::1', [30]],
+  [`flow=${encodeURIComponent(FLOW_KEY)}&state=cleared&kind=loss`, [10]],
+  [`since=${time(15)}`, [30, 20, 10]],
+  [`since=${time(16)}&until=${time(29)}`, [20]],
+  ['until=2026-01-05T11:00:10%2B01:00', [10]],
+  ['since=2026-01-06', [30]],
+])('?%s lists %j', async (query, numbers) => {
+  const { store, get } = await station();
+  await store.accept([
+    reportWith(10, { end: time(15) }),
+    reportWith(20, {
+      kind: 'outage',
+      location: { upstream: 'r10' },
+      reportedBy: 'r10',
+      affected: ['h9'],
+    }),
+    reportWith(
+      30,
+      { kind: 'delay', flows: [{ source: '2001:db8::1', group: 'ff1e::1', port: 1 }] },
+      { state: 'open' },
+    ),
+  ]);
+  expect(numbersOf(await get(`incidents?${query}`))).toEqual(numbers);
+});
+
+test.each([
+  ...[
+    'limit=0',
+    'limit=many',
+    'limit=',
+    'state=shut',
+    'cursor=1',
+    'colour=red',
+    'kind=fire',
+    'agent=',
+  ].map((query) => `incidents?${query}`),
+  'incidents?group=10.0.0.1',
+  'incidents?since=yesterday',
+  'incidents?since=2026-02-30',
+  'incidents?until=2026-01-01&since=2026-02-01',
+  'incidents?state=open&state=cleared',
+  'incidents.csv?limit=5',
+  'agents?offset=-1',
+  'flows?flow=1.2>3#4',
+  'trees?group=::::',
+  'warnings?colour=red',
+  'readings?agent=',
+  'overview?at=noon',
+  'scene?at=1',
+  'timeline?until=2026-01-01&since=2026-01-01',
+  'backup?all=1',
+])('%s is refused by the name of its field', async (path) => {
+  const answer = await (await station()).api.inject(`/api/v1/${path.replace('#', '%23')}`);
+  expect(answer.statusCode).toBe(400);
+  expect(answer.json().error).toMatch(new RegExp(`^${/\?(\w+)/.exec(path)[1]}: `));
+});
+
+test('an acknowledgement stays through updates, and can be taken back', async () => {
+  const { store, api, get } = await station();
+  const url = `/api/v1/incidents/${ID}/acknowledgement`;
+  const put = (payload) => api.inject({ method: 'PUT', url, payload });
+  expect((await put({ by: 'noc' })).statusCode).toBe(404);
+  await store.accept([reportOf(1, { state: 'open' }), reportOf(2)]);
+  expect((await put({ by: ' ' })).json().error).toMatch(/^by: /);
+  await put({ by: 'noc', note: 'on it' });
+  await store.accept([reportOf(1, { revision: 2 })]);
+  expect((await get('incidents?acknowledged=true')).incidents).toMatchObject([
+    { id: ID, state: 'cleared', acknowledgement: { by: 'noc', note: 'on it', time: time(3600) } },
+  ]);
+  await api.inject({ method: 'DELETE', url });
+  expect(numbersOf(await get('incidents?acknowledged=false'))).toEqual([2, 1]);
+});
+
+test('a link to an incident that was merged leads to the whole, with how each part arrived', async () => {
+  const { store, get } = await station();
+  const part = (number, reportedBy, options) => ({
+    ...reportWith(number, { reportedBy }, options),
+    bonds: ['cut'],
+  });
+  await store.accept([reportOf(3), part(1, 'r1')], LIVE);
+  await store.accept([reportOf(3, { revision: 2, mergedInto: reportOf(2).incident.id })], LIVE);
+  await store.accept([part(2, 'r2')], { nowMs: TEN + 9000, isReplay: true });
+  const { incident, evidence } = await get(`incidents/${reportOf(3).incident.id}`);
+  expect(incident.id).toBe(ID);
+  expect(
+    Object.fromEntries(evidence.map((each) => [each.incident.reportedBy, each.receipt])),
+  ).toEqual({
+    r1: { first: time(0), reports: 1, replayed: 0 },
+    r2: { first: time(9), reports: 1, replayed: 1 },
+  });
+});
+
+test('CSV holds every match, and its text stays text', async () => {
+  const { store, api } = await station();
+  const many = Array.from({ length: 1100 }, (_, index) => reportOf(index + 2));
+  await store.accept([
+    ...many,
+    reportWith(1, { location: { interface: HOSTILE } }),
+    reportWith(5000, { kind: 'delay' }),
+  ]);
+  const { body, headers } = await api.inject('/api/v1/incidents.csv?kind=loss');
+  const rows = parse(body, { columns: true });
+  expect(headers['content-type']).toMatch(/^text\/csv/);
+  expect(body.trimEnd().split('\n')).toHaveLength(1102);
+  expect(rows.at(-1)).toMatchObject({ id: ID, lost: '1', flows: '198.18.1.1>239.1.1.1:5004' });
+  expect(rows.at(-1).interface).toBe(
+    `'=1+1<img src=x onerror=alert(1)>"]\\\\u{a}\\u{1b}[2J\\u{202e}`,
+  );
+});
+
+test('agents and flows are searched and paged', async () => {
+  const { get, register } = await station();
+  for (const number of [10, 2, 1]) register(statusOf(`edge${number}`));
+  register(statusOf('core', [{ flow: '198.18.1.1>239.2.2.2#5004', name: 'Evening News' }]));
+  expect(await get('agents?q=EDGE&limit=2&offset=1')).toMatchObject({
+    agents: [{ name: 'edge2' }, { name: 'edge10' }],
+    total: 3,
+  });
+  expect((await get('flows?q=news+239.2')).flows).toMatchObject([{ root: 'core' }]);
+  expect((await get('flows?agent=edge2')).flows).toMatchObject([{ group: '239.1.1.1', agents: 3 }]);
+});
+
+test('the OpenAPI description is valid, and every answer fits its schema', async () => {
+  const figures = {
+    packets: 1,
+    numbered: 0,
+    lost: null,
+    lostShare: null,
+    packetsPerSecond: 1,
+    bitsPerSecond: 8,
+    jitterMs: null,
+  };
+  const readings = { read: async () => [{ agent: 'r1', flow: null, figures }] };
+  const { store, api, get, register } = await station({ readings });
+  const warning = {
+    code: 'mirror',
+    text: '',
+    check: '',
+    agent: 'r1',
+    interface: null,
+    since: null,
+  };
+  register(statusOf('r1', [{}], { warnings: [warning] }));
+  await store.accept([reportOf(1, { state: 'open' }), reportOf(2)], LIVE);
+  const description = await get('openapi.json');
+  expect(await new Validator().validate(structuredClone(description))).toEqual({ valid: true });
+  expect(description.paths['/api/v1/incidents'].get.parameters).toContainEqual(
+    expect.objectContaining({
+      name: 'kind',
+      required: false,
+      schema: expect.objectContaining({ type: 'array' }),
+    }),
+  );
+
+  const queries = { '/readings': '?agent=r1', '/timeline': '?since=2026-01-01&until=2026-02-01' };
+  for (const { method = 'GET', path, body, answer } of ROUTES) {
+    expect(description.paths[`/api/v1${path.replace(':id', '{id}')}`]).toHaveProperty(
+      method.toLowerCase(),
+    );
+    const url = `/api/v1${path.replace(':id', ID)}${queries[path] ?? ''}`;
+    const response = await api.inject({ method, url, payload: body && { by: 'noc' } });
+    expect(response.statusCode, url).toBe(200);
+    // Parsing drops what the schema doesn't describe.
+    if (answer.parse) expect(answer.parse(response.json())).toEqual(response.json());
+  }
+});

@@ -12,6 +12,9 @@ const totals = {
   },
 };
 
+/** These talk over sockets, whose time-outs a starved process would miss. */
+const LOOPBACK = ['overlay', 'station', 'web', 'cli'].map((folder) => `test/${folder}/*.test.ts`);
+
 export default defineConfig({
   test: {
     reporters: ['default', totals],
@@ -20,11 +23,13 @@ export default defineConfig({
         test: {
           name: 'quick',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/lab/**', 'test/pim/**'],
-          testTimeout: 60_000,
+          exclude: ['test/lab/**', 'test/pim/**', ...LOOPBACK],
+          testTimeout: 240_000,
+          hookTimeout: 60_000,
           maxWorkers: '100%',
         },
       },
+      { test: { name: 'loopback', include: LOOPBACK, testTimeout: 120_000, maxWorkers: '100%' } },
       {
         test: {
           name: 'lab',

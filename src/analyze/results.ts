@@ -87,6 +87,7 @@ export function treesOf(
     agent: player.name,
     flows: statusesOf(player, lineages),
   }));
+  standings.sort((a, b) => naturally(a.agent, b.agent));
   const keys = [...new Set(standings.flatMap(({ flows }) => [...flows.keys()]))].sort(naturally);
   return keys.map((key) => {
     const sightings = standings.flatMap(({ agent, flows }) => {

@@ -11,6 +11,7 @@ import { networkRoutes } from './http/network-routes.ts';
 import { describe } from './http/openapi.ts';
 import { BASE, route, serveRoute, type Sources } from './http/route.ts';
 import { StationMetrics } from './metrics.ts';
+import { Scenes } from './scene/scene.ts';
 import type { StationStore } from './store.ts';
 
 export const ROUTES = [
@@ -51,8 +52,18 @@ export function createApi(
   }: ApiOptions = {},
 ): FastifyInstance {
   const api = createServer(security, log);
+  const scenes = new Scenes(store, (agent) => directory.contactOf(agent)?.addresses ?? []);
   for (const each of ROUTES)
-    serveRoute(api, each, { store, directory, clock, wallClock, origin, agentPort, readings });
+    serveRoute(api, each, {
+      store,
+      directory,
+      clock,
+      wallClock,
+      scenes,
+      origin,
+      agentPort,
+      readings,
+    });
   api.get(`${BASE}/openapi.json`, () => describe(ROUTES, version()));
   api.get('/healthz', { config: { isPublic: true } }, () => ({ status: 'ok' }));
   const own = new StationMetrics(store, directory);

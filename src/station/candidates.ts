@@ -45,6 +45,10 @@ export class Candidates<Member extends Listed> {
     dropOldest(this.topTtl, MAX_TOP_TTLS);
   }
 
+  ownersOf(address: string): Member[] {
+    return [...(this.byKey.get(address) ?? [])];
+  }
+
   /** The asker's neighbours, the agents on its path, and those nearest to each flow's source. */
   lookUp(
     { flows, addresses, hops }: RequestOf<'lookup'>,

@@ -1,7 +1,6 @@
 import { byRank } from '../hierarchy/choose-parent.ts';
 import { HEARTBEAT_MS } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, ReplyTo, RequestOf } from '../hierarchy/messages.ts';
-import { hostOf } from '../packet/address.ts';
 import { type FlowKey, flowOf } from '../packet/flow.ts';
 import type { Report } from '../report/incident.ts';
 import { subjectOf, type Warning } from '../report/warning.ts';
@@ -149,10 +148,7 @@ export class Directory {
 
   /** With `flow`, only those that see it. */
   agents(nowMs: number, flow?: FlowKey): AgentView[] {
-    this.sorted ??= [...this.members.values()].sort((a, b) =>
-      naturally(a.contact.name, b.contact.name),
-    );
-    return this.sorted
+    return this.byName()
       .filter(({ flows }) => flow === undefined || flows?.has(flow))
       .map((member): AgentView => {
         const { contact, flows, heardMs } = member;
@@ -167,11 +163,10 @@ export class Directory {
   }
 
   trees(nowMs: number, isWanted?: (flow: FlowKey) => boolean): TreeView[] {
-    const agentHosts = new Set(
-      this.up(nowMs).flatMap(({ contact }) => contact.addresses.map(hostOf)),
-    );
+    const isAgent = (address: string): boolean =>
+      this.candidates.ownersOf(address).some((member) => isUp(member, nowMs));
     return this.sightingsByFlow(nowMs, isWanted).map(([flow, sightings]) =>
-      treeOf(flow, sightings, agentHosts),
+      treeOf(flow, sightings, isAgent),
     );
   }
 
@@ -220,6 +215,12 @@ export class Directory {
     return HEARTBEAT_MS + Math.round(2 * meanMs * ((++this.statuses * SPREAD) % 1));
   }
 
+  private byName(): Member[] {
+    return (this.sorted ??= [...this.members.values()].sort((a, b) =>
+      naturally(a.contact.name, b.contact.name),
+    ));
+  }
+
   private up(nowMs: number): Member[] {
     return [...this.members.values()].filter((member) => isUp(member, nowMs));
   }
@@ -229,12 +230,15 @@ export class Directory {
     isWanted: (flow: FlowKey) => boolean = () => true,
   ): [FlowKey, Sighting[]][] {
     const byFlow = new Map<FlowKey, Sighting[]>();
-    for (const { contact, flows } of this.up(nowMs)) {
+    for (const member of this.byName()) {
+      const { contact, flows } = member;
+      if (!isUp(member, nowMs)) continue;
       for (const status of flows?.values() ?? []) {
         if (!isWanted(status.flow)) continue;
-        const sightings = byFlow.get(status.flow) ?? [];
-        sightings.push({ agent: contact.name, status });
-        byFlow.set(status.flow, sightings);
+        const sighting = { agent: contact.name, status };
+        const sightings = byFlow.get(status.flow);
+        if (sightings) sightings.push(sighting);
+        else byFlow.set(status.flow, [sighting]);
       }
     }
     return [...byFlow].sort(([a], [b]) => naturally(a, b));

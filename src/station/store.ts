@@ -29,7 +29,7 @@ export interface IncidentQuery extends IncidentFilter {
 export class StationStore {
   readonly archive: Archive;
   /** Tells this opening of it from others, for editions begin anew with each. */
-  readonly opening = randomUUID().slice(0, 8);
+  private readonly opening = randomUUID().slice(0, 8);
 
   private constructor(
     private readonly database: Database,
@@ -67,6 +67,11 @@ export class StationStore {
       await Events.open(database),
       await TreeHistory.open(database),
     );
+  }
+
+  /** Changes whenever an incident or a tree does. */
+  get edition(): string {
+    return `${this.opening} ${this.archive.edition} ${this.trees.edition}`;
   }
 
   accept(reports: readonly Report[], arrival?: Arrival): Promise<void> {

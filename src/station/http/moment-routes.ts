@@ -2,7 +2,6 @@
 import { z } from 'zod';
 import { CLEAR_MS } from '../../report/incident-book.ts';
 import { byUrgency } from '../../report/summary.ts';
-import { sceneOf } from '../scene/scene.ts';
 import * as views from '../views.ts';
 import * as fields from './fields.ts';
 import { type Route, route } from './route.ts';
@@ -22,7 +21,7 @@ export const momentRoutes: Route[] = [
     answer: views.overview,
     handle: async ({ query }, { store, directory, clock, wallClock, origin, agentPort }) => {
       const nowMs = wallClock.now();
-      const edition = `${store.opening} ${store.archive.edition} ${store.trees.edition}`;
+      const { edition } = store;
       const open = await store.openAt(query.at);
       const endedByMs = (query.at ?? Infinity) - CLEAR_MS;
       const recent = await store.incidents({
@@ -57,14 +56,8 @@ export const momentRoutes: Route[] = [
       focus: fields.agent.optional().describe('An agent that is to be drawn'),
     }),
     answer: views.scene,
-    handle: ({ query: { flow, at: atMs, unfold, fold, focus } }, { store, directory }) =>
-      sceneOf(store, (agent) => directory.contactOf(agent)?.addresses ?? [], {
-        flow,
-        atMs,
-        unfold,
-        fold,
-        focus,
-      }),
+    handle: ({ query: { flow, at: atMs, unfold, fold, focus } }, { scenes }) =>
+      scenes.get({ flow, atMs, unfold, fold, focus }),
   }),
   route({
     name: 'getTimeline',

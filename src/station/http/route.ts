@@ -5,6 +5,7 @@ import { checked } from '../../http/refusal.ts';
 import type { Clock } from '../../system/clock.ts';
 import type { Directory } from '../directory.ts';
 import type { Readings } from '../meter.ts';
+import type { Scenes } from '../scene/scene.ts';
 import type { StationStore } from '../store.ts';
 import type { Overview } from '../views.ts';
 
@@ -16,6 +17,7 @@ export interface Sources {
   directory: Directory;
   clock: Pick<Clock, 'now'>;
   wallClock: Pick<Clock, 'now'>;
+  scenes: Scenes;
   origin: Overview['origin'];
   agentPort: number | null;
   readings: Readings | undefined;

@@ -1,3 +1,4 @@
+import { dropOldest } from '../../control/drop-oldest.ts';
 import { type FlowKey, flowOf, keyOf } from '../../packet/flow.ts';
 import { byUrgency } from '../../report/summary.ts';
 import { naturally } from '../../system/text.ts';
@@ -8,11 +9,30 @@ import { hits, mark } from './marks.ts';
 import { type AddressesOf, Topology } from './topology.ts';
 
 const MAX_OTHER_FLOWS = 100;
+const MAX_KEPT = 20;
 
 export interface SceneQuery extends Choices {
   /** None means that of the most urgent incident, or else the first. */
   flow: FlowKey | undefined;
   atMs: number | undefined;
+}
+
+/** Every screen asks again after each change, and most of them for the same. */
+export class Scenes {
+  private readonly drawn = new Map<string, Promise<Scene>>();
+
+  constructor(
+    private readonly store: StationStore,
+    private readonly addressesOf: AddressesOf,
+  ) {}
+
+  get(query: SceneQuery): Promise<Scene> {
+    const key = JSON.stringify([this.store.edition, query]);
+    const scene = this.drawn.get(key) ?? sceneOf(this.store, this.addressesOf, query);
+    scene.catch(() => this.drawn.delete(key));
+    dropOldest(this.drawn.set(key, scene), MAX_KEPT);
+    return scene;
+  }
 }
 
 /** One flow's tree as it is to be drawn, with the incidents that were open. */

@@ -1,13 +1,15 @@
 /** A tree of agents says who compares with whom. This is the way that the packets take. */
-import type { FlowStatus } from '../../hierarchy/messages.ts';
+import type { Evidence, FlowStatus } from '../../hierarchy/messages.ts';
 import { inheritsSilence } from '../../hierarchy/choose-parent.ts';
-import { type Hop, type Path, reaches } from '../../hierarchy/path.ts';
+import { type Hop, reaches } from '../../hierarchy/path.ts';
 import { type Cidr, hostOf, isInSubnet } from '../../packet/address.ts';
 import type { Receiver } from '../../control/sessions.ts';
 import { percentText } from '../../report/sentences.ts';
 import type { Tree } from '../store/tree-history.ts';
 import type { Sighting } from '../tree-view.ts';
 import type { SceneNode } from '../views.ts';
+
+const UPSTREAM: Evidence[] = ['forwarder', 'path', 'configured'];
 
 export interface Node extends Omit<SceneNode, 'above' | 'folded'> {
   above: Node | undefined;
@@ -23,7 +25,7 @@ export class Topology {
   readonly top: Node;
   /** An agent's id is its name. All others have a prefix with a colon. */
   private readonly nodes = new Map<string, Node>();
-  private readonly placing = new Set<string>();
+  private readonly placing: string[] = [];
   /** By address. Their former children have found other parents, and know them only as hops. */
   private readonly downAgents = new Map<Hop, Sighting>();
 
@@ -55,22 +57,27 @@ export class Topology {
   private place(sighting: Sighting): Node {
     const { agent, status } = sighting;
     const known = this.get(agent);
+    if (known) return known;
     // Statuses from different moments can form a loop.
-    if (known || this.placing.has(agent)) return known ?? this.top;
-    this.placing.add(agent);
+    if (this.placing.includes(agent)) return this.top;
+    this.placing.push(agent);
     const feeder = this.feederOf(status);
     const isWhole = reaches(status.path, this.source);
-    const length = feeder
+    const routers = feeder
       ? feeder.status.ttl - status.ttl - Number(!feeder.status.isSource)
       : status.path.length - Number(isWhole);
-    const hops = Array.from({ length }, (_, at) => status.path[at] ?? null);
     const isWayKnown = feeder !== undefined || isWhole;
-    const above = this.descend(feeder ? this.place(feeder) : this.top, hops, sighting, isWayKnown);
-    return this.add(above, agent, {
-      ...this.looksOf(sighting),
-      via: status.path[0] ?? null,
-      isWayKnown: isWayKnown || hops.length > 0,
-    });
+    const above = this.descend(
+      feeder ? this.place(feeder) : this.top,
+      routers,
+      sighting,
+      isWayKnown,
+    );
+    this.placing.pop();
+    const node = this.add(above, agent, this.looksOf(sighting));
+    node.via = status.path[0] ?? null;
+    node.isWayKnown = isWayKnown || routers > 0;
+    return node;
   }
 
   /** The nearest agent that the flow passes. A deputy, a neighbour or a guess is only beside it. */
@@ -78,25 +85,30 @@ export class Topology {
     for (let [child, steps] = [status, 0]; steps < this.tree.size; steps++) {
       const parent = this.tree.get(child.parent ?? '');
       if (!parent) return undefined;
-      const isAbove = ['forwarder', 'path', 'configured'].includes(child.evidence);
-      if (isAbove || parent.status.isSource) return parent;
+      if (UPSTREAM.includes(child.evidence) || parent.status.isSource) return parent;
       child = parent.status;
     }
     return undefined;
   }
 
-  /** Adds the routers from `top` down to an agent, and gives the last. */
-  private descend(top: Node, hops: Path, { agent, status }: Sighting, isWayKnown: boolean): Node {
+  /** Adds so many routers from `top` down to an agent, and gives the last. */
+  private descend(
+    top: Node,
+    routers: number,
+    { agent, status }: Sighting,
+    isWayKnown: boolean,
+  ): Node {
+    const hops = status.path;
     let node = top;
-    for (let at = hops.length - 1; at >= 0; at--) {
+    for (let at = routers - 1; at >= 0; at--) {
       const hop = hops[at] ?? null;
-      const link = { via: status.path[at + 1] ?? null, isWayKnown: isWayKnown || node !== top };
+      const link = { via: hops[at + 1] ?? null, isWayKnown: isWayKnown || node !== top };
       const owner = this.downAgents.get(hop);
       if (owner) node = this.place(owner);
       else if (hop !== null) node = this.addRouter(node, `router:${hop}`, hop, link);
       else {
         const from = at;
-        while (at > 0 && hops[at - 1] === null) at--;
+        while (at > 0 && !hops[at - 1]) at--;
         // Nothing says that other agents' unknown routers are the same ones.
         const label = from === at ? 'unknown' : `${from - at + 1} unknown`;
         node = this.addRouter(node, `above:${hops[at - 1] ?? agent}`, label, link);
@@ -148,17 +160,19 @@ export class Topology {
     id: string,
     looks: Pick<Node, 'type' | 'label'> & Partial<Node>,
   ): Node {
+    const { type, label, detail = '', health = 'unknown', via = null, isWayKnown = true } = looks;
     const node: Node = {
       id,
+      type,
+      label,
+      detail,
+      health,
+      via,
+      isWayKnown,
       above,
       below: [],
-      via: null,
-      detail: '',
-      health: 'unknown',
-      isWayKnown: true,
       linkFaults: [],
       faults: [],
-      ...looks,
     };
     above?.below.push(node);
     this.nodes.set(id, node);

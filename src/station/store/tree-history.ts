@@ -86,7 +86,6 @@ export class TreeHistory {
     this.changed.clear();
     const batch = this.database.batch();
     for (const flow of flows) this.stage(batch, flow, atMs);
-    this.edition++;
     try {
       await batch.write();
     } catch (error) {
@@ -95,6 +94,8 @@ export class TreeHistory {
         (this.growing.get(flow) as Growing).changes = Infinity;
       }
       throw error;
+    } finally {
+      this.edition++;
     }
   }
 

@@ -173,8 +173,6 @@ test('of 10,000 agents the way to the fault is drawn, and the rest folds and unf
   const draw = await made(sightings, [reportWith(1, facts, { state: 'open' })]);
   expect(await draw()).toEqual([
     'src',
-    ' r1, 0 of 99 folded',
-    ' r2, 0 of 99 folded',
     ' r57, affected, loss above',
     '  h57-1, affected',
     '  h57-2, affected',
@@ -183,8 +181,7 @@ test('of 10,000 agents the way to the fault is drawn, and the rest folds and unf
     '  h57-5, affected',
     '  h57-6, affected',
     '  93 more, affected, 93 of 93 folded',
-    ,
-    ' 97 more, 0 of 9700 folded',
+    ' 99 more, 0 of 9900 folded',
   ]);
   expect(await draw({ unfold: ['src', 'src'] })).toContain(' 60 more, 0 of 6000 folded');
   expect(await draw({ fold: ['r57'] })).toContain(' r57, affected, loss above, 99 of 99 folded');

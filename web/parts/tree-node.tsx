@@ -137,6 +137,7 @@ function Sign({ mark: { incident, kind }, where }: { mark: Mark; where: string }
 
 function foldedText({ agents, affected, faults }: NonNullable<SceneNode['folded']>): string {
   if (faults > 0) return `${countText(affected)} hit, ${counted(faults, 'fault')}`;
+  if (agents + affected === 0) return 'no agents';
   if (affected === 0) return `${counted(agents, 'agent')}, whole`;
   return affected >= agents
     ? `${countText(affected)} affected`

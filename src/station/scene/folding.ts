@@ -6,8 +6,8 @@ import type { Node } from './topology.ts';
 
 /** Branches open by themselves for as long as the picture has no more rows, or to show a fault. */
 const ROWS = { healthy: 12, faults: 40 };
-/** How many children a branch shows: on the way to a fault, by itself, and with each unfolding. */
-const CHILDREN = { aroundFault: 3, usual: 6, unfolded: 20 };
+/** How many children a branch shows: all of so few, else so many by itself, and with each unfolding. */
+const CHILDREN = { few: 3, usual: 6, unfolded: 20 };
 
 export interface Choices {
   /** Ids. One that is given again shows more children. */
@@ -35,10 +35,13 @@ export function fold(top: Node, { unfold, fold: folded, focus }: Choices): Scene
 
   const shown = new Map<Node, number>();
   let rows = 1;
-  const rowsFor = (node: Node, count: number): number => Math.min(count + 1, node.below.length) - 1;
+  // A row that says "1 more" may as well show it.
+  const countOf = ({ below: { length } }: Node, wanted: number): number =>
+    length <= Math.max(wanted + 1, CHILDREN.few) ? length : wanted;
+  const rowsFor = (node: Node, wanted: number): number =>
+    Math.min(countOf(node, wanted), node.below.length - 1);
   const open = (node: Node, wanted: number): void => {
-    // A row that says "1 more" may as well show it.
-    shown.set(node, wanted + 1 >= node.below.length ? node.below.length : wanted);
+    shown.set(node, countOf(node, wanted));
     rows += rowsFor(node, wanted);
     node.below.sort((a, b) => urgencyOf(b) - urgencyOf(a) || naturally(a.label, b.label));
   };
@@ -58,7 +61,7 @@ export function fold(top: Node, { unfold, fold: folded, focus }: Choices): Scene
       rows < ROWS.faults ? node.below.filter((child) => urgencyOf(child) === 2).length : 0;
     if (isSmall) open(node, Infinity);
     else if (asked + wanted + faulty > 0)
-      open(node, Math.max(asked, wanted + Math.min(faulty, CHILDREN.usual), CHILDREN.aroundFault));
+      open(node, Math.max(asked, wanted + Math.min(faulty, CHILDREN.usual)));
   });
   walk((node) => {
     if (rows + rowsFor(node, CHILDREN.usual) <= ROWS.healthy) open(node, CHILDREN.usual);

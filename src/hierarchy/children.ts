@@ -148,12 +148,15 @@ export class Children {
     );
   }
 
-  /** The children that can only be reached by way of this host. */
-  relatives(): Relative[] {
+  /** The children that get any of these flows by way of this host. */
+  relatives(flows: ReadonlyMap<FlowKey, unknown>): Relative[] {
     return [...this.children]
       .filter(
         ([name, { isPresent }]) =>
-          isPresent && this.deliveriesTo(name).some(({ tie }) => tie === 'below'),
+          isPresent &&
+          this.deliveriesTo(name).some(
+            ({ tie, standing }) => tie === 'below' && flows.has(standing.flow),
+          ),
       )
       .flatMap(([name, { peer }]) =>
         peer ? [{ ...peer, tenure: this.rollCall.get(name)?.tenure ?? 0 }] : [],

@@ -13,7 +13,7 @@ import { DeadEnds } from './dead-ends.ts';
 import { type ElectionSetting, holdElections } from './election.ts';
 import { Isolation } from './isolation.ts';
 import { MAX_CASES } from './limits.ts';
-import type { Contact, Household, ReplyTo, RequestOf } from './messages.ts';
+import type { Contact, ReplyTo, RequestOf } from './messages.ts';
 import type { Endpoint, Outbox } from './outbox.ts';
 import { Passage } from './passage.ts';
 import { RootWatch } from './root-watch.ts';
@@ -72,7 +72,6 @@ export class TreeNode {
   private readonly absences: Absences;
   private readonly routes: Routes;
   private readonly election: ElectionSetting;
-  private household: Household | undefined;
   private tenure: number;
   private nowMs: number;
   private contactsVersion = 0;
@@ -105,7 +104,8 @@ export class TreeNode {
     this.uplinks = new Uplinks({
       outbox,
       pace: appoint ? PACE.recorded : PACE.live,
-      household: () => this.currentHousehold(),
+      contact: () => host.contact(),
+      relatives: (flows) => this.children.relatives(flows),
       tenure: () => this.tenure,
       ownCases: () => [...host.casesOf(self, this.nowMs), ...this.children.casesOfFellows()],
       onReunion: (nowMs) => (this.tenure = nowMs),
@@ -199,7 +199,6 @@ export class TreeNode {
 
     if (this.childrenVersion !== children.version) {
       this.childrenVersion = children.version;
-      this.household = undefined;
       uplinks.reviewAgents();
     }
     uplinks.tick(nowMs);
@@ -233,12 +232,5 @@ export class TreeNode {
   private formerCasesOf(agent: string): readonly Case[] {
     const isSelf = agent === this.settings.name;
     return isSelf ? this.uplinks.cases(this.nowMs) : this.children.casesOf(agent);
-  }
-
-  private currentHousehold(): Household {
-    const contact = this.host.contact();
-    if (this.household?.contact !== contact)
-      this.household = { contact, children: this.children.relatives() };
-    return this.household;
   }
 }

@@ -4,7 +4,16 @@ import type { FlowKey } from '../packet/flow.ts';
 import { TransportStream } from '../payload/transport-stream.ts';
 import { type Brood, summaryOf } from './brood.ts';
 import { KEEP_ALIVE_MS, MAX_FLOWS_PER_MESSAGE } from './limits.ts';
-import type { Account, Household, Peer, ReplyTo, RequestOf, Verdict } from './messages.ts';
+import type {
+  Account,
+  Contact,
+  Household,
+  Peer,
+  Relative,
+  ReplyTo,
+  RequestOf,
+  Verdict,
+} from './messages.ts';
 import type { Outbox } from './outbox.ts';
 import type { Path } from './path.ts';
 import type { Seat } from './seat.ts';
@@ -50,7 +59,9 @@ type KeepAlive = RequestOf<'keep-alive'>;
 export interface UplinkSetting {
   outbox: Outbox;
   pace: Pace;
-  household(): Household;
+  contact(): Contact;
+  /** The children that get any of these flows by way of this host. */
+  relatives(flows: ReadonlyMap<FlowKey, unknown>): Relative[];
   /** What a keep-alive to that parent says beside its flows. */
   greeting(parent: string, nowMs: number): Pick<KeepAlive, 'tenure' | 'hasMissed' | 'cases'>;
   onReply(uplink: Uplink, reply: ReplyTo<'keep-alive'>, nowMs: number): void;
@@ -80,6 +91,8 @@ export class Uplink {
   private wantsAll = false;
   private isUrgent = false;
   private mayHaveNewAgents = false;
+  /** None once it may have changed. */
+  private household: Household | undefined;
   private toldHousehold: Household | undefined;
 
   constructor(
@@ -103,16 +116,19 @@ export class Uplink {
     this.left.delete(flow);
     this.attachments.set(flow, { seat, brood, bookmark, ...fresh });
     this.turns.add(flow, inlet.tap.name);
+    this.household = undefined;
   }
 
   detach(flow: FlowKey): void {
     if (this.attachments.delete(flow)) this.left.add(flow);
     this.turns.remove(flow);
+    this.household = undefined;
   }
 
   /** Agents have come or gone below this one. */
   reviewAgents(): void {
     this.mayHaveNewAgents = true;
+    this.household = undefined;
   }
 
   tick(nowMs: number): void {
@@ -135,7 +151,7 @@ export class Uplink {
 
   private send(nowMs: number): void {
     const { setting, parent } = this;
-    const household = setting.household();
+    const household = this.currentHousehold();
     const request: KeepAlive = {
       type: 'keep-alive',
       sinceMs: this.sinceMs,
@@ -157,6 +173,14 @@ export class Uplink {
       this.heed(request, reply, repliedMs);
       setting.onReply(this, reply, repliedMs);
     });
+  }
+
+  /** Children for other parents' flows may lie on this parent's side, and say nothing of a cut. */
+  private currentHousehold(): Household {
+    const contact = this.setting.contact();
+    if (this.household?.contact !== contact)
+      this.household = { contact, children: this.setting.relatives(this.attachments) };
+    return this.household;
   }
 
   private accounts(): Account[] {

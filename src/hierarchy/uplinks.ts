@@ -11,7 +11,10 @@ import { type Bookmark, Uplink, type UplinkSetting } from './uplink.ts';
 /** An incident is told of for this long after its parent last named it: enough to find a new one. */
 const CASE_MS = 25_000;
 
-export interface UplinksSetting extends Pick<UplinkSetting, 'outbox' | 'pace' | 'household'> {
+export interface UplinksSetting extends Pick<
+  UplinkSetting,
+  'outbox' | 'pace' | 'contact' | 'relatives'
+> {
   tenure(): number;
   /** The incidents that this agent has opened for itself, or that its fellows were in. */
   ownCases(): readonly Case[];

@@ -236,3 +236,24 @@ test('a station that restarts learns the trees again, though heartbeats have bec
   network.run(seconds(15));
   expect(parentsIn(network)).toEqual(network.plan.parents());
 });
+
+test.each(['r2', 'r4', 'h4'])(
+  'a cut above %s that flows cross both ways is a partition for each, and no agent is down',
+  (node) => {
+    const network = settled({ streams: [{}, { from: 'h4', group: '239.2.2.2' }] });
+    const upper = network.plan.uplinkOf(node).link.upper.node.name;
+    const cut = network.cut(node);
+    network.run(seconds(20));
+    cut.mend();
+    network.run(seconds(20));
+    const lines = network
+      .incidents()
+      .map(
+        ({ state, kind, location }) =>
+          `${state} ${kind} ${location.upstream} > ${location.downstream}`,
+      );
+    expect(lines.sort()).toEqual(
+      [`cleared partition ${upper} > ${node}`, `cleared partition ${node} > ${upper}`].sort(),
+    );
+  },
+);

@@ -18,6 +18,13 @@ export function useSituation(): Situation {
   return useContext(SituationContext) as Situation;
 }
 
+/** The past moment that a view's address asks for. What is no time is left for the station to refuse. */
+export function useMoment(query: URLSearchParams): string | undefined {
+  const { now } = useSituation();
+  const at = query.get('at') ?? undefined;
+  return Date.parse(at ?? '') > Date.parse(now) ? undefined : at;
+}
+
 export class Failure extends Error {
   constructor(
     message: string,
@@ -69,7 +76,7 @@ export async function change(path: string, body?: object): Promise<void> {
 }
 
 export interface Asked<T> {
-  /** The last that came. It stays while the next is on its way, and if that fails. */
+  /** The last that came. It stays while the next is on its way, and if the same question then fails. */
   answer?: T | undefined;
   failure?: Failure | undefined;
 }
@@ -87,7 +94,7 @@ export function useAnswer<T>(
 
   useEffect(() => {
     if (url === undefined) return undefined;
-    let [isWanted, dueMs, askedFor] = [true, 0, ''];
+    let [isWanted, isAnswered, dueMs, askedFor] = [true, false, 0, ''];
     const look = async (): Promise<void> => {
       if (!isWanted) return;
       const state = `${edition.current ?? ''} ${changes}`;
@@ -98,7 +105,10 @@ export function useAnswer<T>(
         askedFor = state;
         const result = await fetched<T>(url);
         dueMs = performance.now() + (result.failure ? RETRY_MS : everyMs);
-        setAsked((last) => (isWanted ? { answer: last.answer, ...result } : last));
+        isAnswered ||= !result.failure;
+        setAsked((last) =>
+          isWanted ? { answer: isAnswered ? last.answer : undefined, ...result } : last,
+        );
       }
       setTimeout(() => void look(), LOOK_MS);
     };

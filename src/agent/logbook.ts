@@ -6,6 +6,7 @@ import { type Database, numbered, under } from '../system/database.ts';
 const MAX_BYTES = 16 * 1024 * 1024;
 /** The oldest entries go a chapter at a time, for each chapter begins with a whole list. */
 const CHAPTERS = 4;
+const ALIVE_MS = 5000;
 const ENTRY = 'tree/';
 
 /** The entries of a logbook, oldest first. One that is damaged comes as none. */
@@ -29,6 +30,7 @@ function parse(text: string): TreeNews | undefined {
 export class Logbook {
   private readonly chapters: { first: number; bytes: number; changeBytes: number }[] = [];
   private lastNumber = 0;
+  private aliveMs = -Infinity;
   /** None until this run has written a whole list. */
   private written: ReadonlyMap<FlowKey, FlowStatus> | undefined;
 
@@ -53,11 +55,19 @@ export class Logbook {
     const isFull = (this.chapters.at(-1)?.changeBytes ?? 0) > this.maxBytes / CHAPTERS;
     const before = isFull ? undefined : this.written;
     const changes = treeChanges(before ?? new Map(), flows);
-    if (before && changes.flows.length + changes.gone.length === 0) return;
+    if (before && changes.flows.length + changes.gone.length === 0) {
+      if (Math.abs(timeMs - this.aliveMs) < ALIVE_MS) return;
+      // The next entry takes its number, so it only stays if the run ends.
+      const last: TreeNews = { timeMs, contact, isFirst: false, isLast: true, ...changes };
+      await this.database.put(numbered(ENTRY, this.lastNumber + 1), last);
+      this.aliveMs = timeMs;
+      return;
+    }
     const entry: TreeNews = { timeMs, contact, isFirst: !before, ...changes };
     const text = JSON.stringify(entry);
     await this.database.put(numbered(ENTRY, this.lastNumber + 1), text, { valueEncoding: 'utf8' });
     this.written = flows;
+    this.aliveMs = -Infinity;
     this.count(this.lastNumber + 1, text.length, entry.isFirst);
     await this.trim();
   }

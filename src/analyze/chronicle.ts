@@ -3,6 +3,7 @@ import { treeChanges, type TreeNews } from '../hierarchy/tree-changes.ts';
 import { type FlowKey, flowOf, keyOf } from '../packet/flow.ts';
 import type { Report } from '../report/incident.ts';
 import { latestReports } from '../report/merge.ts';
+import { incidentOf, storiesOf } from '../report/story.ts';
 import type { Wanted } from '../station/meter.ts';
 import type { Records } from '../station/recorded.ts';
 import type { ReadingView } from '../station/views.ts';
@@ -55,14 +56,24 @@ export class Chronicle {
   /** Hindsight has the last word: an incident that it drops never was. */
   records({ captures, incidents, warnings }: Analysis): Records {
     const verdicts = new Map(incidents.map((incident) => [incident.id, incident]));
-    const kept = this.reports
-      .filter(({ incident }) => verdicts.has(incident.id))
-      .map((report) => ({ ...report, bonds: [], continues: [] }));
-    const last = latestReports(kept).map((report) => ({
-      ...report,
-      incident: verdicts.get(report.incident.id) ?? report.incident,
-      revision: report.revision + 1,
-    }));
+    const stories = storiesOf(
+      latestReports(this.reports).filter(({ mergedInto }) => mergedInto === null),
+    );
+    const last = stories.flatMap((story) => {
+      const verdict = verdicts.get(incidentOf(story).id);
+      return story.flatMap((report): Report | [] => {
+        if (!verdict) return [];
+        const { state, unconfirmed } = verdict;
+        const end = state === 'open' ? null : report.lastDamage;
+        return {
+          ...report,
+          incident: { ...report.incident, state, end, unconfirmed },
+          revision: report.revision + 1,
+        };
+      });
+    });
+    const ids = new Set(last.map(({ incident }) => incident.id));
+    const kept = this.reports.filter(({ incident }) => ids.has(incident.id));
     const isOverruled = ({ incident, lastDamage }: Report): boolean =>
       incident.state === 'cleared' &&
       last.some((each) => each.incident.id === incident.id && each.lastDamage === lastDamage);

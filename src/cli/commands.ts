@@ -169,6 +169,13 @@ export const COMMANDS: readonly Command[] = [
     load: () => import('./agents.ts'),
   },
   {
+    name: 'forget',
+    operands: '<agent>',
+    summary: 'Drop an agent that is gone for good, and close its incidents',
+    options: question,
+    load: () => import('./forget.ts'),
+  },
+  {
     name: 'flows',
     summary: "List a station's flows, or with -i those on this host",
     options: {

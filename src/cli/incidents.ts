@@ -13,7 +13,8 @@ import { type Parser, type Settings, text } from './settings.ts';
 
 const COLUMNS: Column<IncidentView>[] = [
   { title: 'ACKNOWLEDGED', cell: ({ acknowledgement }) => acknowledgement?.by ?? '' },
-  { title: 'ID', cell: ({ id }) => id },
+  // For hpmm acknowledge.
+  { title: 'ID', cell: ({ id, state }) => (state === 'open' ? id : '') },
 ];
 
 const group: Parser<string> = (value) =>

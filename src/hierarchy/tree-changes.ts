@@ -9,6 +9,8 @@ export const treeNewsSchema = z.object({
   contact: contactSchema,
   /** Whether it lists all flows, rather than those that have changed. */
   isFirst: z.boolean(),
+  /** Whether the agent's run ended soon after. */
+  isLast: z.boolean().optional(),
   flows: z.array(flowStatus),
   gone: z.array(flowStatus.shape.flow),
 });

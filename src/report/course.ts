@@ -6,6 +6,7 @@ import { type Course, MAX_STEPS } from './incident.ts';
 const FIRST_STEP_MS = 1000;
 /** The healthy time that is shown before the damage. A ledger holds little more. */
 const LEAD_IN_MS = 8000;
+const PAUSE_MS = 1000;
 
 /** Where the reporting agent receives a flow. */
 export type Inlet = Pick<Watch, 'ledger' | 'tap' | 'sequence'>;
@@ -18,6 +19,8 @@ type Step = Partial<Record<Series, number>>;
 interface Mark {
   timeMs: number;
   lost: number | undefined;
+  /** The last packet before a pause, whose cost the sequence numbers only show afterwards. */
+  pause: { fromMs: number; toMs: number } | undefined;
 }
 
 /** Keeps an incident's packets over time, in steps that double in length as it goes on. */
@@ -65,11 +68,23 @@ export class CourseKeeper {
       }
       fromMs = toMs;
     }
-    if (sequence && mark?.lost !== undefined && sequence.lost > mark.lost) {
-      const span = [mark.timeMs + wallOffsetMs, horizonMs + wallOffsetMs] as const;
-      this.spread('missed', sequence.lost - mark.lost, ...span);
+    const isPaused = horizonMs - ledger.latest.timeMs > PAUSE_MS;
+    const isRecent = mark?.pause && horizonMs - mark.pause.toMs < 2 * PAUSE_MS;
+    const pause = isPaused
+      ? { fromMs: ledger.latest.timeMs, toMs: horizonMs }
+      : isRecent
+        ? mark.pause
+        : undefined;
+    const lost = (sequence?.lost ?? 0) - (mark?.lost ?? Infinity);
+    if (mark && lost > 0) {
+      const span = pause ?? { fromMs: mark.timeMs, toMs: horizonMs };
+      this.spread('missed', lost, span.fromMs + wallOffsetMs, span.toMs + wallOffsetMs);
     }
-    this.marks.set(flow, { timeMs: horizonMs, lost: sequence?.lost });
+    this.marks.set(flow, {
+      timeMs: horizonMs,
+      lost: sequence?.lost,
+      pause: lost > 0 ? undefined : pause,
+    });
   }
 
   /** None if nothing has been counted. */

@@ -42,7 +42,7 @@ export class IncidentBook {
 
   constructor(
     private readonly agent: string,
-    private readonly inletOf: (flow: FlowKey) => Inlet | undefined = () => undefined,
+    private readonly inletOf?: (flow: FlowKey) => Inlet | undefined,
   ) {}
 
   /** Takes up the incidents of an earlier run, from the last report of each. */
@@ -129,7 +129,11 @@ export class IncidentBook {
     page.lastShown = finding.location.downstream;
     page.isResumed = false;
     page.tally.add(finding, page.place !== finding.place);
-    if (finding.packets > 0) page.course.add(finding.packets, fromMs, toMs);
+    // An agent learns what a silence above it has cost all at once, when that is over.
+    const isBill =
+      page.isOpen && fromMs === toMs && (page.kind === 'outage' || page.kind === 'source-silent');
+    if (finding.packets > 0)
+      page.course.add(finding.packets, isBill ? page.openedMs : fromMs, toMs);
     link(page, finding, fromMs, [...this.pages.values()]);
     page.isChanged = true;
     page.startMs = Math.min(page.startMs, fromMs);
@@ -147,7 +151,7 @@ export class IncidentBook {
     if (!isDelivery(page.kind) && page.kind !== 'partition') return;
     page.followAtMs = nowMs + FOLLOW_MS;
     for (const flow of page.tally.flows) {
-      const inlet = this.inletOf(flow);
+      const inlet = this.inletOf?.(flow);
       if (inlet) page.course.follow(flow, inlet, page.openedMs, this.wallOffsetMs);
     }
   }
@@ -217,6 +221,7 @@ export class IncidentBook {
         end: page.isOpen ? null : lastDamage,
         ...extent,
         reportedBy: this.agent,
+        ...(!page.isOpen && this.hasLapsed(page) && { lapsed: true }),
       },
       revision: (page.reported?.revision ?? 0) + 1,
       place: page.place,
@@ -226,6 +231,12 @@ export class IncidentBook {
       lastShown: page.lastShown.slice(0, MAX_LISTED_AGENTS),
       ...(course && { course }),
     };
+  }
+
+  /** Whether its flows have been silent for so long that they are forgotten. */
+  private hasLapsed({ tally }: Page): boolean {
+    const { inletOf } = this;
+    return inletOf !== undefined && [...tally.flows].every((flow) => !inletOf(flow));
   }
 
   private idOf(title: string, startMs: number): string {

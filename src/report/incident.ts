@@ -70,6 +70,8 @@ export const incidentSchema = z.object({
   peakBitsPerSecond: count.nullable(),
   cause: adviceSchema.nullable(),
   reportedBy: agentName,
+  /** It has cleared because nobody watches any more, and the fault may go on. */
+  lapsed: z.literal(true).optional(),
 });
 
 /** An incident as the agents below it know of it, to tell a new parent that it is not new. */

@@ -11,7 +11,10 @@ import {
 } from './incident.ts';
 
 /** The part of an incident that adds up from its findings. */
-export type Extent = Omit<Incident, 'id' | 'kind' | 'state' | 'start' | 'end' | 'reportedBy'>;
+export type Extent = Omit<
+  Incident,
+  'id' | 'kind' | 'state' | 'start' | 'end' | 'reportedBy' | 'lapsed'
+>;
 
 /** Adds findings up into what an incident hit, and how hard. */
 export class Tally {

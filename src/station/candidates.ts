@@ -45,6 +45,11 @@ export class Candidates<Member extends Listed> {
     dropOldest(this.topTtl, MAX_TOP_TTLS);
   }
 
+  unlist(member: Member): void {
+    for (const key of this.keys.get(member) ?? []) this.byKey.get(key)?.delete(member);
+    this.keys.delete(member);
+  }
+
   ownersOf(address: string): Member[] {
     return [...(this.byKey.get(address) ?? [])];
   }

@@ -1,8 +1,8 @@
 import { byRank } from '../hierarchy/choose-parent.ts';
 import { HEARTBEAT_MS } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, ReplyTo, RequestOf } from '../hierarchy/messages.ts';
-import { type FlowKey, flowOf } from '../packet/flow.ts';
-import type { Report } from '../report/incident.ts';
+import { type FlowKey, flowOf, keyOf } from '../packet/flow.ts';
+import type { Incident, Report } from '../report/incident.ts';
 import { subjectOf, type Warning } from '../report/warning.ts';
 import { unmetJoinWarnings } from '../report/warnings.ts';
 import { naturally } from '../system/text.ts';
@@ -20,6 +20,9 @@ const SPREAD = (Math.sqrt(5) - 1) / 2;
 
 /** A missing agent stays in the trees' history for this long, and for as long as an incident names it. */
 const FAREWELL_MS = 3_600_000;
+
+/** An incident's first few flows are enough to find the agents that it doesn't list. */
+const FLOWS_WALKED = 4;
 
 /** What is kept of an agent across restarts of the station. */
 export interface Listing {
@@ -101,10 +104,13 @@ export class Directory {
   }
 
   /** Takes note of the agents that a report says are missing, or are back. */
-  note({ incident: { id, kind, state, affected, reportedBy } }: Report): void {
+  note({ incident }: Pick<Report, 'incident'>): void {
+    const { id, kind, state, affected, affectedCount, reportedBy } = incident;
     if ((kind !== 'agent-down' && kind !== 'partition') || affected.includes(reportedBy)) return;
     const missed = this.missed.get(id) ?? new Set();
-    for (const name of affected) {
+    const unlisted =
+      state === 'open' && affectedCount > affected.length ? this.below(incident) : [];
+    for (const name of [...affected, ...unlisted, ...missed]) {
       const member = this.members.get(name);
       if (member && state === 'open' && !missed.has(name)) member.missedIn = id;
       if (member?.missedIn === id && state === 'cleared') member.missedIn = undefined;
@@ -112,6 +118,13 @@ export class Directory {
     }
     if (state === 'open') this.missed.set(id, missed);
     else this.missed.delete(id);
+  }
+
+  forget(name: string): void {
+    const member = this.members.get(name);
+    if (member) this.candidates.unlist(member);
+    this.members.delete(name);
+    this.sorted = undefined;
   }
 
   lookUp(from: string, request: RequestOf<'lookup'>, nowMs: number): ReplyTo<'lookup'> {
@@ -207,6 +220,24 @@ export class Directory {
     return [...members.flatMap(({ warnings }) => warnings), ...joinWarningsOf(members)].sort(
       (a, b) => naturally(subjectOf(a), subjectOf(b)),
     );
+  }
+
+  /** All that lie below an incident's place in its flows. */
+  private below({ location, flows, reportedBy }: Incident): Set<string> {
+    const found = new Set<string>();
+    for (const flow of flows.slice(0, FLOWS_WALKED).map(keyOf)) {
+      const children = new Map<string | null | undefined, string[]>();
+      for (const [name, member] of this.members) {
+        const parent = member.flows?.get(flow)?.parent;
+        if (!children.get(parent)?.push(name)) children.set(parent, [name]);
+      }
+      const below = new Set(location.downstream);
+      // The set grows while it is walked.
+      for (const name of below) for (const child of children.get(name) ?? []) below.add(child);
+      // The far side of a cut takes itself to be the one that is missing.
+      if (!below.has(reportedBy)) for (const name of below) found.add(name);
+    }
+    return found;
   }
 
   private nextHeartbeatMs(): number {

@@ -46,7 +46,9 @@ export class Station {
 
   static async start(store: StationStore, settings: StationSettings): Promise<Station> {
     const { clock, wallClock = clock, retentionMs = Infinity, log } = settings;
-    return new Station(store, new Directory(await store.listings()), {
+    const directory = new Directory(await store.listings());
+    for (const entry of store.catalogue.open.values()) directory.note(entry);
+    return new Station(store, directory, {
       clock,
       wallClock,
       retentionMs,

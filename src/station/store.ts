@@ -122,6 +122,25 @@ export class StationStore {
     await this.database.put(AGENT + listing.contact.name, listing);
   }
 
+  /** Unlists an agent. Resolves with the reports by which its open incidents were closed. */
+  async forget(agent: string, nowMs: number): Promise<Report[]> {
+    const keys = [...this.catalogue.open.values()].flatMap(({ reports }) =>
+      reports.map((id) => REPORT + id),
+    );
+    const closing = (await readAll<Report>(this.database, keys))
+      .filter(({ incident }) => incident.reportedBy === agent && incident.state === 'open')
+      .map((report): Report => ({
+        ...report,
+        incident: { ...report.incident, state: 'cleared', end: report.lastDamage, lapsed: true },
+        // Should the agent come back after all, its next revision still counts.
+        revision: report.revision + 0.5,
+      }));
+    await this.accept(closing, { nowMs, isReplay: false });
+    await this.database.del(AGENT + agent, SYNCED);
+    this.trees.enter(agent, new Map(), false);
+    return closing;
+  }
+
   backUp(nowMs: number): Readable {
     return backUp(this.database, nowMs);
   }

@@ -105,6 +105,7 @@ export const overview = z.object({
   warningCount: count,
   openCount: count,
   open: z.array(incidentView).describe('The most urgent first'),
+  unheardReporters: z.array(agentName).describe('Those that have incidents open, and are down'),
   recent: z.array(incidentView).describe('The last that have cleared'),
 });
 

@@ -76,7 +76,11 @@ test('a killed agent is one agent-down, and a cut link one partition', async ({ 
   const partitionMs = performance.now() - cutMs;
   await lab.agents.r3.logged(/open: partition/);
   const lost = await cut.mend();
-  await lab.station.logged(/cleared: partition[^]*cleared: partition/);
+  const [{ id }] = await lab.incidents();
+  await eventually("both sides' last reports", async () => {
+    const { evidence } = await lab.ask(`incidents/${id}`);
+    return evidence.filter(({ incident }) => incident.state === 'cleared').length === 2;
+  });
   const both = [{ ...partition, state: 'cleared', packets: { lost } }, down];
   expect(await lab.incidents()).toMatchObject(both);
   const replayed = await lab.hpmm(undefined, 'replay', 'r1', 'r3', '--json').result();

@@ -109,7 +109,8 @@ test.for(['ring', 'pcap'])(
 
 test("tcpdump's files from three places give the kernel's count", async () => {
   const lab = await openLab(CHAIN);
-  const places = { src: ['eth1'], r: ['any'], h: ['eth0', '-s', '96'] };
+  // In immediate mode each packet takes a whole snap length of the buffer, so the default holds eight.
+  const places = { src: ['eth1', '-s', '1600'], r: ['any', '-s', '1600'], h: ['eth0', '-s', '96'] };
   const dumps = await Promise.all(
     Object.entries(places).map(([node, [name, ...more]]) =>
       lab.network

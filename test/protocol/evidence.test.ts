@@ -50,3 +50,22 @@ test("a long fault's steps grow, and its reporter's restart leaves a gap", () =>
   expect(course.damaged.length).toBeLessThanOrEqual(MAX_STEPS);
   expect(sum(course.damaged)).toBe(incident.packets.lost);
 });
+
+test('what a silence above the first agent has cost lies within that silence', () => {
+  const network = settled({ topology: { src: ['r'], r: ['h'] }, without: ['src'] });
+  const [{ count }] = suffer(network, [{ kind: 'outage', at: link('r') }], seconds(12));
+  const { damaged, missed } = courseAt(network, 'r');
+  expect([sum(damaged), sum(missed)]).toEqual([count, count]);
+  expect(Math.max(...damaged, ...missed)).toBeLessThan(120);
+});
+
+test('an incident that ends because its flow is forgotten says so, and a mended one does not', () => {
+  const network = settled({ topology: { src: ['h'] } });
+  suffer(network, [loss('h')]);
+  network.senders[0].stop();
+  network.run(seconds(620));
+  expect(network.incidents().map(({ kind, state, lapsed }) => [kind, state, lapsed])).toEqual([
+    ['source-silent', 'cleared', true],
+    ['loss', 'cleared', undefined],
+  ]);
+});

@@ -177,7 +177,8 @@ test('the OpenAPI description is valid, and every answer fits its schema', async
     jitterMs: null,
   };
   const readings = { read: async () => [{ agent: 'r1', flow: null, figures }] };
-  const { store, api, get, register } = await station({ readings });
+  const { store, directory, api, get, register } = await station({ readings });
+  directory.register(statusOf('gone'), '::1', 0);
   const warning = {
     code: 'mirror',
     text: '',
@@ -200,13 +201,46 @@ test('the OpenAPI description is valid, and every answer fits its schema', async
 
   const queries = { '/readings': '?agent=r1', '/timeline': '?since=2026-01-01&until=2026-02-01' };
   for (const { method = 'GET', path, body, answer } of ROUTES) {
-    expect(description.paths[`/api/v1${path.replace(':id', '{id}')}`]).toHaveProperty(
+    expect(description.paths[`/api/v1${path.replace(/:(\w+)/, '{$1}')}`]).toHaveProperty(
       method.toLowerCase(),
     );
-    const url = `/api/v1${path.replace(':id', ID)}${queries[path] ?? ''}`;
+    const url = `/api/v1${path.replace(':id', ID).replace(':name', 'gone')}${queries[path] ?? ''}`;
     const response = await api.inject({ method, url, payload: body && { by: 'noc' } });
     expect(response.statusCode, url).toBe(200);
     // Parsing drops what the schema doesn't describe.
     if (answer.parse) expect(answer.parse(response.json())).toEqual(response.json());
   }
+});
+
+test('an agent that is gone for good can be forgotten, which closes what it left open', async () => {
+  const { store, directory, api, get, register } = await station();
+  const forget = (name) => api.inject({ method: 'DELETE', url: `/api/v1/agents/${name}` });
+  directory.register(statusOf('r1'), '::1', 0);
+  register(statusOf('r2'));
+  await store.accept(
+    [reportOf(1, { state: 'open' }), reportWith(2, { reportedBy: 'r2' }, { state: 'open' })],
+    LIVE,
+  );
+  expect((await get('overview')).unheardReporters).toEqual(['r1']);
+  expect([(await forget('r2')).statusCode, (await forget('r9')).statusCode]).toEqual([409, 404]);
+  expect((await forget('r1')).json()).toEqual({ closed: 1 });
+  expect((await get('agents')).agents).toMatchObject([{ name: 'r2' }]);
+  expect(await store.events.after(2)).toMatchObject({
+    type: 'cleared',
+    incident: { id: ID, lapsed: true },
+  });
+  await store.accept([reportOf(1, { state: 'open', revision: 2 })], LIVE);
+  expect(numbersOf(await get('incidents?state=open'))).toEqual([2, 1]);
+});
+
+test('all agents behind a cut are down, also those that its incident has no room to list', async () => {
+  const { directory, get, register } = await station();
+  register(statusOf('r1'));
+  register(statusOf('r2', [{ parent: 'r1' }]));
+  for (let host = 0; host < 150; host++) register(statusOf(`h${host}`, [{ parent: 'r2' }]));
+  const cut = { kind: 'partition', affectedCount: 151 };
+  directory.note(reportWith(1, cut, { state: 'open' }));
+  expect((await get('overview')).agents).toEqual({ up: 1, down: 151 });
+  directory.note(reportWith(1, cut));
+  expect((await get('overview')).agents).toEqual({ up: 152, down: 0 });
 });

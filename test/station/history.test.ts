@@ -58,8 +58,11 @@ test('a logbook holds changes alone, keeps to its size, and always begins with a
   for (let at = 0; at < 400; at++) await logbook.note(contact, flowsAt(1 + Math.floor(at / 2)), at);
   const records = [];
   for await (const record of entriesIn(level)) records.push(record);
-  expect(records.reduce((sum, { bytes }) => sum + bytes, 0)).toBeLessThanOrEqual(20_000);
+  expect(records.slice(0, -1).reduce((sum, { bytes }) => sum + bytes, 0)).toBeLessThanOrEqual(
+    20_000,
+  );
   expect(records[0].entry.isFirst).toBe(true);
-  expect(records.at(-1).entry.flows).toMatchObject([{ ttl: 200 }]);
-  expect(records.filter(({ entry }) => !entry.isFirst && entry.timeMs % 2 === 1)).toEqual([]);
+  expect(records.at(-2).entry.flows).toMatchObject([{ ttl: 200 }]);
+  expect(records.filter(({ entry }) => entry.isLast)).toEqual([records.at(-1)]);
+  expect(records.filter(({ entry }) => entry.flows.length === 0)).toHaveLength(1);
 });

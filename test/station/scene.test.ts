@@ -25,8 +25,8 @@ function linesOf({ nodes }) {
 }
 
 /** Real agents tell a store of what `harm` does. Routers without agents are drawn by their names. */
-async function drawn(harm, { topology = NINE_NODES, without = [], traces = true } = {}) {
-  const network = new VirtualNetwork(topology, 1);
+async function drawn(harm, { topology = NINE_NODES, without = [], traces = true, spares } = {}) {
+  const network = new VirtualNetwork(topology, 1, { spares });
   const store = await StationStore.inMemory();
   const reports = [];
   network.station.onReceive = (_from, request) => reports.push(...(request.reports ?? []));
@@ -106,6 +106,20 @@ test('routers without agents are drawn from the paths, with the stretch that is 
   ]);
 });
 
+test("a dead agent's router is drawn where its children's paths now have it", async () => {
+  const harm = (network) => {
+    network.host('m').kill();
+    network.run(seconds(10));
+    network.reroute('m');
+    network.run(seconds(80));
+  };
+  const lines = await drawn(harm, {
+    topology: { src: ['r1'], r1: ['a', 'b'], a: ['m'], m: ['h'] },
+    spares: { m: 'b' },
+  });
+  expect(lines.slice(-3)).toEqual(['  b', '   m, down, agent-down inside', '    h']);
+});
+
 test('without traces they are only counted', async () => {
   const options = {
     topology: { src: ['r1'], r1: ['r2'], r2: ['a'] },
@@ -141,6 +155,20 @@ test('a receiver that RTCP tells of hangs on its subnet, or else somewhere', asy
     { r1: ['198.18.1.2/24', '198.18.2.1/24'] },
   );
   expect(await draw()).toEqual(['src', ' far, somewhere', ' r1', '  tv, affected']);
+});
+
+test('those behind a cut are drawn, though the station has restarted since', async () => {
+  const cut = reportWith(
+    1,
+    { kind: 'partition', affected: ['h', 'r2'], affectedCount: 2 },
+    { state: 'open' },
+  );
+  const draw = await made([['r1', { isSource: true }]], [cut]);
+  expect(await draw()).toEqual([
+    'r1',
+    ' r2, affected, partition above',
+    '  h, affected, somewhere',
+  ]);
 });
 
 test('parents that form a loop are drawn all the same', async () => {

@@ -93,6 +93,17 @@ test('a past moment has the incidents as they then stood', async () => {
   ]);
 });
 
+test('the timeline leaves out the time between clearing and reopening', async () => {
+  const store = await storeIn();
+  await store.accept(FLAPPING, LIVE);
+  const steps = store.catalogue.histogram(TEN, TEN + 120_000, 4);
+  expect(steps.map(({ warning }) => warning)).toEqual([1, 0, 0, 1]);
+  expect(store.catalogue.momentsAround(TEN + 60_000)).toEqual({
+    previousMs: TEN + 25_000,
+    nextMs: TEN + 100_000,
+  });
+});
+
 test('retention deletes all of an old incident, and nothing of an open one', async () => {
   const folder = scratchFolder();
   const store = await storeIn(folder);

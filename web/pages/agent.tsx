@@ -34,6 +34,12 @@ export function AgentPage({ name, query }: { name: string; query: URLSearchParam
           {agent ? agent.addresses.join(', ') : 'No agent of this name has reported here.'}
         </p>
       )}
+      {agent?.state === 'down' && origin === 'live' && (
+        <p class="soft footnote">
+          If it is gone for good, <code>hpmm forget {name}</code> drops it and closes the incidents
+          that it has left open.
+        </p>
+      )}
       {warnings.length > 0 && <WarningList warnings={warnings} />}
       <RecentIncidents filter={{ agent: name }} />
       <section>

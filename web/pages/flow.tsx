@@ -7,11 +7,11 @@ import { RecentIncidents } from '../parts/recent-incidents.tsx';
 import { Search } from '../parts/table.tsx';
 import { PastNotice, Timeline } from '../parts/timeline.tsx';
 import { Tree } from '../parts/tree.tsx';
-import { useAnswer } from '../station.ts';
+import { useAnswer, useMoment } from '../station.ts';
 import { flowTitle } from '../words.ts';
 
 export function FlowPage({ flow, query }: { flow: string; query: URLSearchParams }): JSX.Element {
-  const at = query.get('at') ?? undefined;
+  const at = useMoment(query);
   const { answer } = useAnswer<{ flows: FlowView[] }>('flows', { flow });
   if (!isFlowKey(flow)) return <Trouble failure="this link names no flow" />;
   const [known] = answer?.flows ?? [];

@@ -8,7 +8,7 @@ import { Refused } from '../parts/notice.tsx';
 import { PastNotice, Timeline } from '../parts/timeline.tsx';
 import { Tree } from '../parts/tree.tsx';
 import { linkTo } from '../place.ts';
-import { useAnswer, useSituation } from '../station.ts';
+import { useAnswer, useMoment, useSituation } from '../station.ts';
 import { counted } from '../words.ts';
 import { Welcome } from './welcome.tsx';
 
@@ -17,7 +17,7 @@ const SHOWN = { cards: 3, rows: 5 };
 
 export function NowPage({ query }: { query: URLSearchParams }): JSX.Element {
   const situation = useSituation();
-  const at = query.get('at') ?? undefined;
+  const at = useMoment(query);
   const past = useAnswer<Overview>(at && 'overview', { at });
   const moment = at ? past.answer : situation;
   const { origin, agents, recent, openCount, demo } = situation;

@@ -143,8 +143,16 @@ export function Evidence({
   );
 }
 
-function barOf({ fromMs, toMs }: TimedStep, hit: number | null, all: number, verb: string): Bar {
+function barOf(
+  { fromMs, toMs, seen }: TimedStep,
+  hit: number | null,
+  all: number,
+  verb: string,
+): Bar {
   if (hit === null) return { fromMs, toMs, value: null, text: 'unknown' };
+  if (seen === null && hit > 0)
+    return { fromMs, toMs, value: null, text: `${countText(hit)} ${verb}` };
+  if (all + hit === 0) return { fromMs, toMs, value: null, text: 'no packets' };
   // The two counts are put into steps apart, and may differ at an edge.
   const among = Math.max(all, hit);
   return {

@@ -22,7 +22,7 @@ export function Badge({ incident }: Props): JSX.Element {
   const tone = toneOf(incident);
   return (
     <span class={`badge ${tone}`}>
-      <Icon name={tone === 'cleared' ? 'whole' : tone} />
+      <Icon name={incident.lapsed ? 'silent' : tone === 'cleared' ? 'whole' : tone} />
       {KINDS[incident.kind]}
       <span class="unseen">, {incident.state}</span>
     </span>
@@ -39,8 +39,18 @@ export function IncidentCard({
   at,
   isHeading = false,
 }: Props & { isHeading?: boolean }): JSX.Element {
-  const { now } = useSituation();
-  const { id, start, end, affected, affectedCount, cause, acknowledgement, unconfirmed } = incident;
+  const { now, unheardReporters } = useSituation();
+  const {
+    id,
+    start,
+    end,
+    reportedBy,
+    affected,
+    affectedCount,
+    cause,
+    acknowledgement,
+    unconfirmed,
+  } = incident;
   const summary = printable(summaryOf(incident));
   return (
     <article class={`card incident ${toneOf(incident)}`}>
@@ -57,7 +67,7 @@ export function IncidentCard({
       </header>
       <dl>
         <div>
-          <dt>{end ? 'Cleared' : 'Since'}</dt>
+          <dt>{incident.lapsed ? 'Watched' : end ? 'Cleared' : 'Since'}</dt>
           <dd>
             {timeText(start, now)}
             {end && ` to ${timeText(end, end)}`}{' '}
@@ -80,6 +90,15 @@ export function IncidentCard({
           </dd>
         </div>
       </dl>
+      {incident.lapsed && (
+        <p class="doubt">It was closed because nobody watches it any more. The fault may go on.</p>
+      )}
+      {!end && !at && unheardReporters.includes(reportedBy) && (
+        <p class="doubt">
+          Its reporter, <a href={linkTo('agents', reportedBy)}>{printable(reportedBy)}</a>, is not
+          heard, so it may be over.
+        </p>
+      )}
     </article>
   );
 }

@@ -3,7 +3,7 @@ import type { TimelineView } from '../../src/station/views.ts';
 import { durationText } from '../../src/system/units.ts';
 import { useKey } from '../hooks.ts';
 import { amend, amended } from '../place.ts';
-import { useAnswer, useSituation } from '../station.ts';
+import { useAnswer, useMoment, useSituation } from '../station.ts';
 import { isoOf, localTimeOf, timeText } from '../words.ts';
 import { Icon } from './icon.tsx';
 import { Notice } from './notice.tsx';
@@ -35,7 +35,7 @@ export function PastNotice({ at }: { at: string | undefined }): JSX.Element | nu
 
 export function Timeline({ query }: { query: URLSearchParams }): JSX.Element {
   const { now, since: first, origin } = useSituation();
-  const at = isoOf(query.get('at') ?? NaN);
+  const at = isoOf(useMoment(query) ?? NaN);
   const [nowMs, atMs] = [Date.parse(now), Date.parse(at ?? now)];
   const chosen = query.get('span') ?? '';
   const fitting = Object.keys(SPANS).find(

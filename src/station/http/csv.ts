@@ -30,6 +30,7 @@ const COLUMNS: Record<string, (incident: IncidentView) => Cell> = {
   reordered: ({ packets }) => packets.reordered,
   estimated: ({ estimated }) => estimated,
   unconfirmed: ({ unconfirmed }) => unconfirmed,
+  lapsed: ({ lapsed }) => lapsed ?? false,
   delayMs: ({ delayMs }) => delayMs,
   cause: ({ cause }) => cause?.code,
   summary: summaryOf,

@@ -40,6 +40,9 @@ export const momentRoutes: Route[] = [
         warningCount: directory.warnings(clock.now()).length,
         openCount: open.length,
         open: open.sort(byUrgency).slice(0, LISTED.open),
+        unheardReporters: [...new Set(open.map(({ reportedBy }) => reportedBy))].filter(
+          (name) => origin === 'live' && !directory.isUp(name, clock.now()),
+        ),
         recent: recent.incidents,
       };
     },

@@ -47,6 +47,23 @@ export const networkRoutes: Route[] = [
     },
   }),
   route({
+    name: 'forgetAgent',
+    summary: 'Drop an agent that is gone for good, and close the incidents that it has left open',
+    method: 'DELETE',
+    path: '/agents/:name',
+    params: z.object({ name: fields.agent }),
+    answer: z.object({ closed: count }),
+    handle: async ({ params: { name } }, { store, directory, clock, wallClock }) => {
+      if (directory.isUp(name, clock.now()))
+        throw new Refusal(409, `${name} is up; stop it first, and wait until it is listed as down`);
+      if (!directory.contactOf(name)) throw new Refusal(404, `there is no agent ${name} here`);
+      const closed = await store.forget(name, wallClock.now());
+      for (const report of closed) directory.note(report);
+      directory.forget(name);
+      return { closed: closed.length };
+    },
+  }),
+  route({
     name: 'listFlows',
     summary: 'The flows, as their first agents see them',
     path: '/flows',

@@ -18,9 +18,14 @@ export class Notifier {
     const pageOf = (id: string): string | null =>
       dashboard ? new URL(`#/incidents/${id}`, dashboard).href : null;
     const distinct = new Map(receivers.map((receiver) => [receiver.identity, receiver]));
-    const starting = [...distinct.values()].map((receiver) =>
-      Dispatcher.start(receiver, store, pageOf, log),
-    );
+    const labels = new Map<string, number>();
+    const starting = [...distinct.values()].map((receiver) => {
+      // Two paths on one host would otherwise be one in logs and metrics.
+      const count = (labels.get(receiver.label) ?? 0) + 1;
+      labels.set(receiver.label, count);
+      const label = count > 1 ? `${receiver.label} #${count}` : receiver.label;
+      return Dispatcher.start({ ...receiver, label }, store, pageOf, log);
+    });
     return new Notifier(await Promise.all(starting));
   }
 

@@ -24,9 +24,19 @@ export function mark(topology: Topology, incident: Incident): void {
     location.upstream === null
       ? undefined
       : topology.include(location.upstream, topology.top, false);
-  const first = location.downstream.map((name) =>
-    topology.include(name, upstream ?? topology.top, upstream !== undefined && type !== 'segment'),
-  );
+  let first = location.downstream.flatMap((name) => topology.get(name) ?? []);
+  // Some may only have the incident's other flows. If none is there, the station has never heard of this one from them.
+  if (first.length === 0) {
+    first = location.downstream.map((name) =>
+      topology.include(
+        name,
+        upstream ?? topology.top,
+        upstream !== undefined && type !== 'segment',
+      ),
+    );
+    const [only] = first.length === 1 && kind === 'partition' ? first : [];
+    if (only) for (const name of affected) topology.include(name, only, false);
+  }
 
   const routers = hops.flatMap((hop) => topology.get(`router:${hop}`) ?? []);
   const inside: Record<Location['type'], Node[]> = {

@@ -41,6 +41,8 @@ export class Topology {
       : this.add(undefined, 'source:', { type: 'source', label: source, detail: 'source' });
     for (const sighting of sightings.filter(({ isDown }) => isDown))
       for (const cidr of addressesOf(sighting.agent)) this.downAgents.set(hostOf(cidr), sighting);
+    // What those that are down last said may no longer hold.
+    for (const sighting of sightings) if (!sighting.isDown) this.place(sighting);
     for (const sighting of sightings) this.place(sighting);
     for (const { status } of sightings) for (const each of status.receivers) this.addReceiver(each);
   }
@@ -104,7 +106,10 @@ export class Topology {
       const hop = hops[at] ?? null;
       const link = { via: hops[at + 1] ?? null, isWayKnown: isWayKnown || node !== top };
       const owner = this.downAgents.get(hop);
-      if (owner) node = this.place(owner);
+      if (owner && this.placing.includes(owner.agent)) continue;
+      if (owner)
+        node =
+          this.get(owner.agent) ?? this.add(node, owner.agent, { ...this.looksOf(owner), ...link });
       else if (hop !== null) node = this.addRouter(node, `router:${hop}`, hop, link);
       else {
         const from = at;

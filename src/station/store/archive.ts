@@ -35,7 +35,7 @@ export class Archive {
   /** Resolves once the reports are on the disk. Those that are read from files have no `arrival`. */
   accept(reports: readonly Report[], arrival?: Arrival): Promise<void> {
     return this.inTurn(async () => {
-      for (const run of arrival ? runsOf(reports) : [reports]) await this.write(run, arrival);
+      for (const run of runsOf(reports)) await this.write(run, arrival);
     });
   }
 
@@ -111,6 +111,7 @@ export class Archive {
       latestReports([...held.values(), ...fresh]),
       former,
       isQuiet,
+      fresh,
     );
 
     const batch = database.batch();

@@ -27,6 +27,7 @@ export interface Card {
   startMs: number;
   /** Infinite while it is open. */
   endMs: number;
+  pauses: Entry['pauses'];
   isAcknowledged: boolean;
   /** Names between line ends, which is far smaller than a list and as quick to search. */
   agents: string;
@@ -87,18 +88,18 @@ export class Catalogue {
     return found;
   }
 
-  /** How many incidents span each of so many equal parts of a time. */
+  /** How many incidents were open in each of so many equal parts of a time. */
   histogram(sinceMs: number, untilMs: number, parts: number): Record<Severity, number>[] {
     const partOf = (ms: number): number =>
       Math.min(Math.max(Math.floor((parts * (ms - sinceMs)) / (untilMs - sinceMs)), 0), parts - 1);
     const rises = { critical: new Int32Array(parts + 1), warning: new Int32Array(parts + 1) };
-    for (const { kind, startMs, endMs } of this.cards) {
-      if (endMs < sinceMs || startMs > untilMs) continue;
+    this.forEachSpell((kind, fromMs, toMs) => {
+      if (toMs < sinceMs || fromMs > untilMs) return;
       const rise = rises[severityOf(kind)];
-      const [first, after] = [partOf(startMs), partOf(endMs) + 1];
+      const [first, after] = [partOf(fromMs), partOf(toMs) + 1];
       rise[first] = (rise[first] ?? 0) + 1;
       rise[after] = (rise[after] ?? 0) - 1;
-    }
+    });
     let [critical, warning] = [0, 0];
     return Array.from({ length: parts }, (_, at) => ({
       critical: (critical += rises.critical[at] ?? 0),
@@ -113,11 +114,23 @@ export class Catalogue {
       if (ms < atMs) previousMs = Math.max(previousMs, ms);
       else if (ms > atMs) nextMs = Math.min(nextMs, ms);
     };
-    for (const { startMs, endMs } of this.cards) {
-      consider(startMs);
-      consider(endMs + CLEAR_MS);
-    }
+    this.forEachSpell((_kind, fromMs, toMs) => {
+      consider(fromMs);
+      consider(toMs + CLEAR_MS);
+    });
     return { previousMs, nextMs };
+  }
+
+  /** An incident that has reopened has several. */
+  private forEachSpell(see: (kind: IncidentKind, fromMs: number, toMs: number) => void): void {
+    for (const { kind, startMs, endMs, pauses = [] } of this.cards) {
+      let fromMs = startMs;
+      for (const [clearedMs, reopenedMs] of pauses) {
+        see(kind, fromMs, clearedMs);
+        fromMs = reopenedMs;
+      }
+      see(kind, fromMs, endMs);
+    }
   }
 
   private sorted(): Card[] {
@@ -128,7 +141,7 @@ export class Catalogue {
   }
 }
 
-function cardOf({ incident, acknowledgement }: Entry): Card {
+function cardOf({ incident, acknowledgement, pauses }: Entry): Card {
   const { id, kind, start, end, location, affected, reportedBy, flows } = incident;
   const agents = new Set([location.upstream ?? reportedBy, ...location.downstream, ...affected]);
   return {
@@ -137,6 +150,7 @@ function cardOf({ incident, acknowledgement }: Entry): Card {
     kind,
     startMs: Date.parse(start),
     endMs: end === null ? Infinity : Date.parse(end),
+    pauses,
     isAcknowledged: acknowledgement !== undefined,
     agents: ['', ...agents.add(reportedBy), ''].join('\n'),
     flows: ['', ...flows.map(keyOf), ''].join('\n'),

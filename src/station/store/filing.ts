@@ -4,6 +4,9 @@ import { incidentOf, storiesOf } from '../../report/story.ts';
 import type { Change } from './events.ts';
 import type { Entry } from './records.ts';
 
+/** Of a fault that flaps for longer, the timeline shows the early part as one. */
+const MAX_PAUSES = 100;
+
 export interface Filing {
   entries: Entry[];
   /** The ids that are listed no more. */
@@ -13,12 +16,13 @@ export interface Filing {
 
 /**
  * `reports` are the last of all incidents that may belong together, and `former` the entries that
- * they had. With `isQuiet`, no opening is announced.
+ * they had. With `isQuiet`, no opening is announced. `fresh` are those that have just come, in order.
  */
 export function file(
   reports: readonly Report[],
   former: readonly Entry[],
   isQuiet: boolean,
+  fresh: readonly Report[] = [],
 ): Filing {
   const formerOf = new Map(former.flatMap((entry) => entry.reports.map((id) => [id, entry])));
   const changes: Change[] = [];
@@ -27,7 +31,8 @@ export function file(
       const incident = incidentOf(story);
       const ids = story.map((report) => report.incident.id);
       const parts = ids.flatMap((id) => formerOf.get(id) ?? []);
-      let { announced } = parts.find((part) => part.incident.id === incident.id) ?? {};
+      const before = parts.find((part) => part.incident.id === incident.id);
+      let announced = before?.announced;
       // One that is first heard of when it is over is announced all the same.
       if (!announced && !isQuiet && (incident.state === 'open' || parts.length === 0)) {
         announced = incident.location;
@@ -38,7 +43,17 @@ export function file(
         announced = undefined;
       }
       const { acknowledgement } = parts.find((part) => part.acknowledgement) ?? {};
-      return { incident, reports: ids, acknowledgement, announced };
+      const reopening =
+        incident.state === 'open'
+          ? fresh.find((report) => ids.includes(report.incident.id))
+          : undefined;
+      return {
+        incident,
+        reports: ids,
+        acknowledgement,
+        announced,
+        pauses: pausesOf(before, reopening),
+      };
     },
   );
 
@@ -57,6 +72,15 @@ export function file(
     });
   }
   return { entries, unlisted: unlisted.map(({ incident }) => incident.id), changes };
+}
+
+function pausesOf(before: Entry | undefined, reopening: Report | undefined): Entry['pauses'] {
+  if (!before?.incident.end || !reopening) return before?.pauses;
+  const pause: [number, number] = [
+    Date.parse(before.incident.end),
+    Date.parse(reopening.lastDamage),
+  ];
+  return [...(before.pauses ?? []), ...(pause[0] < pause[1] ? [pause] : [])].slice(-MAX_PAUSES);
 }
 
 export function asOpen(incident: Incident): Incident {

@@ -16,6 +16,8 @@ export interface Entry {
   /** The ids of the reports that make it up. */
   reports: string[];
   acknowledgement?: Acknowledgement | undefined;
+  /** When it had cleared, between damage and damage. */
+  pauses?: [fromMs: number, toMs: number][] | undefined;
   /** The place that its opening was announced with, until its clearing is. */
   announced?: Location | undefined;
 }

@@ -45,7 +45,7 @@ export function summaryOf(incident: Incident): string {
     case 'delay':
       return `${Place} ${tense('is delaying', 'delayed')} packets by up to ${countText(delayMs ?? 0)} ms.`;
     case 'outage':
-      return `${Place} ${tense('is passing', 'passed')} nothing of ${flowsText(incident)}.`;
+      return `${Place} ${tense('is losing', 'lost')} every packet of ${flowsText(incident)}.`;
     case 'source-silent':
       return `Nothing ${tense('is coming', 'came')} from the source of ${flowsText(incident)}.`;
     case 'partition':

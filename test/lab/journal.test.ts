@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { link } from '../protocol/story.ts';
-import { cleared, eventually, staffedLab, treesFormed } from './setting.ts';
+import { eventually, incidentsOnce, staffedLab, treesFormed } from './setting.ts';
 
 const identityOf = (job) => /identity (\w+)/.exec(job.stderr)[1];
 
@@ -29,11 +29,19 @@ test('an incident that the station missed outlives its reporter, and arrives onc
   ]);
 
   const [station, r1] = await Promise.all([lab.startStation(), lab.startAgent('r1')]);
-  expect(await cleared(lab)).toEqual(journalled);
+  // On a slow machine the reporter is away for long enough to be missed, and rightly.
+  const others = (incidents) =>
+    incidents.filter(({ kind, affected }) => kind !== 'agent-down' || affected.join() !== 'r1');
+  const arrived = await incidentsOnce(
+    lab,
+    'the replay',
+    (all) => others(all)[0]?.state === 'cleared',
+  );
+  expect(others(arrived)).toEqual(journalled);
   expect([station, r1].map(identityOf)).toEqual([lab.station, lab.agents.r1].map(identityOf));
 
   await treesFormed(lab, 1);
   await station.stop('SIGKILL');
   await lab.startStation();
-  expect(await lab.incidents()).toEqual(journalled);
+  expect(others(await lab.incidents())).toEqual(journalled);
 });

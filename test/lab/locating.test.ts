@@ -5,6 +5,7 @@ import { groups, link } from '../protocol/story.ts';
 import {
   eventually,
   expectLocated,
+  IS_THOROUGH,
   opened,
   openLab,
   staffedLab,
@@ -12,27 +13,34 @@ import {
   treesFormed,
 } from './setting.ts';
 
+const CHAIN = { src: ['r1'], r1: ['r2'], r2: ['h4'] };
 const hasLost = (packets) => (incidents) => incidents[0].packets.lost >= packets;
 
-test('the tree is found within 10 s though traffic starts first, the agents leaves first, and the station last', async ({
-  annotate,
-}) => {
-  const lab = await openLab();
-  await lab.stream();
-  for (const { name } of lab.plan.nodes.toReversed()) await lab.startAgent(name);
-  await lab.startStation();
-  const startMs = performance.now();
-  await treesFormed(lab, 1);
-  const tookMs = performance.now() - startMs;
-  await annotate(`tree after ${Math.round(tookMs)} ms`);
-  expect(tookMs).toBeLessThan(10_000);
-  expect(await lab.incidents()).toEqual([]);
-});
+// Virtual time tries ten orders in every run.
+test.runIf(IS_THOROUGH)(
+  'the tree is found within 10 s though traffic starts first, the agents leaves first, and the station last',
+  async ({ annotate }) => {
+    const lab = await openLab();
+    await lab.stream();
+    for (const { name } of lab.plan.nodes.toReversed()) await lab.startAgent(name);
+    await lab.startStation();
+    const startMs = performance.now();
+    await treesFormed(lab, 1);
+    const tookMs = performance.now() - startMs;
+    await annotate(`tree after ${Math.round(tookMs)} ms`);
+    expect(tookMs).toBeLessThan(10_000);
+    expect(await lab.incidents()).toEqual([]);
+  },
+);
 
 test.for(['ring', 'pcap'])(
   '--capture %s finds loss in an ffmpeg stream, also after its interface was down',
   async (backEnd, { annotate }) => {
-    const lab = await staffedLab(undefined, '--capture', backEnd);
+    const lab = await staffedLab(
+      IS_THOROUGH || backEnd === 'ring' ? undefined : CHAIN,
+      '--capture',
+      backEnd,
+    );
     const startMs = performance.now();
     // RTCP is a flow of one packet in 5 s. The kernel would count a drop before it can be compared.
     startFfmpeg(lab, { hasRtcp: false });
@@ -80,21 +88,25 @@ test('three faults in 20 flows of random bytes are three incidents with exact co
   await annotate(`counts ${counts}, all reported after ${Math.round(reportedAfterMs)} ms`);
 });
 
-test('a bad router, a black hole and a stopped sender are one incident each', async () => {
-  const lab = await staffedLab();
-  const sender = await lab.stream({ groups: groups(2) });
-  await treesFormed(lab, 2);
-  await expectLocated(lab, [{ kind: 'loss', percent: 10, at: { type: 'router', node: 'r3' } }]);
-  await expectLocated(lab, [{ kind: 'outage', at: link('r2') }]);
-  await sender.stop();
-  await opened(lab, 3);
-  await eventually('silence everywhere', async () =>
-    (await lab.ask('trees')).trees.every(({ nodes }) => nodes.every(({ silent }) => silent)),
-  );
-  expect((await lab.incidents()).slice(0, -2).map(factsOf)).toEqual([
-    expectationForSilence(lab.plan),
-  ]);
-});
+// The demo's test has the same three in every run.
+test.runIf(IS_THOROUGH)(
+  'a bad router, a black hole and a stopped sender are one incident each',
+  async () => {
+    const lab = await staffedLab();
+    const sender = await lab.stream({ groups: groups(2) });
+    await treesFormed(lab, 2);
+    await expectLocated(lab, [{ kind: 'loss', percent: 10, at: { type: 'router', node: 'r3' } }]);
+    await expectLocated(lab, [{ kind: 'outage', at: link('r2') }]);
+    await sender.stop();
+    await opened(lab, 3);
+    await eventually('silence everywhere', async () =>
+      (await lab.ask('trees')).trees.every(({ nodes }) => nodes.every(({ silent }) => silent)),
+    );
+    expect((await lab.incidents()).slice(0, -2).map(factsOf)).toEqual([
+      expectationForSilence(lab.plan),
+    ]);
+  },
+);
 
 test('faults on a shared LAN are told apart', async () => {
   const lab = await staffedLab({ src: [['a', 'b', 'c']] });

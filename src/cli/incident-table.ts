@@ -16,7 +16,10 @@ export function incidentTable<Row extends Incident>(
   const rows = table<Row>(
     [
       { title: 'START (UTC)', cell: ({ start }) => timeText(start) },
-      { title: 'STATE', cell: ({ state }) => (state === 'open' ? 'OPEN' : state) },
+      {
+        title: 'STATE',
+        cell: ({ state, lapsed }) => (state === 'open' ? 'OPEN' : lapsed ? 'lapsed' : state),
+      },
       { title: 'FOR', cell: (incident) => durationOf(incident, nowMs), isNumeric: true },
       { title: 'KIND', cell: ({ kind }) => kind },
       { title: 'WHERE', cell: ({ location }) => placeText(location) },

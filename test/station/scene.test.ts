@@ -171,6 +171,11 @@ test('those behind a cut are drawn, though the station has restarted since', asy
   ]);
 });
 
+test('an upstream agent that has never reported is not drawn beside the way', async () => {
+  const draw = await made([['r2', {}]], [reportWith(1, {}, { state: 'open' })]);
+  expect(await draw()).toEqual(['198.18.1.1', ' r2, affected, loss above, somewhere']);
+});
+
 test('parents that form a loop are drawn all the same', async () => {
   const below = (parent) => ({ parent, evidence: 'configured' });
   expect(

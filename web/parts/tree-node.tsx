@@ -17,7 +17,7 @@ const HEALTH: Record<SceneNode['health'], { icon?: IconName; word?: string }> = 
 };
 const TYPES: Record<SceneNode['type'], IconName> = {
   source: 'source',
-  agent: 'router',
+  agent: 'more',
   router: 'router',
   receiver: 'receiver',
   rest: 'more',

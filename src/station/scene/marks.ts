@@ -20,12 +20,15 @@ export function mark(topology: Topology, incident: Incident): void {
   const { id, kind, location, affected, affectedCount } = incident;
   const { type, hops } = location;
   const sign = { incident: id, kind };
+  let first = location.downstream.flatMap((name) => topology.get(name) ?? []);
+  const isUpstreamNeeded = first.length === 0 || type === 'router' || type === 'interface';
   const upstream =
     location.upstream === null
       ? undefined
-      : topology.include(location.upstream, topology.top, false);
-  let first = location.downstream.flatMap((name) => topology.get(name) ?? []);
-  // Some may only have the incident's other flows. If none is there, the station has never heard of this one from them.
+      : isUpstreamNeeded
+        ? topology.include(location.upstream, topology.top, false)
+        : topology.get(location.upstream);
+  // Some may only have the incident's other flows. If none is there, they have never told of this one.
   if (first.length === 0) {
     first = location.downstream.map((name) =>
       topology.include(

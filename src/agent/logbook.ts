@@ -1,7 +1,7 @@
 import type { Contact, FlowStatus } from '../hierarchy/messages.ts';
 import { treeChanges, type TreeNews, treeNewsSchema } from '../hierarchy/tree-changes.ts';
 import type { FlowKey } from '../packet/flow.ts';
-import { type Database, numbered, under } from '../system/database.ts';
+import { type Database, numbered, parseRecord, under } from '../system/database.ts';
 
 const MAX_BYTES = 16 * 1024 * 1024;
 /** The oldest entries go a chapter at a time, for each chapter begins with a whole list. */
@@ -15,15 +15,11 @@ export async function* entriesIn(
 ): AsyncGenerator<{ number: number; bytes: number; entry: TreeNews | undefined }> {
   const range = { ...under(ENTRY), valueEncoding: 'utf8' };
   for await (const [key, text] of database.iterator<string, string>(range))
-    yield { number: Number(key.slice(ENTRY.length)), bytes: text.length, entry: parse(text) };
-}
-
-function parse(text: string): TreeNews | undefined {
-  try {
-    return treeNewsSchema.parse(JSON.parse(text));
-  } catch {
-    return undefined;
-  }
+    yield {
+      number: Number(key.slice(ENTRY.length)),
+      bytes: text.length,
+      entry: parseRecord(treeNewsSchema, text),
+    };
 }
 
 /** An agent's record of its places in the trees, from which `hpmm replay` draws them. It is not synced. */

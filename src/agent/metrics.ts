@@ -21,7 +21,6 @@ export async function serveAgentMetrics(
 ): Promise<{ url: string; close(): Promise<void> }> {
   const server = createServer(await securityOf(exposure, log, dataFolder), log);
   serveMetrics(server, () => metricsOf(core, links()));
-  server.get('/healthz', { config: { isPublic: true } }, () => ({ status: 'ok' }));
   const url = await listen(server, exposure.address, '--metrics');
   return { url: `${url}/metrics`, close: () => server.close() };
 }

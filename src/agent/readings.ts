@@ -4,13 +4,19 @@ import { RtpTracker } from '../payload/rtp-tracker.ts';
 
 /** A flow's figures where it comes in. */
 export function readingOf(inlet: Watch): Reading {
-  const { traffic, payload, tap } = inlet;
+  const { packets } = inlet.traffic;
   const sequence = inlet.sequence();
+  const lost = sequence?.isLostExact ? sequence.lost : null;
+  return { packets, numbered: lost === null ? 0 : packets, lost, ...paceOf(inlet) };
+}
+
+export function paceOf({
+  traffic,
+  payload,
+  tap,
+}: Watch): Pick<Reading, 'packetsPerSecond' | 'bitsPerSecond' | 'jitterMs'> {
   const jitterMs = payload.tracker instanceof RtpTracker ? payload.tracker.jitterMs : null;
   return {
-    packets: traffic.packets,
-    numbered: sequence?.isLostExact ? traffic.packets : 0,
-    lost: sequence?.isLostExact ? sequence.lost : null,
     ...traffic.recentRates(tap.sight.horizonMs),
     jitterMs: jitterMs === null ? null : Math.round(jitterMs * 100) / 100,
   };

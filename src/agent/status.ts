@@ -4,7 +4,7 @@ import { inheritsSilence } from '../hierarchy/choose-parent.ts';
 import { MAX_RECEIVERS, QUIET_MS } from '../hierarchy/limits.ts';
 import type { FlowStatus } from '../hierarchy/messages.ts';
 import type { Seat } from '../hierarchy/seat.ts';
-import { readingOf } from './readings.ts';
+import { paceOf } from './readings.ts';
 
 /** What a station is told of one flow. */
 export function statusOf(
@@ -12,7 +12,6 @@ export function statusOf(
   observer: Observer,
 ): FlowStatus {
   const { key: flow, inlet, isSource, path } = passage;
-  const { packetsPerSecond, bitsPerSecond, jitterMs } = readingOf(inlet);
   const { name, receivers } = hearsayOn(inlet, observer);
   // A station infers this from the parent, or one silence would be a message from every agent below.
   const isSilentAbove =
@@ -29,9 +28,7 @@ export function statusOf(
     protocol: inlet.payload.protocol,
     isSilent: inlet.isSilent && !isSilentAbove,
     isStreaming: inlet.isStreaming || isSilentAbove,
-    packetsPerSecond,
-    bitsPerSecond,
-    jitterMs,
+    ...paceOf(inlet),
     name,
     receivers: parent ? [] : receivers.slice(0, MAX_RECEIVERS),
     pair: observer.pairs.figuresOf(inlet) ?? null,

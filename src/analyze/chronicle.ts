@@ -2,8 +2,8 @@ import type { FlowStatus } from '../hierarchy/messages.ts';
 import { treeChanges, type TreeNews } from '../hierarchy/tree-changes.ts';
 import { type FlowKey, flowOf, keyOf } from '../packet/flow.ts';
 import type { Report } from '../report/incident.ts';
-import { latestReports } from '../report/merge.ts';
-import { incidentOf, storiesOf } from '../report/story.ts';
+import { listedStories } from '../report/merge.ts';
+import { incidentOf } from '../report/story.ts';
 import type { Wanted } from '../station/meter.ts';
 import type { Records } from '../station/recorded.ts';
 import type { ReadingView } from '../station/views.ts';
@@ -56,10 +56,7 @@ export class Chronicle {
   /** Hindsight has the last word: an incident that it drops never was. */
   records({ captures, incidents, warnings }: Analysis): Records {
     const verdicts = new Map(incidents.map((incident) => [incident.id, incident]));
-    const stories = storiesOf(
-      latestReports(this.reports).filter(({ mergedInto }) => mergedInto === null),
-    );
-    const last = stories.flatMap((story) => {
+    const last = listedStories(this.reports).flatMap((story) => {
       const verdict = verdicts.get(incidentOf(story).id);
       return story.flatMap((report): Report | [] => {
         if (!verdict) return [];

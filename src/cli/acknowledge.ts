@@ -1,4 +1,5 @@
 import { userInfo } from 'node:os';
+import { incidentId } from '../report/incident.ts';
 import { summaryOf } from '../report/summary.ts';
 import type { IncidentView } from '../station/views.ts';
 import { UsageProblem } from '../system/problem.ts';
@@ -9,7 +10,7 @@ import { type Settings, text } from './settings.ts';
 
 export async function run(settings: Settings): Promise<number> {
   const [id = ''] = settings.operands;
-  if (!/^[\da-f]{12,64}$/.test(id))
+  if (!incidentId.safeParse(id).success)
     throw new UsageProblem(`"${id}" is no incident's id; take one from hpmm incidents`);
   const path = `incidents/${id}/acknowledgement`;
   const response = settings.flag('undo')

@@ -15,11 +15,12 @@ export interface Metric {
   samples: number | readonly Sample[];
 }
 
-/** Serves `/metrics`. They are made afresh for each scrape, so a series ends with what it tells of. */
+/** Serves `/healthz` and `/metrics`. Metrics are made afresh for each scrape, so a series ends with what it tells of. */
 export function serveMetrics(
   server: FastifyInstance,
   metrics: () => Promise<Metric[]> | Metric[],
 ): void {
+  server.get('/healthz', { config: { isPublic: true } }, () => ({ status: 'ok' }));
   server.get('/metrics', async (_request, reply) => {
     const registry = new Registry();
     for (const metric of [...(await metrics()), ...processMetrics()]) register(registry, metric);

@@ -1,5 +1,5 @@
 import { openDataFolder } from '../system/data-folder.ts';
-import { type Database, numbered, SYNCED, under } from '../system/database.ts';
+import { type Database, numbered, parseRecord, SYNCED, under } from '../system/database.ts';
 import { type Report, reportSchema } from './incident.ts';
 import { REOPEN_MS } from './incident-book.ts';
 
@@ -26,15 +26,7 @@ export async function* recordsIn(
 ): AsyncGenerator<JournalRecord> {
   const range = { ...under(REPORT), gt: reportKey(number), limit, valueEncoding: 'utf8' };
   for await (const [key, text] of database.iterator<string, string>(range)) {
-    yield { number: numberOf(key), report: parse(text), bytes: text.length };
-  }
-}
-
-function parse(text: string): Report | undefined {
-  try {
-    return reportSchema.parse(JSON.parse(text));
-  } catch {
-    return undefined;
+    yield { number: numberOf(key), report: parseRecord(reportSchema, text), bytes: text.length };
   }
 }
 

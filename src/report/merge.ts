@@ -1,5 +1,5 @@
 import type { Incident, Report } from './incident.ts';
-import { incidentOf, storiesOf } from './story.ts';
+import { incidentOf, storiesOf, type Story } from './story.ts';
 
 /** Reports may come twice and in any order. Of those for one incident, the last written holds. */
 export function supersedes(report: Report, held: Report | undefined): boolean {
@@ -19,9 +19,14 @@ export function timelineKey({ start, id }: Incident): string {
   return `${start}_${id}`;
 }
 
+/** One for each incident that is listed. */
+export function listedStories(reports: Iterable<Report>): Story[] {
+  return storiesOf(latestReports(reports).filter(({ mergedInto }) => mergedInto === null));
+}
+
 /** The incidents that the reports tell of, newest first. Several agents' incidents for one fault are one. */
 export function timelineOf(reports: Iterable<Report>): Incident[] {
-  return storiesOf(latestReports(reports).filter(({ mergedInto }) => mergedInto === null))
+  return listedStories(reports)
     .map(incidentOf)
     .sort((a, b) => (timelineKey(a) < timelineKey(b) ? 1 : -1));
 }

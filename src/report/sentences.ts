@@ -30,13 +30,17 @@ export function damageText({ kind, packets, estimated, unconfirmed, delayMs }: I
   if (kind === 'delay') return `up to ${countText(delayMs ?? 0)} ms late`;
   if (kind === 'agent-down' || kind === 'route-change') return '-';
   if (kind === 'source-silent' || packets.expected === 0) return 'no packets';
-  const hit = packets.lost + packets.duplicated + packets.reordered;
+  const hit = hitCount(packets);
   const verb = kind === 'duplicates' ? 'duplicated' : kind === 'reordering' ? 'reordered' : 'lost';
   const share = shareText(hit, packets.expected);
   const counts = share
     ? `${countText(hit)} of ${countText(packets.expected)} ${verb} (${share})`
     : `${countText(hit)} ${verb}`;
   return `${estimated ? 'at least ' : ''}${counts}${unconfirmed ? ', unconfirmed' : ''}`;
+}
+
+export function hitCount({ lost, duplicated, reordered }: Incident['packets']): number {
+  return lost + duplicated + reordered;
 }
 
 /** As in `9.8%`. None where the packets are too few. */

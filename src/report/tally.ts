@@ -9,6 +9,7 @@ import {
   MAX_LISTED_AGENTS,
   MAX_LISTED_FLOWS,
 } from './incident.ts';
+import { hitCount } from './sentences.ts';
 
 /** The part of an incident that adds up from its findings. */
 export type Extent = Omit<
@@ -88,7 +89,7 @@ export class Tally {
     }
     this.flowCount = Math.max(this.flowCount, extent.flowCount);
     this.isConfirmed ||= !extent.unconfirmed;
-    this.damaged += extent.packets.lost + extent.packets.duplicated + extent.packets.reordered;
+    this.damaged += hitCount(extent.packets);
     this.delayMs = Math.max(this.delayMs, extent.delayMs ?? 0);
     this.peakBitsPerSecond = Math.max(this.peakBitsPerSecond, extent.peakBitsPerSecond ?? 0);
     this.cause ??= extent.cause;

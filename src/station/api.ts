@@ -65,7 +65,6 @@ export function createApi(
       readings,
     });
   api.get(`${BASE}/openapi.json`, () => describe(ROUTES, version()));
-  api.get('/healthz', { config: { isPublic: true } }, () => ({ status: 'ok' }));
   const own = new StationMetrics(store, directory);
   serveMetrics(api, async () => [...(await own.collect(clock.now())), ...(metrics?.() ?? [])]);
   serveDashboard(api);

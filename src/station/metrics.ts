@@ -1,5 +1,6 @@
 import { type Metric, type Sample, zeros } from '../http/metrics.ts';
-import { type Incident, type IncidentKind, incidentSchema } from '../report/incident.ts';
+import { type IncidentKind, incidentSchema } from '../report/incident.ts';
+import { hitCount } from '../report/sentences.ts';
 import { byUrgency } from '../report/summary.ts';
 import type { Directory } from './directory.ts';
 import { labelsOf } from './labels.ts';
@@ -44,7 +45,7 @@ export class StationMetrics {
       {
         name: 'hpmm_incident_damaged_packets',
         help: 'The packets that they have lost, duplicated or reordered so far.',
-        samples: perPlace(damageOf),
+        samples: perPlace(({ packets }) => hitCount(packets)),
       },
       {
         name: 'hpmm_incidents_open',
@@ -81,8 +82,4 @@ export class StationMetrics {
       },
     ];
   }
-}
-
-function damageOf({ packets }: Incident): number {
-  return packets.lost + packets.duplicated + packets.reordered;
 }

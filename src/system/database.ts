@@ -1,5 +1,6 @@
 /** Keys are text, and values JSON. Each kind of record has a prefix that ends in a slash. */
 import type { AbstractChainedBatch, AbstractLevel } from 'abstract-level';
+import type { ZodType } from 'zod';
 
 export type Database = AbstractLevel<string | Buffer | Uint8Array, string, unknown>;
 export type Batch = AbstractChainedBatch<Database, string, unknown>;
@@ -28,4 +29,13 @@ export function read<T>(database: Database, key: string): Promise<T | undefined>
 export async function readAll<T>(database: Database, keys: string[]): Promise<T[]> {
   const values = await database.getMany<string, T | undefined>(keys, {});
   return values.filter((value) => value !== undefined);
+}
+
+/** None if what is stored is damaged. */
+export function parseRecord<T>(schema: ZodType<T>, text: string): T | undefined {
+  try {
+    return schema.parse(JSON.parse(text));
+  } catch {
+    return undefined;
+  }
 }

@@ -1,13 +1,12 @@
 import type { JSX } from 'preact';
+import { STATION_PORT } from '../../src/overlay/ports.ts';
 import { useSituation } from '../station.ts';
-
-const USUAL_PORT = 7679;
 
 export function Welcome(): JSX.Element {
   const { agentPort } = useSituation();
   const isLoopback = /^(localhost|127\.|\[::1\])/.test(location.hostname);
   const host = isLoopback ? 'STATION_HOST' : location.hostname;
-  const port = agentPort ?? USUAL_PORT;
+  const port = agentPort ?? STATION_PORT;
   return (
     <section class="card welcome">
       <h1>Add the first agent</h1>
@@ -20,7 +19,7 @@ export function Welcome(): JSX.Element {
         <li>
           Start an agent there. It needs to reach this host on TCP port {port}.
           <pre tabIndex={0}>
-            {`sudo hpmm agent --key-file hpmm.key \\\n  --data /var/lib/hpmm \\\n  --station ${host}${port === USUAL_PORT ? '' : `:${port}`}`}
+            {`sudo hpmm agent --key-file hpmm.key \\\n  --data /var/lib/hpmm \\\n  --station ${host}${port === STATION_PORT ? '' : `:${port}`}`}
           </pre>
         </li>
         <li>

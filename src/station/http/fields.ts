@@ -15,10 +15,7 @@ export const moment = z
 
 export const group = z
   .string()
-  .refine(
-    (text) => isAddress(text) && isMulticast(text),
-    'expected a multicast group such as 239.1.1.1',
-  )
+  .refine(isMulticast, 'expected a multicast group such as 239.1.1.1')
   .transform(canonical);
 
 export const flow = z

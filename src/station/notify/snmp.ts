@@ -1,6 +1,7 @@
 /** The notifications of contrib/HPMM-MIB.txt. */
 import { lookup } from 'node:dns/promises';
 import * as snmp from 'net-snmp';
+import { hitCount } from '../../report/sentences.ts';
 import { severityOf } from '../../report/summary.ts';
 import { formatListenAddress } from '../../system/listen-address.ts';
 import { cutToBytes, printable } from '../../system/text.ts';
@@ -101,7 +102,7 @@ function varbindsOf(notice: Notice): snmp.Varbind[] {
     location.downstream.join(),
     start,
     affectedCount,
-    packets.lost + packets.duplicated + packets.reordered,
+    hitCount(packets),
     summary,
     check,
     notice.mergedInto ?? '',

@@ -1,6 +1,7 @@
 /** Works out what new reports make of the listed incidents, and what is to be announced. */
 import type { Incident, Report } from '../../report/incident.ts';
-import { incidentOf, storiesOf } from '../../report/story.ts';
+import { listedStories } from '../../report/merge.ts';
+import { incidentOf } from '../../report/story.ts';
 import type { Change } from './events.ts';
 import type { Entry } from './records.ts';
 
@@ -26,36 +27,34 @@ export function file(
 ): Filing {
   const formerOf = new Map(former.flatMap((entry) => entry.reports.map((id) => [id, entry])));
   const changes: Change[] = [];
-  const entries = storiesOf(reports.filter(({ mergedInto }) => mergedInto === null)).map(
-    (story): Entry => {
-      const incident = incidentOf(story);
-      const ids = story.map((report) => report.incident.id);
-      const parts = ids.flatMap((id) => formerOf.get(id) ?? []);
-      const before = parts.find((part) => part.incident.id === incident.id);
-      let announced = before?.announced;
-      // One that is first heard of when it is over is announced all the same.
-      if (!announced && !isQuiet && (incident.state === 'open' || parts.length === 0)) {
-        announced = incident.location;
-        changes.push({ type: 'opened', incident: asOpen(incident), announced, mergedInto: null });
-      }
-      if (announced && incident.state === 'cleared') {
-        changes.push({ type: 'cleared', incident, announced, mergedInto: null });
-        announced = undefined;
-      }
-      const { acknowledgement } = parts.find((part) => part.acknowledgement) ?? {};
-      const reopening =
-        incident.state === 'open'
-          ? fresh.find((report) => ids.includes(report.incident.id))
-          : undefined;
-      return {
-        incident,
-        reports: ids,
-        acknowledgement,
-        announced,
-        pauses: pausesOf(before, reopening),
-      };
-    },
-  );
+  const entries = listedStories(reports).map((story): Entry => {
+    const incident = incidentOf(story);
+    const ids = story.map((report) => report.incident.id);
+    const parts = ids.flatMap((id) => formerOf.get(id) ?? []);
+    const before = parts.find((part) => part.incident.id === incident.id);
+    let announced = before?.announced;
+    // One that is first heard of when it is over is announced all the same.
+    if (!announced && !isQuiet && (incident.state === 'open' || parts.length === 0)) {
+      announced = incident.location;
+      changes.push({ type: 'opened', incident: asOpen(incident), announced, mergedInto: null });
+    }
+    if (announced && incident.state === 'cleared') {
+      changes.push({ type: 'cleared', incident, announced, mergedInto: null });
+      announced = undefined;
+    }
+    const { acknowledgement } = parts.find((part) => part.acknowledgement) ?? {};
+    const reopening =
+      incident.state === 'open'
+        ? fresh.find((report) => ids.includes(report.incident.id))
+        : undefined;
+    return {
+      incident,
+      reports: ids,
+      acknowledgement,
+      announced,
+      pauses: pausesOf(before, reopening),
+    };
+  });
 
   const listedAs = new Map(
     entries.flatMap(({ incident, reports: ids }) => ids.map((id) => [id, incident.id])),

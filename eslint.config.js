@@ -32,6 +32,7 @@ const pure = {
   hierarchy: ['*'],
   report: [
     'finding',
+    'limits',
     'incident',
     'incident-book',
     'merge',

@@ -7,9 +7,9 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
 import { generateKeyPair } from '@libp2p/crypto/keys';
 import type { Browser } from 'playwright-core';
+import { HPMM } from '../sim/lab/staff.ts';
 import { until } from '../sim/lab/until.ts';
 import { table } from '../src/cli/output.ts';
 import { NetworkKey } from '../src/overlay/network-key.ts';
@@ -20,7 +20,6 @@ import { createLog } from '../src/system/log.ts';
 import { launchChromium } from './browser.ts';
 import { AGENTS, FLOWS, INCIDENTS, reportOf, statusOf } from './large-network.ts';
 
-const HPMM = fileURLToPath(new URL('../src/cli/main.js', import.meta.url));
 const RUNS = { query: 21, screen: 7 };
 const LOOPBACK = '127.0.0.1';
 

@@ -7,6 +7,8 @@ const LOG_PATIENCE_MS = 30_000;
 export class Job {
   stdout = '';
   stderr = '';
+  /** Inside the sandbox. */
+  pid: number | undefined;
   /** None while it runs. */
   status: number | undefined;
   private readonly events = new EventEmitter();
@@ -18,6 +20,7 @@ export class Job {
 
   note(notice: Exclude<Notice, { type: 'ready' }>): void {
     if (notice.type === 'output') this[notice.stream] += notice.text;
+    else if (notice.type === 'started') this.pid = notice.pid;
     else this.status = notice.status;
     this.events.emit('change');
   }

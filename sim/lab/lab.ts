@@ -1,11 +1,15 @@
 import { writeFile } from 'node:fs/promises';
+import { fileURLToPath } from 'node:url';
 import { NetworkKey } from '../../src/overlay/network-key.ts';
 import { trueTreesIn } from '../faults.ts';
 import { addressOf, Plan, type Topology } from '../topology.ts';
+import type { FloodOptions } from './flooder.ts';
 import type { Job } from './job.ts';
 import { LabNetwork } from './network.ts';
 import { Sandbox } from './sandbox.ts';
 import { KEY_FILE, Staff } from './staff.ts';
+
+const FLOODER = fileURLToPath(new URL('flooder.js', import.meta.url));
 
 /** Real hpmm processes on a network of namespaces. */
 export class Lab extends Staff {
@@ -42,6 +46,13 @@ export class Lab extends Staff {
       return [name, await this.startAgent(name, ...options)] as const;
     });
     return Object.fromEntries(await Promise.all(starting));
+  }
+
+  /** Sends many flows, or very fast ones, over IPv4. */
+  flood(options: Omit<FloodOptions, 'source'>): Promise<Job> {
+    const { node, source } = this.sender;
+    const argument = JSON.stringify({ ...options, source });
+    return this.network.spawn(node, [process.execPath, FLOODER, argument]).logged(/sending/);
   }
 
   /** How many flows have a tree at the station that equals the real topology. */

@@ -23,6 +23,7 @@ export function obey(order: Order, tell: Tell): void {
 function start(id: number, [program = '', ...args]: string[], input: string, tell: Tell): void {
   const child = spawn(program, args, { cwd: SCRATCH });
   children.set(id, child);
+  tell({ type: 'started', id, pid: child.pid });
   for (const stream of ['stdout', 'stderr'] as const) {
     child[stream].setEncoding('utf8');
     child[stream].on('data', (text: string) => tell({ type: 'output', id, stream, text }));

@@ -48,6 +48,11 @@ export class Sandbox extends Jobs {
     return `/proc/${this.warden.pid ?? 0}/root${SCRATCH}/${file}`;
   }
 
+  /** Where the sandbox's /proc can be reached from outside. */
+  get processFolder(): string {
+    return `/proc/${this.warden.pid ?? 0}/root/proc`;
+  }
+
   /** Resolves with a socket file that leads to a port on the loopback inside. It is no link between networks. */
   async relay(port: number): Promise<string> {
     const file = `${port}.socket`;

@@ -6,7 +6,7 @@ import type { Job } from './job.ts';
 import type { Jobs } from './jobs.ts';
 import type { SenderOptions } from './sender.ts';
 
-const HPMM = fileURLToPath(new URL('../../src/cli/main.js', import.meta.url));
+export const HPMM = fileURLToPath(new URL('../../bin/hpmm.cjs', import.meta.url));
 const SENDER = fileURLToPath(new URL('sender.js', import.meta.url));
 export const KEY_FILE = 'hpmm.key';
 
@@ -38,7 +38,7 @@ export abstract class Staff {
 
   /** Runs the `hpmm` command on a node or, with none, beside the station. */
   hpmm(node: string | undefined, ...args: string[]): Job {
-    return this.network.spawn(node, [...this.nodeFor(args[0]), HPMM, ...args]);
+    return this.network.spawn(node, [...this.nodeFor(), HPMM, ...args]);
   }
 
   startStation(...options: string[]): Promise<Job> {
@@ -83,6 +83,6 @@ export abstract class Staff {
     return this.sandbox.close();
   }
 
-  /** Node.js and its options, for one of hpmm's commands or for another program. */
-  protected abstract nodeFor(command?: string): string[];
+  /** Node.js and its options. */
+  protected abstract nodeFor(): string[];
 }

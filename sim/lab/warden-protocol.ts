@@ -11,6 +11,7 @@ export type Order =
 
 export type Notice =
   | { type: 'ready' }
+  | { type: 'started'; id: number; pid: number | undefined }
   | { type: 'output'; id: number; stream: 'stdout' | 'stderr'; text: string }
   /** `status` is a shell's: 128 and the number of the signal, if one ended the process. */
   | { type: 'exit'; id: number; status: number };

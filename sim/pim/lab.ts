@@ -1,4 +1,3 @@
-import { fileURLToPath } from 'node:url';
 import { NetworkKey } from '../../src/overlay/network-key.ts';
 import type { Job } from '../lab/job.ts';
 import { KEY_FILE, Staff } from '../lab/staff.ts';
@@ -50,10 +49,7 @@ export class PimLab extends Staff {
       .logged(/receiving/, this.patienceMs);
   }
 
-  protected nodeFor(command?: string): string[] {
-    if (command !== 'agent' && command !== 'station') return FRUGAL_NODE;
-    // This loads the same modules as `import`, without thousands of switches between threads.
-    const code = fileURLToPath(new URL(`../../src/cli/${command}.js`, import.meta.url));
-    return [...FRUGAL_NODE, '--require', code];
+  protected nodeFor(): string[] {
+    return FRUGAL_NODE;
   }
 }

@@ -2,7 +2,8 @@ import { HEARTBEAT_MS, MAX_FLOWS_PER_MESSAGE, MAX_WARNINGS } from '../hierarchy/
 import type { Contact, FlowStatus } from '../hierarchy/messages.ts';
 import type { Endpoint, Outbox } from '../hierarchy/outbox.ts';
 import type { FlowKey } from '../packet/flow.ts';
-import { subjectOf, type Warning } from '../report/warning.ts';
+import type { Warning } from '../report/warning.ts';
+import { subjectOf } from '../report/warnings.ts';
 
 const RETRY_MS = 1000;
 

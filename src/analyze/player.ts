@@ -4,7 +4,8 @@ import type { Exchange } from '../hierarchy/outbox.ts';
 import type { Recording } from '../recording/recording.ts';
 import type { Report } from '../report/incident.ts';
 import { supersedes } from '../report/merge.ts';
-import { subjectOf, type Warning } from '../report/warning.ts';
+import type { Warning } from '../report/warning.ts';
+import { subjectOf } from '../report/warnings.ts';
 import { classOf, type Contents } from './census.ts';
 import { type CaptureClock, commonTime } from './clocks.ts';
 

@@ -1,5 +1,4 @@
 import { analyze } from '../analyze/analyze.ts';
-import { Chronicle } from '../analyze/chronicle.ts';
 import type { Analysis, CaptureView, ControlView } from '../analyze/results.ts';
 import { countText, groupText, namesText, packetsText } from '../report/sentences.ts';
 import { printable } from '../system/text.ts';
@@ -16,7 +15,7 @@ export async function run(settings: Settings): Promise<number> {
   const venue = settings.flag('serve')
     ? await (await import('./serve.ts')).Venue.of(settings)
     : undefined;
-  const chronicle = venue && new Chronicle();
+  const chronicle = venue && new (await import('../analyze/chronicle.ts')).Chronicle();
   const progress = new Progress();
   const analysis = await analyze(settings.operands, {
     watchesLinkLocal: settings.flag('link-local'),

@@ -13,6 +13,12 @@ export interface Command {
   load(): Promise<{ run(settings: Settings): Promise<number> }>;
 }
 
+export const COMMON_OPTIONS: Record<string, Option> = {
+  config: { kind: 'one', help: 'YAML file of options' },
+  help: { kind: 'flag', alias: 'h', help: 'Show help' },
+  version: { kind: 'flag', help: 'Show the version' },
+};
+
 const json: Option = { kind: 'flag', help: 'Print one JSON object' };
 const failOnIncident: Option = { kind: 'flag', help: 'Exit with status 1 if any is listed' };
 

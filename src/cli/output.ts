@@ -1,4 +1,5 @@
-import stringWidth from 'string-width';
+import { createRequire } from 'node:module';
+import type stringWidth from 'string-width';
 import { printable } from '../system/text.ts';
 import type { Settings } from './settings.ts';
 
@@ -24,9 +25,9 @@ export function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]
   const shown = columns.filter((column) => rows.some((row) => column.cell(row) !== ''));
   const padded = shown.map((column) => {
     const cells = [column.title, ...rows.map((row) => printable(column.cell(row)))];
-    const width = cells.reduce((widest, cell) => Math.max(widest, stringWidth(cell)), 0);
+    const width = cells.reduce((widest, cell) => Math.max(widest, widthOf(cell)), 0);
     return cells.map((cell) => {
-      const padding = ' '.repeat(width - stringWidth(cell));
+      const padding = ' '.repeat(width - widthOf(cell));
       return column.isNumeric ? padding + cell : cell + padding;
     });
   });
@@ -36,4 +37,11 @@ export function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]
       .join('  ')
       .trimEnd();
   return Array.from({ length: rows.length + 1 }, (_, line) => lineAt(line)).join('\n');
+}
+
+/** The library takes 50 ms to load, and few cells need it. */
+function widthOf(text: string): number {
+  if (/^[ -~→]*$/.test(text)) return text.length;
+  const library = createRequire(import.meta.url)('string-width') as { default: typeof stringWidth };
+  return library.default(text);
 }

@@ -1,7 +1,7 @@
 import type { Damage } from '../detect/damage.ts';
 import type { Checkpoint } from '../detect/ledger.ts';
 import type { Skew } from '../detect/stretch.ts';
-import { MAX_LISTED_AGENTS } from '../report/incident.ts';
+import { MAX_LISTED_AGENTS } from '../report/limits.ts';
 import { admit, lineageFor, wayOf } from './admission.ts';
 import { Delivery, depthOf, type Standing, type Tie, unionOf } from './delivery.ts';
 import type { Account, Fellows, Subtree, Verdict } from './messages.ts';

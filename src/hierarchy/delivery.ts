@@ -4,7 +4,7 @@ import type { Checkpoint } from '../detect/ledger.ts';
 import { type Skew, Stretch } from '../detect/stretch.ts';
 import type { Vantage } from '../detect/watch.ts';
 import type { Agents } from '../report/finding.ts';
-import { MAX_LISTED_AGENTS } from '../report/incident.ts';
+import { MAX_LISTED_AGENTS } from '../report/limits.ts';
 import type { Account, Peer, Verdict } from './messages.ts';
 import type { Way } from './path.ts';
 

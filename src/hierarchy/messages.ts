@@ -6,7 +6,8 @@ import { z } from 'zod';
 import { isAddress, isCidr } from '../packet/address.ts';
 import { type FlowKey, isFlowKey } from '../packet/flow.ts';
 import { MAX_NAME_LENGTH } from '../packet/sap.ts';
-import { agentName, caseSchema, MAX_LISTED_AGENTS, reportSchema } from '../report/incident.ts';
+import { agentName, caseSchema, reportSchema } from '../report/incident.ts';
+import { MAX_LISTED_AGENTS } from '../report/limits.ts';
 import { warningSchema } from '../report/warning.ts';
 import * as limits from './limits.ts';
 

@@ -1,7 +1,8 @@
 import type { Watch } from '../detect/watch.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { stepsOf } from './course-steps.ts';
-import { type Course, MAX_STEPS } from './incident.ts';
+import type { Course } from './incident.ts';
+import { MAX_STEPS } from './limits.ts';
 
 const FIRST_STEP_MS = 1000;
 /** The healthy time that is shown before the damage. A ledger holds little more. */

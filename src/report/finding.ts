@@ -44,3 +44,8 @@ export function eventFinding(event: Omit<Finding, Counts>): Finding {
   const among = { run: '', fromCount: 0, toCount: 0 };
   return { ...event, packets: 0, among, isExact: true, isConfirmed: true, replaces: [] };
 }
+
+/** Whether it is damage to packets, rather than something that has happened to the tree. */
+export function isDelivery(kind: Finding['kind']): boolean {
+  return kind !== 'partition' && kind !== 'agent-down' && kind !== 'route-change';
+}

@@ -1,15 +1,10 @@
 import { createHash } from 'node:crypto';
 import type { FlowKey } from '../packet/flow.ts';
 import type { Inlet } from './course.ts';
-import type { Finding } from './finding.ts';
+import { type Finding, isDelivery } from './finding.ts';
 import { Holdback } from './holdback.ts';
-import {
-  type Case,
-  type IncidentKind,
-  isDelivery,
-  MAX_LISTED_AGENTS,
-  type Report,
-} from './incident.ts';
+import type { Case, IncidentKind, Report } from './incident.ts';
+import { MAX_LISTED_AGENTS } from './limits.ts';
 import { link, linksOf } from './links.ts';
 import { outageAround } from './outage-around.ts';
 import { blankPage, type Page } from './page.ts';

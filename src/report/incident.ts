@@ -1,12 +1,9 @@
 import { z } from 'zod';
+import { MAX_BONDS, MAX_LISTED_AGENTS, MAX_LISTED_FLOWS, MAX_STEPS } from './limits.ts';
 
 /** Host names fit, and a name can never be taken for an option, a path or terminal control. */
 export const AGENT_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,127}$/u;
 export const agentName = z.string().regex(AGENT_NAME);
-
-/** An incident lists at most so many flows and agents. Their counts say how many there are. */
-export const MAX_LISTED_FLOWS = 200;
-export const MAX_LISTED_AGENTS = 100;
 
 export const count = z.int().nonnegative();
 export const time = z.iso.datetime({ precision: 3 });
@@ -86,9 +83,6 @@ export const caseSchema = z.object({
   breadth: count,
 });
 
-export const MAX_BONDS = 128;
-export const MAX_STEPS = 100;
-
 const series = z.array(count.nullable()).max(MAX_STEPS);
 
 /** The packets of an incident's flows over time, as its reporter knows them. Null is unknown. */
@@ -119,11 +113,6 @@ export const reportSchema = z.object({
   continues: z.array(caseSchema).max(MAX_BONDS).optional(),
   course: courseSchema.optional(),
 });
-
-/** Whether it is damage to packets, rather than something that has happened to the tree. */
-export function isDelivery(kind: IncidentKind): boolean {
-  return kind !== 'partition' && kind !== 'agent-down' && kind !== 'route-change';
-}
 
 export type Advice = z.infer<typeof adviceSchema>;
 export type Case = z.infer<typeof caseSchema>;

@@ -1,6 +1,7 @@
 /** What ties this agent's incidents to those that others have for the same fault: see story.ts. */
 import type { Finding } from './finding.ts';
-import { type Case, MAX_BONDS, type Report } from './incident.ts';
+import type { Case, Report } from './incident.ts';
+import { MAX_BONDS } from './limits.ts';
 import type { Page } from './page.ts';
 
 /** Agents that see one event within this time of each other, by their wall clocks, name it alike. */

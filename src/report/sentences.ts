@@ -65,7 +65,10 @@ export function namesText(names: readonly string[], count = names.length): strin
 }
 
 export function countText(count: number): string {
-  return count.toLocaleString('en');
+  // The first call of toLocaleString takes 20 ms.
+  return Number.isSafeInteger(count)
+    ? String(count).replace(/\B(?=(\d{3})+$)/g, ',')
+    : count.toLocaleString('en');
 }
 
 export function flowText({ source, group, port }: Flow): string {

@@ -1,7 +1,8 @@
 /** Several agents may report one fault: from both sides of a partition, or one after another. */
 import { keyOf } from '../packet/flow.ts';
 import { CLEAR_MS } from './incident-book.ts';
-import { type Incident, MAX_LISTED_AGENTS, MAX_LISTED_FLOWS, type Report } from './incident.ts';
+import type { Incident, Report } from './incident.ts';
+import { MAX_LISTED_AGENTS, MAX_LISTED_FLOWS } from './limits.ts';
 
 /** The last reports of the incidents that tell of one fault. */
 export type Story = [Report, ...Report[]];

@@ -1,14 +1,8 @@
 import { type FlowKey, flowOf, keyOf } from '../packet/flow.ts';
 import { causeFrom } from './causes.ts';
 import type { Finding } from './finding.ts';
-import {
-  type Advice,
-  type Incident,
-  type IncidentKind,
-  type Location,
-  MAX_LISTED_AGENTS,
-  MAX_LISTED_FLOWS,
-} from './incident.ts';
+import type { Advice, Incident, IncidentKind, Location } from './incident.ts';
+import { MAX_LISTED_AGENTS, MAX_LISTED_FLOWS } from './limits.ts';
 import { hitCount } from './sentences.ts';
 
 /** The part of an incident that adds up from its findings. */

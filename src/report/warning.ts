@@ -10,8 +10,3 @@ export const warningSchema = adviceSchema.extend({
 });
 
 export type Warning = z.infer<typeof warningSchema>;
-
-/** The same for a warning as long as it lasts, though its figures change. */
-export function subjectOf({ code, agent, interface: link }: Warning): string {
-  return `${agent} ${link ?? ''} ${code}`;
-}

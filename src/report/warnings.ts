@@ -3,7 +3,12 @@ import type { Concern } from '../detect/concerns.ts';
 import { type FlowKey, flowOf } from '../packet/flow.ts';
 import type { Advice } from './incident.ts';
 import { countText, flowText, namesText } from './sentences.ts';
-import { subjectOf, type Warning } from './warning.ts';
+import type { Warning } from './warning.ts';
+
+/** The same for a warning as long as it lasts, though its figures change. */
+export function subjectOf({ code, agent, interface: link }: Warning): string {
+  return `${agent} ${link ?? ''} ${code}`;
+}
 
 /** Keeps an agent's warnings, each with the time since when it has held. */
 export class WarningBook {

@@ -11,10 +11,12 @@ export function decodeText(bytes: Buffer): string {
   return new TextDecoder(encodings[bytes.toString('hex', 0, 2)] ?? 'utf-8').decode(bytes);
 }
 
-const collator = new Intl.Collator('en', { numeric: true });
+/** Made on first use, for that takes 10 ms. */
+let collator: Intl.Collator | undefined;
 
 /** Puts r2 before r10. */
 export function naturally(a: string, b: string): number {
+  collator ??= new Intl.Collator('en', { numeric: true });
   return collator.compare(a, b);
 }
 

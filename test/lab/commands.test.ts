@@ -64,7 +64,7 @@ test('a start that cannot work gives one line with the fix', async () => {
   for (const backEnd of ['ring', 'pcap']) {
     const command = [
       process.execPath,
-      `${import.meta.dirname}/../../dist/src/cli/main.js`,
+      `${import.meta.dirname}/../../dist/bin/hpmm.cjs`,
       ...AGENT,
     ];
     const unprivileged = [

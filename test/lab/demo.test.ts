@@ -8,7 +8,7 @@ import { scratchFolder } from '../scratch.ts';
 import { eventually } from './setting.ts';
 
 const ROOT = join(import.meta.dirname, '../..');
-const MAIN = 'dist/src/cli/main.js';
+const MAIN = 'dist/bin/hpmm.cjs';
 
 function descendantsOf(pid) {
   const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8')

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { stepsOf } from '../../src/report/course-steps.ts';
-import { MAX_STEPS, reportSchema } from '../../src/report/incident.ts';
+import { reportSchema } from '../../src/report/incident.ts';
+import { MAX_STEPS } from '../../src/report/limits.ts';
 import { link, seconds, seeds, settled, suffer } from './story.ts';
 
 const sum = (counts) => counts.reduce((total, count) => total + (count ?? 0), 0);

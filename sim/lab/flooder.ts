@@ -1,0 +1,61 @@
+/** Sends a mill's frames from the lab's source, at rates that a socket a packet can't reach. */
+import koffi from 'koffi';
+import { listInterfaces } from '../../src/capture/interfaces.ts';
+import { int32s, libc, must } from '../../src/capture/libc.ts';
+import { hostOf } from '../../src/packet/address.ts';
+import { FrameMill, type MillOptions } from '../frame-mill.ts';
+
+export interface FloodOptions extends MillOptions {
+  seconds: number;
+}
+
+const BATCH = 256;
+const TURN_MS = 1;
+const AF_PACKET = 17;
+const SOCK_RAW = 3;
+/** The sizes of struct iovec and struct mmsghdr, and where the latter names the former, in 64-bit words. */
+const WORDS = { vector: 2, message: 8, vectorAt: 2 };
+
+const options = JSON.parse(process.argv[2] ?? '') as FloodOptions;
+// The source's address exists only inside the lab.
+const own = listInterfaces().find(({ addresses }) => addresses.map(hostOf).includes(options.source));
+if (!own) throw new Error(`no interface has the address ${options.source}`);
+const fd = must('socket', libc().socket(AF_PACKET, SOCK_RAW, 0));
+const address = int32s(AF_PACKET, own.index, 0, 0, 0);
+must('bind', libc().bind(fd, address, address.length));
+const sendAll = koffi.load(null).func('int sendmmsg(int, void *, uint32_t, int)') as (
+  ...values: [number, BigUint64Array, number, number]
+) => number;
+
+const mill = new FrameMill(options);
+const { length } = mill.blank;
+const frames = Buffer.alloc(BATCH * length, mill.blank);
+const view = new DataView(frames.buffer);
+const vectors = new BigUint64Array(BATCH * WORDS.vector);
+const messages = new BigUint64Array(BATCH * WORDS.message);
+for (let at = 0; at < BATCH; at++) {
+  vectors.set([koffi.address(frames) + BigInt(at * length), BigInt(length)], at * WORDS.vector);
+  const vector = koffi.address(vectors) + BigInt(8 * at * WORDS.vector);
+  messages.set([vector, 1n], at * WORDS.message + WORDS.vectorAt);
+}
+
+const total = options.seconds * options.packetsPerSecond;
+const startMs = performance.now();
+let sent = 0;
+process.stderr.write('sending\n');
+// The listener also keeps `vectors`, which only the kernel reads, from being collected.
+process.on('exit', () => vectors.fill(0n));
+setInterval(() => {
+  const seconds = (performance.now() - startMs) / 1000;
+  const due = Math.min(Math.floor(seconds * options.packetsPerSecond), total);
+  while (sent < due) {
+    const count = Math.min(due - sent, BATCH);
+    for (let at = 0; at < count; at++) mill.stamp(view, at * length);
+    for (let done = 0; done < count; ) {
+      const rest = messages.subarray(done * WORDS.message);
+      done += must('sendmmsg', sendAll(fd, rest, count - done, 0));
+    }
+    sent += count;
+  }
+  if (sent >= total || seconds > options.seconds) process.exit();
+}, TURN_MS);

@@ -1,6 +1,6 @@
 import { concernsOf, unmetJoinsOf } from '../detect/concerns.ts';
-import { Observer } from '../detect/observer.ts';
-import type { ObserverSettings, TappedInterface } from '../detect/tapped-interface.ts';
+import { Observer, type ObserverSettings } from '../detect/observer.ts';
+import type { TappedInterface } from '../detect/tapped-interface.ts';
 import { MAX_ADDRESSES } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, Reading, Reply, Request } from '../hierarchy/messages.ts';
 import { type Endpoint, type Errands, Outbox } from '../hierarchy/outbox.ts';

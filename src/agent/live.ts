@@ -1,5 +1,7 @@
 import { z } from 'zod';
+import { POLL_MS } from '../capture/capture.ts';
 import { Tapping, type TappingOptions } from '../capture/tapping.ts';
+import type { BudgetSettings } from '../detect/budget.ts';
 import { contactSchema } from '../hierarchy/messages.ts';
 import { type Endpoint, type Errands, type Exchange, labelOf } from '../hierarchy/outbox.ts';
 import type { Exposure } from '../http/server.ts';
@@ -13,6 +15,7 @@ import { interfaceTowards } from '../probe/route.ts';
 import { Tracer } from '../probe/tracer.ts';
 import type { Report } from '../report/incident.ts';
 import { Journal } from '../report/journal.ts';
+import { Alarm } from '../system/alarm.ts';
 import { Clock } from '../system/clock.ts';
 import type { ListenAddress } from '../system/listen-address.ts';
 import type { Log } from '../system/log.ts';
@@ -22,10 +25,13 @@ import { Courier } from './courier.ts';
 import { Logbook } from './logbook.ts';
 import type { Standing } from './registration.ts';
 import { Reporting } from './reporting.ts';
+import { Workers } from './workers.ts';
 
 const CONTACTS_NOTE = 'contacts';
+/** A tick that is due this soon is not worth waking again for. */
+const EARLY_MS = 10;
 
-export interface AgentOptions extends TappingOptions {
+export interface AgentOptions extends TappingOptions, Pick<BudgetSettings, 'maxFlows' | 'ledgerMegabytes'> {
   name: string;
   key: NetworkKey;
   dataFolder: string;
@@ -36,6 +42,8 @@ export interface AgentOptions extends TappingOptions {
   watchesLinkLocal: boolean;
   /** Whether it may send traces towards sources. */
   traces: boolean;
+  /** How many threads read packets. With one, it is the agent's own. */
+  workers?: number;
   /** Where to serve `/metrics`, if anywhere. */
   metrics?: Exposure | undefined;
   log: Log;
@@ -54,7 +62,9 @@ export class LiveAgent {
   private noted: Standing | undefined;
   private noting: Promise<void> | undefined;
   private metrics: { url: string; close(): Promise<void> } | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private readonly workers: Workers | undefined;
+  private readonly alarm = new Alarm(() => this.turn());
+  private tickAtMs = 0;
 
   private constructor(
     private readonly options: AgentOptions,
@@ -64,13 +74,14 @@ export class LiveAgent {
     private readonly overlay: Overlay,
     storedContacts: unknown,
   ) {
-    const { log } = options;
+    const { log, workers = 1 } = options;
     const contacts = z.array(contactSchema).catch([]).parse(storedContacts);
     const settings = { ...options, port: overlay.port, contacts, reports: journal.unfinished };
     const towards = (host: string): string | undefined =>
       interfaceTowards(host, this.tapping.tapped);
     this.core = new AgentCore({ ...settings, interfaceTowards: towards }, clock.now());
-    this.tapping = new Tapping(options, (name) => this.core.tap(name, clock.now()), clock, log);
+    this.workers = workers > 1 ? new Workers(workers, this.core.observer) : undefined;
+    this.tapping = new Tapping(options, (name) => this.core.tap(name, clock.now()), clock, log, this.workers?.open);
     this.hellos = new Hellos(options.key, log);
     this.tracer = new Tracer(log, options.traces);
     this.reporting = new Reporting(journal, this.couriers, log);
@@ -93,8 +104,9 @@ export class LiveAgent {
   }
 
   async stop(): Promise<void> {
-    clearTimeout(this.timer);
+    this.alarm.clear();
     this.tapping.close();
+    await this.workers?.stop();
     this.hellos.close();
     this.tracer.close();
     await this.metrics?.close();
@@ -132,7 +144,7 @@ export class LiveAgent {
       const courier: Courier = new Courier(station, this.journal, send, log);
       this.couriers.push(courier);
     }
-    this.tick();
+    this.turn();
   }
 
   private async serveMetrics(exposure: Exposure): Promise<void> {
@@ -147,17 +159,25 @@ export class LiveAgent {
     );
   }
 
-  private tick(): void {
+  /** Reads packets, and lets the core act if that is due. */
+  private turn(): void {
     const { core, clock, tapping } = this;
-    const { log } = this.options;
     if (clock.hasStepped()) {
-      log.warn('the clock has been set; comparisons start afresh');
+      this.options.log.warn('the clock has been set; comparisons start afresh');
       core.setWallOffset(clock.wallOffsetMs);
       tapping.distrust();
     }
-    tapping.poll();
-    core.addresses = tapping.addresses;
+    const polledMs = clock.now();
+    const restMs = tapping.poll();
+    if (clock.now() >= this.tickAtMs - EARLY_MS) this.tick();
+    const pollAtMs = restMs < POLL_MS ? polledMs + restMs : Infinity;
+    this.alarm.set(Math.min(pollAtMs, this.tickAtMs) - clock.now());
+  }
 
+  private tick(): void {
+    const { core, clock, tapping } = this;
+    const { log } = this.options;
+    core.addresses = tapping.addresses;
     const { reports, hello, contacts, nextTickMs, ...errands } = core.tick(clock.now());
     this.reporting.file(reports);
     this.reporting.announceWarnings(core.warnings.current);
@@ -169,7 +189,7 @@ export class LiveAgent {
       });
     }
     this.keepLogbook();
-    this.timer = setTimeout(() => this.tick(), Math.max(nextTickMs - clock.now(), 1));
+    this.tickAtMs = nextTickMs;
   }
 
   private keepLogbook(): void {

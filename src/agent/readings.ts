@@ -1,6 +1,5 @@
 import type { Reading, ReplyTo, RequestOf } from '../hierarchy/messages.ts';
 import type { Watch } from '../detect/watch.ts';
-import { RtpTracker } from '../payload/rtp-tracker.ts';
 
 /** A flow's figures where it comes in. */
 export function readingOf(inlet: Watch): Reading {
@@ -15,7 +14,7 @@ export function paceOf({
   payload,
   tap,
 }: Watch): Pick<Reading, 'packetsPerSecond' | 'bitsPerSecond' | 'jitterMs'> {
-  const jitterMs = payload.tracker instanceof RtpTracker ? payload.tracker.jitterMs : null;
+  const jitterMs = payload.tracker?.jitterMs ?? null;
   return {
     ...traffic.recentRates(tap.sight.horizonMs),
     jitterMs: jitterMs === null ? null : Math.round(jitterMs * 100) / 100,

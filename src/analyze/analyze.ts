@@ -77,6 +77,8 @@ class Analyst {
       const settings = {
         ...this.options,
         entryRate: this.entryRate,
+        // Files that are compared get the memory that they need.
+        ledgerMegabytes: this.lineages.size > 0 ? Infinity : undefined,
         appoint: (flow: FlowKey) => this.appoint(name, flow),
       };
       players.push(

@@ -1,8 +1,8 @@
 /** A first pass over a capture, which keeps enough of each flow's packet ids to relate it to other captures. */
-import { FlowTable } from '../detect/flow-table.ts';
+import { FlowTable, NO_ROW } from '../detect/flow-table.ts';
 import { isSampled } from '../detect/ledger.ts';
+import { MAX_FLOWS } from '../detect/limits.ts';
 import { DUPLICATE_WINDOW_MS, isCopyAge, RecentPackets } from '../detect/recent-packets.ts';
-import { MAX_WATCHES } from '../detect/tapped-interface.ts';
 import type { Datagram } from '../packet/datagram.ts';
 import { type FlowKey, keyOf } from '../packet/flow.ts';
 import { hasRtpHeader, rtpSequence } from '../packet/rtp.ts';
@@ -19,7 +19,6 @@ export interface FlowSurvey {
   /** How often RTP's sequence number, or else IPv4's identification, stepped back, and its last value. */
   backSteps: number;
   lastNumber: number;
-  recent: RecentPackets;
   /** As in a ledger, only ids with so many low bits zero are kept. */
   bits: number;
   /** When each came. NaN if it came again much later, and so names no one packet. */
@@ -33,6 +32,7 @@ export class Survey {
   dropped = 0;
   /** How many payload bytes ids can be made of, given this capture's snap length. */
   idBytes: number;
+  private readonly recent = new RecentPackets();
   private readonly table = new FlowTable<FlowSurvey>();
 
   constructor(
@@ -53,33 +53,31 @@ export class Survey {
       if (frame.isCut && datagram.capturedLength < datagram.payloadLength) {
         this.idBytes = Math.min(this.idBytes, datagram.capturedLength);
       }
-      const flow = this.table.find(datagram, 0) ?? this.discover(datagram);
-      if (flow) this.note(flow, datagram);
+      let row = this.table.find(datagram, 0);
+      if (row === NO_ROW) row = this.discover(datagram);
+      const flow = this.table.at(row);
+      if (flow && !isCopyAge(this.recent.note(datagram, 0, row))) this.note(flow, datagram);
     }
     this.dropped += recording.format.droppedSomewhere;
   }
 
-  private discover(datagram: Datagram): FlowSurvey | undefined {
-    if (this.flows.size >= MAX_WATCHES) return undefined;
+  private discover(datagram: Datagram): number {
+    if (this.flows.size >= MAX_FLOWS) return NO_ROW;
     const flow = {
       ttls: [],
       backSteps: 0,
       lastNumber: NaN,
-      recent: new RecentPackets(),
       firstMs: datagram.timeMs,
       bits: 0,
       times: new Map<number, number>(),
     };
-    this.table.add(datagram, 0, flow);
     this.flows.set(keyOf(datagram.flow()), flow);
-    return flow;
+    return this.table.add(datagram, 0, () => flow);
   }
 
   private note(flow: FlowSurvey, datagram: Datagram): void {
     const { id, timeMs, ttl } = datagram;
     const { times, ttls } = flow;
-    const repeatAgeMs = flow.recent.note(datagram, 0);
-    if (isCopyAge(repeatAgeMs)) return;
     const number = hasRtpHeader(datagram) ? rtpSequence(datagram) : datagram.ipId;
     const step = ((number - flow.lastNumber) << 16) >> 16;
     if (step < 0 && step >= -SMALL_STEP) flow.backSteps++;

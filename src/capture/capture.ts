@@ -1,14 +1,16 @@
 import type { Datagram } from '../packet/datagram.ts';
+import type { Flow } from '../packet/flow.ts';
 
-/**
- * `head` is enough for the longest likely headers, and the payload bytes that ids and most trackers
- * read. Control traffic and transport streams are read `whole`.
- */
-export const SNAP_BYTES = { head: 192, whole: 9216 };
+/** The most of a frame that is ever captured. */
+export const MAX_SNAP_BYTES = 9216;
+/** The longest that a capture is left alone. */
+export const POLL_MS = 100;
 
 export interface CaptureOptions {
   /** Whether to take in GRE and VXLAN, which may carry a mirror. */
   opensTunnels: boolean;
+  /** If there are any, other flows need not be captured. */
+  only?: readonly Flow[] | undefined;
 }
 
 /** Where the packets of one interface go. Times are on the steady clock. */
@@ -17,8 +19,10 @@ export interface PacketSink {
   packet(datagram: Datagram): void;
   /** Every packet up to this time has been delivered, or owned up to through `blindUntil`. */
   caughtUp(timeMs: number): void;
-  /** Packets before this time may have been missed, `overrun` of them for want of room. */
+  /** Packets before this time may have been missed, `overrun` of them by the network card. */
   blindUntil(timeMs: number, overrun?: number): void;
+  /** The capture has fallen behind, and had no room for so many packets. */
+  overran(packets: number, nowMs: number): void;
 }
 
 /** A live source of one interface's packets. */
@@ -27,7 +31,9 @@ export interface Capture {
   readonly started: Promise<void>;
   /** Why it has stopped working, once it has. */
   readonly failure: string | undefined;
-  /** Delivers what has been captured, and returns how many packets were malformed. */
+  /** How long it can be left alone after a poll. 0 means that packets are waiting. */
+  readonly restMs: number;
+  /** Delivers what has been captured, for a few milliseconds at most, and returns how many packets were malformed. */
   poll(): number;
   close(): void;
 }

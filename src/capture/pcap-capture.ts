@@ -3,7 +3,7 @@ import { Datagram } from '../packet/datagram.ts';
 import { decodeFrame, LINK } from '../packet/decode.ts';
 import type { Clock } from '../system/clock.ts';
 import { Problem } from '../system/problem.ts';
-import { type Capture, type CaptureOptions, type PacketSink, permissionFix } from './capture.ts';
+import { type Capture, type CaptureOptions, type PacketSink, permissionFix, POLL_MS } from './capture.ts';
 import type { NetworkInterface } from './interfaces.ts';
 import { type Batch, type ChildMessage, RECORD } from './pcap-batch.ts';
 
@@ -21,6 +21,7 @@ const LINKS: Record<string, number> = {
 /** Reads an interface through libpcap, in a child process. */
 export class PcapCapture implements Capture {
   readonly started: Promise<void>;
+  readonly restMs = POLL_MS;
   failure: string | undefined;
 
   private readonly child: ChildProcess;
@@ -33,11 +34,11 @@ export class PcapCapture implements Capture {
     private readonly tapped: NetworkInterface,
     private readonly sink: PacketSink,
     private readonly clock: Clock,
-    { opensTunnels }: CaptureOptions,
+    { opensTunnels, only }: CaptureOptions,
   ) {
     this.child = fork(
       new URL('pcap-child.js', import.meta.url),
-      [tapped.name, opensTunnels ? 'tunnels' : ''],
+      [tapped.name, JSON.stringify({ opensTunnels, only })],
       {
         serialization: 'advanced',
         stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
@@ -116,7 +117,8 @@ export class PcapCapture implements Capture {
       record = end;
     }
     // Times are whole milliseconds, so the blind spell takes in all of its last one.
-    if (isBlind) sink.blindUntil(steady(untilMs) + 1, overrun);
+    if (isBlind) sink.blindUntil(steady(untilMs) + 1);
     else sink.caughtUp(steady(untilMs));
+    if (overrun > 0) sink.overran(overrun, nowMs);
   }
 }

@@ -8,7 +8,7 @@ import { createRequire } from 'node:module';
 import { networkInterfaces } from 'node:os';
 import { VXLAN_PORT } from '../packet/tunnels.ts';
 import { messageOf } from '../system/problem.ts';
-import { SNAP_BYTES } from './capture.ts';
+import { type CaptureOptions, MAX_SNAP_BYTES } from './capture.ts';
 import { libc } from './libc.ts';
 import { isPacketSocket, takeDrops } from './packet-socket.ts';
 import { type ChildMessage, RECORD } from './pcap-batch.ts';
@@ -20,28 +20,34 @@ interface Cap extends EventEmitter {
 const KERNEL_BUFFER_BYTES = 32 * 1024 * 1024;
 const FLUSH_MS = 25;
 const BATCH_BYTES = 4 * 1024 * 1024;
-/** Batches that the agent has yet to take, beyond which packets are let go. */
-const MAX_UNSENT = 400;
+/** What the agent has yet to take, beyond which packets are let go. */
+const MAX_UNSENT = { batches: 400, bytes: 32 * 1024 * 1024 };
 /** Packets are stamped when read. After a stall this long, their times would mislead. */
 const STALL_MS = 300;
 const PR_SET_DUMPABLE = 4;
 
-const [, , name = '', tunnels] = process.argv;
+const [, , name = '', options = ''] = process.argv;
+const { opensTunnels, only } = JSON.parse(options) as CaptureOptions;
 const isLinux = process.platform === 'linux';
 
 /** `cap` keeps no reference to its buffer, and corrupts the heap if that is collected. */
-const packet = Buffer.alloc(SNAP_BYTES.whole);
+const packet = Buffer.alloc(MAX_SNAP_BYTES);
 const handles: Cap[] = [];
 const records = Buffer.alloc(BATCH_BYTES);
 let used = 0;
-let unsent = 0;
+const unsent = { batches: 0, bytes: 0 };
 let overrun = 0;
 let blindFlushes = 0;
 let flushedMs = performance.now();
 
 function send(message: ChildMessage): void {
-  unsent++;
-  process.send?.(message, undefined, undefined, () => unsent--);
+  const bytes = message.type === 'batch' ? message.records.length : 0;
+  unsent.batches++;
+  unsent.bytes += bytes;
+  process.send?.(message, undefined, undefined, () => {
+    unsent.batches--;
+    unsent.bytes -= bytes;
+  });
 }
 
 function keep(length: number, outgoing: boolean): void {
@@ -60,7 +66,7 @@ function flush(sockets: readonly number[]): void {
   // Packets from before the gap may still be queued, so the next batch is suspect too.
   if (overrun > 0 || performance.now() - flushedMs > STALL_MS) blindFlushes = 2;
   flushedMs = performance.now();
-  if (unsent >= MAX_UNSENT) return;
+  if (unsent.batches >= MAX_UNSENT.batches || unsent.bytes >= MAX_UNSENT.bytes) return;
   const isBlind = blindFlushes-- > 0;
   send({
     type: 'batch',
@@ -75,8 +81,10 @@ function flush(sockets: readonly number[]): void {
 function open(CapClass: new () => Cap, outgoing: boolean): string {
   const mac = networkInterfaces()[name]?.[0]?.mac ?? '';
   const sent = isLinux ? 'outbound' : `ether src ${mac}`;
-  const mirrors = tunnels && !outgoing ? ` or proto gre or udp dst port ${VXLAN_PORT}` : '';
-  const filter = `${outgoing ? '' : 'not '}${sent} and (ip multicast or ip6 multicast${mirrors})`;
+  const mirrors = opensTunnels && !outgoing ? ` or proto gre or udp dst port ${VXLAN_PORT}` : '';
+  const groups = [...new Set(only?.map(({ group }) => ` or dst host ${group}`))].join('');
+  const kept = only ? ` and (not udp${groups})` : '';
+  const filter = `${outgoing ? '' : 'not '}${sent} and ((ip multicast or ip6 multicast)${kept}${mirrors})`;
   const handle = new CapClass();
   handles.push(handle);
   handle.on('packet', (length: number) => keep(Math.min(length, packet.length), outgoing));

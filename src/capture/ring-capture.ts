@@ -2,7 +2,7 @@ import { Datagram } from '../packet/datagram.ts';
 import { decodeFrame, LINK, PACKET_OUTGOING } from '../packet/decode.ts';
 import type { Clock } from '../system/clock.ts';
 import { codeOf, messageOf, Problem } from '../system/problem.ts';
-import { type Capture, type CaptureOptions, type PacketSink, permissionFix } from './capture.ts';
+import { type Capture, type CaptureOptions, type PacketSink, permissionFix, POLL_MS } from './capture.ts';
 import type { NetworkInterface } from './interfaces.ts';
 import { BLOCK_BYTES, BLOCKS, PacketSocket } from './packet-socket.ts';
 import { multicastFilter } from './socket-filter.ts';
@@ -31,13 +31,19 @@ const ARPHRD_ETHER = 1;
 const MAX_LINK_HEADER_BYTES = 22;
 /** A packet is stamped a moment before it reaches the ring. */
 const IN_KERNEL_MS = 10;
+/** Keep-alives get their turn after this much reading. */
+const TURN_MS = 20;
+/** The next poll comes when about so many blocks will have been filled. */
+const BLOCKS_A_POLL = BLOCKS / 4;
+/** A ring that has overflowed soon does so again, and each new blind spell costs a walk over all flows. */
+const BLIND_MS = 200;
 
 /** Reads an interface through the kernel's packet ring, without a system call or a copy a packet. */
 export class RingCapture implements Capture {
   readonly started = Promise.resolve();
   failure: string | undefined;
+  restMs = POLL_MS;
 
-  private readonly socket: PacketSocket;
   private readonly view: DataView;
   /** For a block's status, which passes the block between the kernel and us. */
   private readonly words: Int32Array;
@@ -45,32 +51,46 @@ export class RingCapture implements Capture {
   private block = 0;
   private malformed = 0;
   private sawMerged = false;
+  private blindUntilMs = -Infinity;
+  /** When the ring was last found empty, and how many blocks have been read since. */
+  private emptyMs = 0;
+  private blocksRead = 0;
+  private latestMs = 0;
 
   constructor(
     private readonly tapped: NetworkInterface,
     private readonly sink: PacketSink,
     private readonly clock: Clock,
-    options: CaptureOptions,
+    private readonly socket: PacketSocket,
   ) {
-    this.socket = openSocket(tapped, options);
-    this.view = this.datagram.bytes = new DataView(this.socket.ring);
-    this.words = new Int32Array(this.socket.ring);
+    const ring = socket.ring();
+    this.view = this.datagram.bytes = new DataView(ring);
+    this.words = new Int32Array(ring);
+    this.emptyMs = clock.now();
     sink.sight.countsDrops = true;
     sink.blindUntil(clock.now());
   }
 
   poll(): number {
     const polledMs = this.clock.now();
-    for (let turn = 0; turn < BLOCKS && this.isOurs(this.block); turn++) {
+    // Should the wall clock have been set back, a packet must still not come from the future.
+    this.latestMs = polledMs;
+    while (this.isOurs(this.block) && this.latestMs - polledMs < TURN_MS) {
+      this.latestMs = this.clock.now();
       this.readBlock(this.block);
       this.block = (this.block + BLOCK_BYTES) % this.view.byteLength;
+      this.blocksRead++;
     }
+    this.pace();
 
     const overrun = this.socket.takeDrops();
+    const nowMs = this.clock.now();
+    if (overrun > 0) this.sink.overran(overrun, nowMs);
     if (this.socket.hasBeenDown()) {
       this.failure = 'it went down';
     } else if (overrun > 0 || this.sawMerged) {
-      this.sink.blindUntil(this.clock.now(), overrun);
+      if (nowMs >= this.blindUntilMs)
+        this.sink.blindUntil((this.blindUntilMs = nowMs + (overrun > 0 ? BLIND_MS : 0)));
     } else {
       const holdsPackets = this.view.getUint32(this.block + BLOCK.packets, true) > 0;
       const heldSinceMs = holdsPackets ? this.timeAt(this.block + BLOCK.openedAt) : Infinity;
@@ -86,24 +106,31 @@ export class RingCapture implements Capture {
     this.socket.close();
   }
 
+  private pace(): void {
+    this.restMs = 0;
+    if (this.isOurs(this.block)) return;
+    const fillingMs = (BLOCKS_A_POLL * (this.latestMs - this.emptyMs)) / this.blocksRead;
+    this.restMs = fillingMs < POLL_MS ? Math.max(fillingMs, 1) : POLL_MS;
+    this.emptyMs = this.latestMs;
+    this.blocksRead = 0;
+  }
+
   private isOurs(block: number): boolean {
     return (Atomics.load(this.words, (block + BLOCK.status) / 4) & TP_STATUS_USER) !== 0;
   }
 
   private readBlock(block: number): void {
     const { view } = this;
-    // Should the wall clock have been set back, a packet must still not come from the future.
-    const latestMs = this.clock.now();
     let frame = block + view.getUint32(block + BLOCK.firstPacket, true);
     for (let left = view.getUint32(block + BLOCK.packets, true); left > 0; left--) {
-      this.readFrame(frame, latestMs);
+      this.readFrame(frame);
       frame += view.getUint32(frame + FRAME.next, true);
     }
     view.setUint32(block + BLOCK.packets, 0, true);
     Atomics.store(this.words, (block + BLOCK.status) / 4, TP_STATUS_KERNEL);
   }
 
-  private readFrame(frame: number, latestMs: number): void {
+  private readFrame(frame: number): void {
     const { view, datagram } = this;
     const start = frame + view.getUint16(frame + FRAME.mac, true);
     const end = start + view.getUint32(frame + FRAME.captured, true);
@@ -121,7 +148,7 @@ export class RingCapture implements Capture {
       kind === 'flow' &&
       view.getUint32(frame + FRAME.length, true) > this.tapped.mtu + MAX_LINK_HEADER_BYTES;
     datagram.outgoing = view.getUint8(frame + FRAME.packetType) === PACKET_OUTGOING;
-    datagram.timeMs = Math.min(this.timeAt(frame + FRAME.time), latestMs);
+    datagram.timeMs = Math.min(this.timeAt(frame + FRAME.time), this.latestMs);
     this.sink.packet(datagram);
   }
 
@@ -133,11 +160,16 @@ export class RingCapture implements Capture {
   }
 }
 
-function openSocket({ name, index }: NetworkInterface, options: CaptureOptions): PacketSocket {
+export function openRing(on: NetworkInterface, sink: PacketSink, clock: Clock, options: CaptureOptions): Capture {
+  const [socket] = openSockets(on, options, 1) as [PacketSocket];
+  return new RingCapture(on, sink, clock, socket);
+}
+
+export function openSockets({ name, index }: NetworkInterface, options: CaptureOptions, count: number): PacketSocket[] {
   if (process.platform !== 'linux')
     throw new Problem('the packet ring needs Linux; use --capture pcap');
   try {
-    return new PacketSocket(index, multicastFilter(options));
+    return PacketSocket.open(index, () => multicastFilter(options), count);
   } catch (error) {
     if (codeOf(error) === 'EPERM' || codeOf(error) === 'EACCES')
       throw new Problem(permissionFix(name));

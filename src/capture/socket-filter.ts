@@ -1,29 +1,23 @@
-/** The classic BPF program that lets only IP multicast into the ring, cut to what is read (linux/filter.h). */
+/** The programs by which the kernel chooses what goes into a ring, and into which. */
+import { bytesOf, familyOf } from '../packet/address.ts';
 import { PROTOCOL } from '../packet/datagram.ts';
 import { PACKET_OUTGOING } from '../packet/decode.ts';
+import { HEAD_BYTES } from '../packet/packet-id.ts';
 import { SAP_PORT } from '../packet/sap.ts';
 import { VXLAN_PORT } from '../packet/tunnels.ts';
-import { type CaptureOptions, SNAP_BYTES } from './capture.ts';
+import * as bpf from './bpf.ts';
+import { type CaptureOptions, MAX_SNAP_BYTES } from './capture.ts';
 
-const LOAD_WORD = 0x20;
-const LOAD_HALF = 0x28;
-const LOAD_BYTE = 0x30;
-const LOAD_LENGTH = 0x80;
-/** These add the register X to the offset. */
-const LOAD_HALF_AFTER_X = 0x48;
-const LOAD_BYTE_AFTER_X = 0x50;
-const SET_X = 0x01;
-const SET_X_TO_IPV4_HEADER_LENGTH = 0xb1;
-const AND = 0x54;
-const IF_EQUAL = 0x15;
-const IF_ABOVE = 0x25;
-const IF_SET = 0x45;
-const RETURN = 0x06;
+const { LOAD_WORD, LOAD_HALF, LOAD_BYTE, LOAD_LENGTH, LOAD_HALF_AFTER_X, LOAD_BYTE_AFTER_X } = bpf;
+const { SET_X, SET_X_TO_IPV4_HEADER_LENGTH, COPY_TO_X, ADD, ADD_X, SUBTRACT, SUBTRACT_X } = bpf;
+const { MULTIPLY, AND, SHIFT_RIGHT, IF_EQUAL, IF_ABOVE, IF_SET, RETURN, RETURN_RESULT } = bpf;
+const { ETHERTYPE, PACKET_TYPE, NETWORK } = bpf;
 
-/** Offsets with a meaning of their own: the packet's Ethertype and direction, and the start of its IP header. */
-const ETHERTYPE = -0x1000;
-const PACKET_TYPE = -0x1000 + 4;
-const NETWORK = -0x100000;
+/** So many groups can be jumped over. With more, all are let in. */
+const MAX_GROUPS = 160;
+const UDP_BYTES = 8;
+/** All but the 6 bytes that are read of a transport stream's last packet. */
+const TS_TAIL_BYTES = 182;
 
 type Label =
   | 'ipv4'
@@ -35,19 +29,27 @@ type Label =
   | 'incoming'
   | 'tagged'
   | 'head'
+  | 'stream'
+  | 'udp4'
+  | 'udp6'
   | 'whole'
   | 'drop';
 
-interface Instruction {
-  label?: Label;
-  code: number;
-  k: number;
-  then?: Label;
-  otherwise?: Label;
-}
-
-function programFor({ opensTunnels }: CaptureOptions): Instruction[] {
-  return [
+/** Lets only IP multicast in, cut to what is read: the head of most payloads, and all of control traffic. */
+export function multicastFilter({ opensTunnels, only }: CaptureOptions): Buffer {
+  const groups = [...new Set(only?.map(({ group }) => group))];
+  // IPv6 groups go by their last words.
+  const choice = (family: 4 | 6): bpf.Instruction<Label>[] => [
+    { label: `udp${family}`, code: LOAD_WORD, k: NETWORK + (family === 4 ? 16 : 36) },
+    ...(only && groups.length <= MAX_GROUPS
+      ? groups
+          .filter((group) => familyOf(group) === family)
+          .map(bytesOf)
+          .map((bytes) => ({ code: IF_EQUAL, k: bytes.readInt32BE(bytes.length - 4), then: 'udp' as const }))
+      : [{ code: IF_SET, k: 0, otherwise: 'udp' as const }]),
+    { code: RETURN, k: 0 },
+  ];
+  return bpf.assemble<Label>([
     { code: LOAD_HALF, k: ETHERTYPE },
     { code: IF_EQUAL, k: 0x0800, then: 'ipv4' },
     { code: IF_EQUAL, k: 0x86dd, then: 'ipv6' },
@@ -61,27 +63,46 @@ function programFor({ opensTunnels }: CaptureOptions): Instruction[] {
     { code: LOAD_HALF, k: NETWORK + 6 },
     { code: IF_SET, k: 0x3fff, then: 'whole' },
     { code: LOAD_BYTE, k: NETWORK + 9 },
-    { code: IF_EQUAL, k: PROTOCOL.udp, then: 'udp', otherwise: 'whole' },
+    { code: IF_EQUAL, k: PROTOCOL.udp, then: 'udp4', otherwise: 'whole' },
+    ...choice(4),
 
     { label: 'ipv6', code: SET_X, k: 40 },
     { code: LOAD_BYTE, k: NETWORK + 24 },
     { code: IF_EQUAL, k: 0xff, otherwise: opensTunnels ? 'unicast6' : 'drop' },
     { code: LOAD_BYTE, k: NETWORK + 6 },
-    { code: IF_EQUAL, k: PROTOCOL.udp, otherwise: 'whole' },
+    { code: IF_EQUAL, k: PROTOCOL.udp, then: 'udp6', otherwise: 'whole' },
+    ...choice(6),
 
     // Reading past a packet's end would drop it, so short ones are let in unread.
     { label: 'udp', code: LOAD_LENGTH, k: 0 },
-    { code: IF_ABOVE, k: SNAP_BYTES.head, otherwise: 'head' },
+    { code: IF_ABOVE, k: 128, otherwise: 'whole' },
+    { code: LOAD_HALF_AFTER_X, k: NETWORK + 4 },
+    { code: IF_ABOVE, k: UDP_BYTES + HEAD_BYTES, otherwise: 'whole' },
     { code: LOAD_HALF_AFTER_X, k: NETWORK + 2 },
     { code: IF_EQUAL, k: SAP_PORT, then: 'whole' },
     // A transport stream, bare or after a plain RTP header; and RTCP's reports.
     { code: LOAD_BYTE_AFTER_X, k: NETWORK + 8 },
-    { code: IF_EQUAL, k: 0x47, then: 'whole' },
+    { code: IF_EQUAL, k: 0x47, then: 'stream' },
     { code: LOAD_BYTE_AFTER_X, k: NETWORK + 8 + 12 },
-    { code: IF_EQUAL, k: 0x47, then: 'whole' },
+    { code: IF_EQUAL, k: 0x47, then: 'stream' },
     { code: LOAD_HALF_AFTER_X, k: NETWORK + 8 },
     { code: AND, k: 0xc0fe },
     { code: IF_EQUAL, k: 0x80c8, then: 'whole', otherwise: 'head' },
+
+    { label: 'stream', code: LOAD_HALF_AFTER_X, k: NETWORK + 4 },
+    { code: IF_ABOVE, k: UDP_BYTES + HEAD_BYTES + TS_TAIL_BYTES, otherwise: 'head' },
+    { code: LOAD_LENGTH, k: 0 },
+    { code: SUBTRACT, k: TS_TAIL_BYTES, },
+    { code: RETURN_RESULT, k: 0 },
+
+    // What lies before UDP is the frame's length less UDP's, whatever the link.
+    { label: 'head', code: LOAD_HALF_AFTER_X, k: NETWORK + 4 },
+    { code: COPY_TO_X, k: 0 },
+    { code: LOAD_LENGTH, k: 0 },
+    { code: SUBTRACT_X, k: 0 },
+    { code: IF_ABOVE, k: 128, then: 'whole' },
+    { code: ADD, k: UDP_BYTES + HEAD_BYTES },
+    { code: RETURN_RESULT, k: 0 },
 
     { label: 'unicast4', code: LOAD_BYTE, k: NETWORK + 9 },
     { code: IF_SET, k: 0xff, then: 'tunnel', otherwise: 'drop' },
@@ -97,26 +118,42 @@ function programFor({ opensTunnels }: CaptureOptions): Instruction[] {
     { label: 'tagged', code: LOAD_BYTE, k: 0 },
     { code: IF_SET, k: 1, then: 'whole', otherwise: 'drop' },
 
-    { label: 'head', code: RETURN, k: SNAP_BYTES.head },
-    { label: 'whole', code: RETURN, k: SNAP_BYTES.whole },
+    { label: 'whole', code: RETURN, k: MAX_SNAP_BYTES },
     { label: 'drop', code: RETURN, k: 0 },
-  ];
+  ]);
 }
 
-export const INSTRUCTION_BYTES = 8;
+export function closedFilter(): Buffer {
+  return bpf.assemble([{ code: RETURN, k: 0 }]);
+}
 
-/** The program as an array of `struct sock_filter`. */
-export function multicastFilter(options: CaptureOptions): Buffer {
-  const program = programFor(options);
-  const bytes = Buffer.alloc(program.length * INSTRUCTION_BYTES);
-  program.forEach(({ code, k, then, otherwise }, index) => {
-    const jumpTo = (target: Label | undefined): number =>
-      target ? program.findIndex(({ label }) => label === target) - index - 1 : 0;
-    const at = index * INSTRUCTION_BYTES;
-    bytes.writeUInt16LE(code, at);
-    bytes.writeUInt8(jumpTo(then), at + 2);
-    bytes.writeUInt8(jumpTo(otherwise), at + 3);
-    bytes.writeInt32LE(k, at + 4);
-  });
-  return bytes;
+/**
+ * Chooses a ring by source and group. The kernel's own hash takes the port too, and so would part
+ * a flow from its fragments. Control traffic all goes to the first ring, which keeps it in order.
+ */
+export function fanoutProgram(): Buffer {
+  const hashOf = (sourceAt: number, groupAt: number): bpf.Instruction<'ipv4' | 'ipv6' | 'first'>[] => [
+    { code: IF_EQUAL, k: PROTOCOL.igmp, then: 'first' },
+    { code: IF_EQUAL, k: PROTOCOL.pim, then: 'first' },
+    { code: IF_EQUAL, k: PROTOCOL.icmpv6, then: 'first' },
+    // MLD comes behind a hop-by-hop header.
+    { code: IF_EQUAL, k: 0, then: 'first' },
+    { code: LOAD_WORD, k: NETWORK + sourceAt },
+    { code: COPY_TO_X, k: 0 },
+    { code: LOAD_WORD, k: NETWORK + groupAt },
+    { code: ADD_X, k: 0 },
+    { code: MULTIPLY, k: 0x9e3779b1 | 0 },
+    { code: SHIFT_RIGHT, k: 16 },
+    { code: RETURN_RESULT, k: 0 },
+  ];
+  return bpf.assemble([
+    { code: LOAD_HALF, k: ETHERTYPE },
+    { code: IF_EQUAL, k: 0x0800, then: 'ipv4' },
+    { code: IF_EQUAL, k: 0x86dd, then: 'ipv6', otherwise: 'first' },
+    { label: 'ipv4', code: LOAD_BYTE, k: NETWORK + 9 },
+    ...hashOf(12, 16),
+    { label: 'ipv6', code: LOAD_BYTE, k: NETWORK + 6 },
+    ...hashOf(20, 36),
+    { label: 'first', code: RETURN, k: 0 },
+  ]);
 }

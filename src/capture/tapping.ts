@@ -3,12 +3,12 @@ import type { Clock } from '../system/clock.ts';
 import { DropCounter } from '../system/drop-counter.ts';
 import type { Log } from '../system/log.ts';
 import { messageOf, Problem } from '../system/problem.ts';
-import type { BackEnd, Capture, CaptureOptions, PacketSink } from './capture.ts';
+import { type BackEnd, type Capture, type CaptureOptions, type PacketSink, POLL_MS } from './capture.ts';
 import { CardDrops } from './card-drops.ts';
 import { listInterfaces, type NetworkInterface } from './interfaces.ts';
 import { type Join, Memberships } from './memberships.ts';
 import { PcapCapture } from './pcap-capture.ts';
-import { RingCapture } from './ring-capture.ts';
+import { openRing } from './ring-capture.ts';
 
 /** How often interfaces are listed. An outage takes longer to declare, so a dead link is none. */
 const SURVEY_MS = 500;
@@ -22,13 +22,22 @@ export interface TappingOptions extends CaptureOptions {
   joins: readonly Join[];
 }
 
-type Sink = PacketSink & { addresses: readonly Cidr[] };
+type Sink = PacketSink & Pick<CaptureOptions, 'only'> & { addresses: readonly Cidr[] };
+
+export type Opener = (on: NetworkInterface, sink: Sink, clock: Clock, options: CaptureOptions) => Capture;
+
+const OPENERS: Record<BackEnd, Opener> = {
+  ring: openRing,
+  pcap: (...parts) => new PcapCapture(...parts),
+};
 
 interface Slot {
   sink: Sink;
   open:
     | { on: NetworkInterface; capture: Capture; memberships: Memberships; card: CardDrops }
     | undefined;
+  /** The flows that the capture was opened for. */
+  only: Sink['only'];
   retryAtMs: number;
   retryMs: number;
 }
@@ -46,6 +55,7 @@ export class Tapping {
     private readonly sinkFor: (name: string) => Sink,
     private readonly clock: Clock,
     private readonly log: Log,
+    private readonly opener = OPENERS[options.backEnd],
   ) {
     this.malformed = new DropCounter('malformed packets', log);
   }
@@ -73,22 +83,27 @@ export class Tapping {
     else this.log.warn('no interface to tap is up; waiting for one');
   }
 
-  poll(): void {
+  /** Returns how long it can be left alone. */
+  poll(): number {
+    let restMs = POLL_MS;
     for (const [name, slot] of this.slots) {
+      if (slot.sink.only !== slot.only) this.refilter(name, slot);
       if (!slot.open) continue;
       const { capture, card } = slot.open;
       this.malformed.count(`on ${name}`, capture.poll());
+      restMs = Math.min(restMs, capture.restMs);
       const overrun = card.take();
       if (overrun > 0) slot.sink.blindUntil(this.clock.now(), overrun);
       if (capture.failure !== undefined) this.shut(name, slot, capture.failure);
     }
-    if (this.clock.now() < this.surveyAtMs) return;
+    if (this.clock.now() < this.surveyAtMs) return restMs;
     for (const opening of this.survey(listInterfaces())) {
       opening.then(
         (name) => this.log.info(`tapping ${name}`),
         (error: unknown) => this.log.warn(messageOf(error)),
       );
     }
+    return restMs;
   }
 
   /** What is under way in the captures can't be trusted. */
@@ -127,6 +142,7 @@ export class Tapping {
     const slot = {
       sink: this.sinkFor(name),
       open: undefined,
+      only: undefined,
       retryAtMs: 0,
       retryMs: RETRY_MS.first,
     };
@@ -135,16 +151,11 @@ export class Tapping {
   }
 
   private async open(on: NetworkInterface, slot: Slot): Promise<string> {
-    const { backEnd, joins } = this.options;
+    const { joins } = this.options;
     slot.retryAtMs = this.clock.now() + slot.retryMs;
     slot.retryMs = Math.min(2 * slot.retryMs, RETRY_MS.longest);
     slot.sink.addresses = on.addresses;
-    const capture = new (backEnd === 'ring' ? RingCapture : PcapCapture)(
-      on,
-      slot.sink,
-      this.clock,
-      this.options,
-    );
+    const capture = this.captureOn(on, slot);
     slot.open = {
       on,
       capture,
@@ -154,6 +165,27 @@ export class Tapping {
     await capture.started;
     slot.retryMs = RETRY_MS.first;
     return on.name;
+  }
+
+  private captureOn(on: NetworkInterface, slot: Slot): Capture {
+    const { opensTunnels } = this.options;
+    slot.only = slot.sink.only;
+    return this.opener(on, slot.sink, this.clock, { opensTunnels, only: slot.only });
+  }
+
+  /** A new capture lets go of the old one's backlog too. The groups stay joined. */
+  private refilter(name: string, slot: Slot): void {
+    const { open } = slot;
+    if (!open) return;
+    try {
+      const capture = this.captureOn(open.on, slot);
+      open.capture.close();
+      open.capture = capture;
+      // The next poll finds the failure.
+      capture.started.catch(() => undefined);
+    } catch (error) {
+      this.shut(name, slot, messageOf(error));
+    }
   }
 
   private shut(name: string, slot: Slot, reason: string): void {

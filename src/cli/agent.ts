@@ -5,7 +5,7 @@ import { AGENT_NAME } from '../report/incident.ts';
 import { UsageProblem } from '../system/problem.ts';
 import { runDaemon } from './daemon.ts';
 import { exposureOptions } from './exposure.ts';
-import { endpoint, listenAddress } from './parsers.ts';
+import { endpoint, listenAddress, wholeNumber } from './parsers.ts';
 import type { Parser, Settings } from './settings.ts';
 import { tappingOptions } from './tapping-options.ts';
 
@@ -22,11 +22,16 @@ export function run(settings: Settings): Promise<number> {
     ...tappingOptions(settings),
     configuredParent: settings.optional('parent', endpoint(AGENT_PORT)),
     listen: settings.optional('listen', listenAddress(AGENT_PORT)),
+    workers: settings.required('workers', wholeNumber(1, 64)),
+    maxFlows: settings.required('max-flows', wholeNumber(1, 200_000)),
+    ledgerMegabytes: settings.required('ledger-memory', wholeNumber(1, 16_000)),
     traces: !settings.flag('no-trace'),
     metrics: metrics && { address: metrics, ...exposureOptions(settings) },
   };
   if (options.stations.length === 0)
     throw new UsageProblem("--station is required; give the station's HOST[:PORT]");
+  if (options.workers > 1 && options.backEnd !== 'ring')
+    throw new UsageProblem('--workers needs the packet ring; leave it out, or use --capture ring');
   if (!AGENT_NAME.test(options.name)) {
     throw new UsageProblem(`the host name "${options.name}" cannot name an agent; give --name`);
   }

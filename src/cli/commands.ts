@@ -1,5 +1,6 @@
 /** Every command and its options. A command's code is loaded only when it runs. */
 import { BACK_ENDS } from '../capture/capture.ts';
+import { LEDGER_MEGABYTES, MAX_FLOWS } from '../detect/limits.ts';
 import { AGENT_PORT, STATION_HTTP_PORT, STATION_PORT } from '../overlay/ports.ts';
 import type { Option, Settings } from './settings.ts';
 
@@ -121,6 +122,9 @@ export const COMMANDS: readonly Command[] = [
         help: 'Tap only this one (repeatable; default: all but loopback)',
       },
       ...tapping,
+      workers: { kind: 'one', help: 'Threads that read packets, shared by flow', default: '1' },
+      'max-flows': { kind: 'one', help: 'The most flows to watch on an interface', default: String(MAX_FLOWS) },
+      'ledger-memory': { kind: 'one', help: 'Megabytes for all ledgers', default: String(LEDGER_MEGABYTES) },
       parent: { kind: 'one', help: 'HOST[:PORT] of an agent to prefer as parent' },
       listen: {
         kind: 'one',

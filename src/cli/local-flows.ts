@@ -17,8 +17,8 @@ import type { Settings } from './settings.ts';
 import { tappingOptions } from './tapping-options.ts';
 import { warningList } from './warning-list.ts';
 
-const POLL_MS = 100;
-const POLLS_PER_SCREEN = 10;
+const REVIEW_MS = 100;
+const REVIEWS_PER_SCREEN = 10;
 const UNATTENDED_MS = 5000;
 const SCREEN = { enter: '\u001b[?1049h', clear: '\u001b[H\u001b[J', leave: '\u001b[?1049l' };
 
@@ -53,12 +53,14 @@ export async function run(settings: Settings): Promise<number> {
   let endMs = clock.now() + durationMs;
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => (endMs = 0));
   if (isWatched) process.stdout.write(SCREEN.enter);
-  for (let polls = 0; clock.now() < endMs; polls++) {
-    await sleep(POLL_MS);
-    if (clock.hasStepped()) tapping.distrust();
-    tapping.poll();
+  let restMs = 0;
+  for (let reviews = 0; clock.now() < endMs; reviews++) {
+    for (const dueMs = clock.now() + REVIEW_MS; clock.now() < dueMs; restMs = tapping.poll()) {
+      await sleep(restMs);
+      if (clock.hasStepped()) tapping.distrust();
+    }
     observer.review();
-    if (isWatched && polls % POLLS_PER_SCREEN === 0) {
+    if (isWatched && reviews % REVIEWS_PER_SCREEN === 0) {
       process.stdout.write(
         SCREEN.clear +
           textOf(look())

@@ -4,9 +4,8 @@ import { LEAVE_LATENCY_MS } from '../control/interest.ts';
 import type { Lan } from '../control/lan.ts';
 import { isSourceSpecific } from '../packet/address.ts';
 import type { Flow } from '../packet/flow.ts';
-import { TransportStream } from '../payload/transport-stream.ts';
 import type { Observer } from './observer.ts';
-import { MAX_WATCHES, type TappedInterface } from './tapped-interface.ts';
+import type { TappedInterface } from './tapped-interface.ts';
 import type { Watch } from './watch.ts';
 
 /** Something that happened once stays a concern for this long. */
@@ -69,11 +68,12 @@ function* captureConcerns({
   sight,
   overrun,
   unwatched,
+  watchCount,
 }: TappedInterface): Generator<Concern> {
   if (sight.horizonMs - overrun.lastMs < MEMORY_MS)
     yield { code: 'capture-overload', link, packets: overrun.packets };
   if (sight.horizonMs - unwatched.lastMs < MEMORY_MS) {
-    yield { code: 'too-many-flows', link, packets: unwatched.packets, limit: MAX_WATCHES };
+    yield { code: 'too-many-flows', link, packets: unwatched.packets, limit: watchCount };
   }
 }
 
@@ -84,7 +84,7 @@ function* flowConcerns(tapped: TappedInterface, observer: Observer): Generator<C
     'unwanted-traffic': (watch: Watch) => isUnwanted(watch, observer),
     // Under RTP, the sequence numbers tell loss from the encoder's own errors.
     'continuity-errors': ({ payload: { tracker }, lastMs }: Watch) =>
-      tracker instanceof TransportStream && lastMs - tracker.lastErrorMs < MEMORY_MS,
+      lastMs - (tracker?.lastErrorMs ?? -Infinity) < MEMORY_MS,
   };
   const watches = [...tapped.watches()];
   for (const code of ['mirror', 'unwanted-traffic', 'continuity-errors'] as const) {

@@ -29,34 +29,54 @@ export const NO_ID = 0;
 /** Long enough to outlast a few lost keep-alives and a parent's election. */
 const HISTORY_MS = 12_000;
 const MIN_ENTRIES = 16;
-const FIELDS = 10;
-const COUNT = 1;
-const TIME = 4;
+/** Byte offsets in an entry. The counts and the time are float64, and the load is float32. */
+const AT = { count: 0, copies: 8, late: 16, time: 24, id: 32, digest: 36, order: 40, load: 44, length: 48 };
+export const ENTRY_BYTES = 52;
+/** Beside the length. */
+const IS_COPY = 1 << 30;
 
 /** A ledger's entries, oldest first, in a ring that grows until it covers `HISTORY_MS`. */
 export class EntryRing {
   length = 0;
-  private fields = new Float64Array(MIN_ENTRIES * FIELDS);
+  private view = new DataView(new ArrayBuffer(MIN_ENTRIES * ENTRY_BYTES));
   private capacity = MIN_ENTRIES;
+  private maxEntries = MIN_ENTRIES;
   private first = 0;
 
-  /** `maxEntries` is a power of two. */
-  constructor(private readonly maxEntries: number) {}
+  /** `maxEntries` is a power of two. The oldest entries go if there are more. */
+  limit(maxEntries: number): void {
+    this.maxEntries = Math.max(maxEntries, MIN_ENTRIES);
+    if (this.capacity > this.maxEntries) this.resize(this.maxEntries);
+  }
 
   push(id: number, state: Entry, burden: Burden): void {
-    if (this.length === this.capacity) this.makeRoom(state.timeMs);
+    if (this.length === this.capacity) this.makeRoom(state);
     const at = this.offsetOf(this.length++);
-    const { fields } = this;
-    fields[at] = id;
-    fields[at + COUNT] = state.count;
-    fields[at + 2] = state.copies;
-    fields[at + 3] = state.digest;
-    fields[at + TIME] = state.timeMs;
-    fields[at + 5] = state.isCopy ? 1 : 0;
-    fields[at + 6] = state.order;
-    fields[at + 7] = state.late;
-    fields[at + 8] = burden.ipLength;
-    fields[at + 9] = burden.load;
+    const { view } = this;
+    view.setFloat64(at + AT.count, state.count, true);
+    view.setFloat64(at + AT.copies, state.copies, true);
+    view.setFloat64(at + AT.late, state.late, true);
+    view.setFloat64(at + AT.time, state.timeMs, true);
+    view.setInt32(at + AT.id, id, true);
+    view.setInt32(at + AT.digest, state.digest, true);
+    view.setInt32(at + AT.order, state.order, true);
+    view.setFloat32(at + AT.load, burden.load, true);
+    view.setInt32(at + AT.length, burden.ipLength | (state.isCopy ? IS_COPY : 0), true);
+  }
+
+  /** The entries from that index on, for another ring to `append`. */
+  bytesFrom(index: number): Uint8Array {
+    const bytes = new Uint8Array((this.length - index) * ENTRY_BYTES);
+    this.copyNewest(this.length - index, bytes);
+    return bytes;
+  }
+
+  append(bytes: Uint8Array, newest: Entry): void {
+    for (let at = 0; at < bytes.length; at += ENTRY_BYTES) {
+      if (this.length === this.capacity) this.makeRoom(newest);
+      const into = new Uint8Array(this.view.buffer, this.offsetOf(this.length++));
+      into.set(bytes.subarray(at, at + ENTRY_BYTES));
+    }
   }
 
   clear(): void {
@@ -74,17 +94,21 @@ export class EntryRing {
   }
 
   burdenAt(index: number): Burden {
-    return { ipLength: this.field(index, 8), load: this.field(index, 9) };
+    const at = this.offsetOf(index);
+    return {
+      ipLength: this.view.getInt32(at + AT.length, true) & ~IS_COPY,
+      load: this.view.getFloat32(at + AT.load, true),
+    };
   }
 
   /** The index of the first entry with a greater count, or `length`. */
   indexAfterCount(count: number): number {
-    return this.search(COUNT, count);
+    return this.search(AT.count, count);
   }
 
   /** The index of the first entry with a later time, or `length`. */
   indexAfterTime(timeMs: number): number {
-    return this.search(TIME, timeMs);
+    return this.search(AT.time, timeMs);
   }
 
   private search(field: number, value: number): number {
@@ -99,38 +123,52 @@ export class EntryRing {
   }
 
   private read(index: number): Entry {
+    const { view } = this;
+    const at = this.offsetOf(index);
     return {
-      id: this.field(index, 0),
-      isCopy: this.field(index, 5) === 1,
-      count: this.field(index, COUNT),
-      copies: this.field(index, 2),
-      digest: this.field(index, 3),
-      order: this.field(index, 6),
-      late: this.field(index, 7),
-      timeMs: this.field(index, TIME),
+      id: view.getInt32(at + AT.id, true),
+      isCopy: (view.getInt32(at + AT.length, true) & IS_COPY) !== 0,
+      count: view.getFloat64(at + AT.count, true),
+      copies: view.getFloat64(at + AT.copies, true),
+      digest: view.getInt32(at + AT.digest, true),
+      order: view.getInt32(at + AT.order, true),
+      late: view.getFloat64(at + AT.late, true),
+      timeMs: view.getFloat64(at + AT.time, true),
     };
   }
 
-  private field(index: number, field: number): number {
-    return this.fields[this.offsetOf(index) + field] ?? 0;
+  private field(index: number, offset: number): number {
+    return this.view.getFloat64(this.offsetOf(index) + offset, true);
   }
 
   private offsetOf(index: number): number {
-    return ((this.first + index) & (this.capacity - 1)) * FIELDS;
+    return ((this.first + index) & (this.capacity - 1)) * ENTRY_BYTES;
   }
 
-  private makeRoom(nowMs: number): void {
-    if (this.capacity === this.maxEntries || nowMs - this.field(1, TIME) >= HISTORY_MS) {
+  private makeRoom({ timeMs }: Entry): void {
+    if (this.capacity < this.maxEntries && timeMs - this.field(1, AT.time) < HISTORY_MS) {
+      this.resize(2 * this.capacity);
+    } else {
       this.first = (this.first + 1) & (this.capacity - 1);
       this.length--;
-      return;
     }
-    const split = this.first * FIELDS;
-    const grown = new Float64Array(this.fields.length * 2);
-    grown.set(this.fields.subarray(split));
-    grown.set(this.fields.subarray(0, split), this.fields.length - split);
-    this.fields = grown;
-    this.capacity *= 2;
+  }
+
+  private resize(capacity: number): void {
+    const bytes = new Uint8Array(capacity * ENTRY_BYTES);
+    const length = Math.min(this.length, capacity);
+    this.copyNewest(length, bytes);
+    this.view = new DataView(bytes.buffer);
+    this.capacity = capacity;
+    this.length = length;
     this.first = 0;
+  }
+
+  private copyNewest(length: number, into: Uint8Array): void {
+    const all = new Uint8Array(this.view.buffer);
+    const oldest = this.offsetOf(this.length - length);
+    const upToEnd = all.subarray(oldest, oldest + length * ENTRY_BYTES);
+    into.set(upToEnd);
+    into.set(all.subarray(0, length * ENTRY_BYTES - upToEnd.length), upToEnd.length);
   }
 }

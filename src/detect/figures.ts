@@ -1,6 +1,5 @@
 import type { Receiver } from '../control/sessions.ts';
 import { type Flow, flowOf } from '../packet/flow.ts';
-import { RtpTracker } from '../payload/rtp-tracker.ts';
 import type { Details } from '../payload/tracker.ts';
 import type { Observer } from './observer.ts';
 import type { Watch } from './watch.ts';
@@ -73,7 +72,7 @@ export function hearsayOn(
   { flow, payload: { tracker }, lastMs }: Watch,
   { sessions }: Observer,
 ): Hearsay {
-  const ssrcs = tracker instanceof RtpTracker ? tracker.streams.map(({ ssrc }) => ssrc) : [];
+  const ssrcs = tracker?.streams?.map(({ ssrc }) => ssrc) ?? [];
   return {
     name: sessions.nameOf(flow) ?? null,
     receivers:

@@ -1,44 +1,88 @@
 import { ADDRESS_WORDS, type Datagram } from '../packet/datagram.ts';
 
-interface Row<T> {
-  addresses: Int32Array;
-  port: number;
-  lane: number;
-  value: T;
+/** Words in a row. */
+const ROW = { next: 0, port: 1, lane: 2, addresses: 3, words: 3 + ADDRESS_WORDS };
+export const NO_ROW = -1;
+
+/**
+ * Finds the row of a packet's flow and lane, without allocating. Rows are numbered from 0 and used
+ * again, so other tables can keep what they know of a flow under the same number.
+ */
+export class FlowTable<T> {
+  private words = new Int32Array(ROW.words);
+  /** For each hash, the first row of its chain. */
+  private heads = Int32Array.of(NO_ROW, NO_ROW);
+  private readonly contents: (T | undefined)[] = [];
+  private readonly rows = new Map<T, { row: number; hash: number }>();
+  private readonly free: number[] = [];
+
+  get size(): number {
+    return this.rows.size;
+  }
+
+  find(datagram: Datagram, lane: number): number {
+    const { words, heads } = this;
+    let row = heads[hashOf(datagram, lane) & (heads.length - 1)] ?? NO_ROW;
+    while (row !== NO_ROW && !matches(words, row * ROW.words, datagram, lane))
+      row = words[row * ROW.words + ROW.next] ?? NO_ROW;
+    return row;
+  }
+
+  at(row: number): T | undefined {
+    return row === NO_ROW ? undefined : this.contents[row];
+  }
+
+  /** Returns the new row. */
+  add(datagram: Datagram, lane: number, make: (row: number) => T): number {
+    const row = this.free.pop() ?? this.contents.length;
+    if (row * ROW.words === this.words.length) this.grow();
+    const hash = hashOf(datagram, lane);
+    this.words.set([NO_ROW, portOf(datagram), lane, ...datagram.addresses], row * ROW.words);
+    this.link(row, hash);
+    const value = (this.contents[row] = make(row));
+    this.rows.set(value, { row, hash });
+    return row;
+  }
+
+  remove(values: Iterable<T>): void {
+    for (const value of values) {
+      const { row } = this.rows.get(value) ?? {};
+      if (row === undefined) continue;
+      this.rows.delete(value);
+      this.contents[row] = undefined;
+      this.free.push(row);
+    }
+    this.relink();
+  }
+
+  /** The oldest first. */
+  values(): Iterable<T> {
+    return this.rows.keys();
+  }
+
+  private grow(): void {
+    this.words = doubled(this.words);
+    this.heads = new Int32Array(2 * this.heads.length);
+    this.relink();
+  }
+
+  private relink(): void {
+    this.heads.fill(NO_ROW);
+    for (const { row, hash } of this.rows.values()) this.link(row, hash);
+  }
+
+  private link(row: number, hash: number): void {
+    const head = hash & (this.heads.length - 1);
+    this.words[row * ROW.words + ROW.next] = this.heads[head] ?? NO_ROW;
+    this.heads[head] = row;
+  }
 }
 
-/** Finds what is kept for a packet's flow and lane, without allocating. */
-export class FlowTable<T> {
-  size = 0;
-  private readonly buckets = new Map<number, Row<T>[]>();
-
-  find(datagram: Datagram, lane: number): T | undefined {
-    const bucket = this.buckets.get(hashOf(datagram, lane));
-    if (!bucket) return undefined;
-    for (const row of bucket) if (matches(row, datagram, lane)) return row.value;
-    return undefined;
-  }
-
-  add(datagram: Datagram, lane: number, value: T): void {
-    const { addresses, port } = datagram;
-    const row = { addresses: addresses.slice(), port, lane, value };
-    const hash = hashOf(datagram, lane);
-    this.buckets.set(hash, [...(this.buckets.get(hash) ?? []), row]);
-    this.size++;
-  }
-
-  removeAll(unwanted: (value: T) => boolean): void {
-    for (const [hash, bucket] of this.buckets) {
-      const kept = bucket.filter(({ value }) => !unwanted(value));
-      this.size -= bucket.length - kept.length;
-      if (kept.length === 0) this.buckets.delete(hash);
-      else this.buckets.set(hash, kept);
-    }
-  }
-
-  *values(): Generator<T> {
-    for (const bucket of this.buckets.values()) for (const { value } of bucket) yield value;
-  }
+/** A copy with room for as much again. */
+export function doubled(words: Int32Array): Int32Array<ArrayBuffer> {
+  const copy = new Int32Array(2 * words.length);
+  copy.set(words);
+  return copy;
 }
 
 /** VLAN and direction in one number: what tells the taps of an interface apart. */
@@ -46,18 +90,21 @@ export function laneOf({ vlan, outgoing }: Datagram): number {
   return (vlan << 1) | (outgoing ? 1 : 0);
 }
 
-function hashOf(datagram: Datagram, lane: number): number {
-  let hash = Math.imul(lane, 0x10001) ^ datagram.port;
-  for (let word = 0; word < ADDRESS_WORDS; word++) {
-    hash = Math.imul(hash ^ (datagram.addresses[word] ?? 0), 0x9e3779b1);
-  }
-  return hash;
+function portOf({ port, family }: Datagram): number {
+  return (family << 16) | port;
 }
 
-function matches(row: Row<unknown>, datagram: Datagram, lane: number): boolean {
-  if (row.port !== datagram.port || row.lane !== lane) return false;
-  for (let word = 0; word < ADDRESS_WORDS; word++) {
-    if (row.addresses[word] !== datagram.addresses[word]) return false;
-  }
+function hashOf({ addresses, port, family }: Datagram, lane: number): number {
+  let hash = Math.imul(lane, 0x10001) ^ port;
+  for (let word = 0; word < ADDRESS_WORDS; word += family === 4 ? 4 : 1)
+    hash = Math.imul(hash ^ (hash >>> 16) ^ (addresses[word] ?? 0), 0x9e3779b1);
+  return hash ^ (hash >>> 16);
+}
+
+function matches(words: Int32Array, at: number, datagram: Datagram, lane: number): boolean {
+  const { addresses, family } = datagram;
+  if (words[at + ROW.port] !== portOf(datagram) || words[at + ROW.lane] !== lane) return false;
+  for (let word = 0; word < ADDRESS_WORDS; word += family === 4 ? 4 : 1)
+    if (words[at + ROW.addresses + word] !== addresses[word]) return false;
   return true;
 }

@@ -1,6 +1,5 @@
-import type { Datagram } from '../packet/datagram.ts';
-import { type Burden, type Entry, EntryRing, NO_ID } from './entry-ring.ts';
-import { isCopyAge } from './recent-packets.ts';
+import { type Burden, type Entry, ENTRY_BYTES, EntryRing, NO_ID } from './entry-ring.ts';
+import type { Runs } from './runs.ts';
 
 /** The recent part of a ledger, as one tap shows it to a tap above. Times are on its own clock. */
 export interface Excerpt {
@@ -27,15 +26,33 @@ export interface Checkpoint {
   total: number;
 }
 
+/** What keeps a ledger's copy in another thread up to date. */
+export interface LedgerNews {
+  entries: Uint8Array;
+  /** The count of the newest entry, after which the next news begins. */
+  enteredCount: number;
+  latest: Entry;
+  bits: number;
+  coarseUntil: number[];
+  lastRepeatMs: number;
+}
+
 /** The most entries a second, a power of two. So many fit into keep-alives for a hundred damaged flows. */
 export const ENTRY_RATE = 128;
 /** Sampling gets finer again below this share of that rate. */
 const SPARSE_SHARE = 1 / 4;
+/** The rate is judged over a second, or over so many entries if those take longer. */
+const RATE_WINDOW_ENTRIES = 64;
 const RING_SECONDS = 16;
+/** The most memory that a ledger takes for each entry that it may make in a second. */
+export const BYTES_PER_ENTRY_RATE = RING_SECONDS * ENTRY_BYTES;
 const MAX_BITS = 16;
 
-/** Whatever the ids, the count is fixed in time this often, and on both sides of a longer pause. */
-const MARK_INTERVAL_MS = 100;
+/**
+ * Whatever the ids, the count is fixed in time this often, and on both sides of a longer pause.
+ * A ledger that has few entries to spend does so less often.
+ */
+const MARK_INTERVAL_MS = { usual: 100, longest: 500 };
 
 /** A checkpoint names a packet this old, so that the tap above has surely read it by now. */
 const CHECKPOINT_AGE_MS = 150;
@@ -86,65 +103,77 @@ export class Ledger {
     timeMs: 0,
   };
 
-  private readonly ring: EntryRing;
+  private readonly ring = new EntryRing();
+  private entryRate = 0;
+  private markIntervalMs = 0;
+  private rateWindowMs = 0;
   private readonly burden: Burden = { ipLength: 0, load: 0 };
   private lastId = NO_ID;
   /** When an id last came again, soon or late. */
   private lastRepeatMs = -Infinity;
   /** For each number of bits, the count up to which the sampling was last that coarse. */
-  private readonly coarseUntil: number[] = [];
+  private coarseUntil: number[] = [];
   private enteredCount = 0;
   private enteredMs = 0;
   private rateWindowStartMs = 0;
   private rateWindowEntries = 0;
 
-  constructor(
-    epoch: number,
-    startMs: number,
-    private readonly maxEntryRate: number,
-  ) {
-    this.ring = new EntryRing(RING_SECONDS * maxEntryRate);
+  constructor(epoch: number, startMs: number, entryRate: number) {
+    this.limit(entryRate);
     this.restart(epoch, startMs);
+  }
+
+  /** Sets the most entries that it makes in a second, a power of two, and its memory with that. */
+  limit(entryRate: number): void {
+    const { usual, longest } = MARK_INTERVAL_MS;
+    this.entryRate = entryRate;
+    this.markIntervalMs = Math.min(Math.max(Math.round(2000 / entryRate), usual), longest);
+    this.rateWindowMs = Math.max((1000 * RATE_WINDOW_ENTRIES) / entryRate, 1000);
+    this.ring.limit(RING_SECONDS * entryRate);
   }
 
   restart(epoch: number, startMs: number): void {
     this.epoch = epoch;
     this.startMs = this.rateWindowStartMs = startMs;
     this.rateWindowEntries = 0;
-    Object.assign(this.latest, { count: 0, copies: 0, digest: 0, timeMs: startMs });
+    const { latest } = this;
+    latest.count = latest.copies = latest.digest = 0;
+    latest.timeMs = startMs;
     this.coarseUntil.length = 0;
     this.ring.clear();
     this.enter(NO_ID);
   }
 
-  /** `repeatAgeMs` is how long ago the same packet was seen, or -1. */
-  record(datagram: Datagram, repeatAgeMs: number, late: number, load: number): void {
-    const { latest } = this;
-    // Packets that arrive on different CPUs can be stamped slightly out of order.
-    const timeMs = Math.max(datagram.timeMs, latest.timeMs);
-    const isMarkDue = timeMs - this.enteredMs >= MARK_INTERVAL_MS;
-    if (isMarkDue && this.enteredCount < latest.count) this.enter(NO_ID);
+  /** Takes the run's packets from `sinceMs` on. `late` is the flow's total after any of them. */
+  record(run: Runs, late: number, sinceMs: number): void {
+    const { latest, burden } = this;
+    for (let packet = run.from; packet < run.to; packet++) {
+      if (run.timeMsOf(packet) < sinceMs) continue;
+      // Packets that arrive on different CPUs can be stamped slightly out of order.
+      const timeMs = Math.max(run.timeMsOf(packet), latest.timeMs);
+      const isMarkDue = timeMs - this.enteredMs >= this.markIntervalMs;
+      if (isMarkDue && this.enteredCount < latest.count) this.enter(NO_ID);
 
-    const isCopy = isCopyAge(repeatAgeMs);
-    if (repeatAgeMs >= 0) this.lastRepeatMs = timeMs;
-    if (isCopy) latest.copies++;
-    latest.isCopy = isCopy;
-    latest.count++;
-    latest.digest = (latest.digest + datagram.id) | 0;
-    latest.order = (latest.order + orderStep(this.lastId, datagram.id)) | 0;
-    latest.late = late;
-    latest.timeMs = timeMs;
-    this.lastId = datagram.id;
-    this.burden.ipLength = datagram.ipLength;
-    this.burden.load = load;
+      const id = run.idOf(packet);
+      if (run.isRepeat(packet)) this.lastRepeatMs = timeMs;
+      latest.isCopy = run.isCopy(packet);
+      if (latest.isCopy) latest.copies++;
+      latest.count++;
+      latest.digest = (latest.digest + id) | 0;
+      latest.order = (latest.order + orderStep(this.lastId, id)) | 0;
+      latest.late = late;
+      latest.timeMs = timeMs;
+      this.lastId = id;
 
-    if (isSampled(datagram.id, this.bits)) {
-      this.enter(datagram.id);
-      this.rateWindowEntries++;
-    } else if (isMarkDue) {
-      this.enter(NO_ID);
+      const isChosen = isSampled(id, this.bits);
+      if (isChosen || isMarkDue) {
+        burden.ipLength = run.ipLengthOf(packet);
+        burden.load = run.loadOf(packet);
+        this.enter(isChosen ? id : NO_ID);
+        if (isChosen) this.rateWindowEntries++;
+        this.adaptSampling();
+      }
     }
-    this.adaptSampling();
   }
 
   /** Goes on with an entry that was made from other ledgers, which sample by `bits`. */
@@ -154,6 +183,20 @@ export class Ledger {
     this.bits = bits;
     Object.assign(this.latest, entry);
     this.enter(entry.id);
+  }
+
+  newsAfter(count: number): LedgerNews {
+    const { ring, enteredCount, latest, bits, coarseUntil, lastRepeatMs } = this;
+    const entries = ring.bytesFrom(ring.indexAfterCount(count));
+    return { entries, enteredCount, latest, bits, coarseUntil, lastRepeatMs };
+  }
+
+  follow({ entries, latest, bits, coarseUntil, lastRepeatMs }: LedgerNews): void {
+    this.ring.append(entries, latest);
+    Object.assign(this.latest, latest);
+    this.bits = bits;
+    this.coarseUntil = coarseUntil;
+    this.lastRepeatMs = lastRepeatMs;
   }
 
   /** The entries after `count`, and the newest packet. */
@@ -240,13 +283,15 @@ export class Ledger {
 
   private adaptSampling(): void {
     const elapsedMs = this.latest.timeMs - this.rateWindowStartMs;
-    if (this.rateWindowEntries > this.maxEntryRate) {
+    const { rateWindowEntries: entries, rateWindowMs } = this;
+    const most = (this.entryRate * rateWindowMs) / 1000;
+    if (entries > most) {
       this.bits = Math.min(this.bits + 1, MAX_BITS);
-    } else if (elapsedMs < 1000) {
+    } else if (elapsedMs < rateWindowMs) {
       return;
-    } else if (this.rateWindowEntries < this.maxEntryRate * SPARSE_SHARE) {
+    } else if (entries < most * SPARSE_SHARE) {
       this.coarseUntil[this.bits] = this.latest.count;
-      this.bits = Math.max(this.bits - Math.floor(elapsedMs / 1000), 0);
+      this.bits = Math.max(this.bits - Math.floor(elapsedMs / rateWindowMs), 0);
     }
     this.rateWindowStartMs = this.latest.timeMs;
     this.rateWindowEntries = 0;

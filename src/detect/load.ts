@@ -1,3 +1,5 @@
+import type { Datagram } from '../packet/datagram.ts';
+
 /** A queue feels a burst for about this long. */
 const RECENT_MS = 10;
 const MEAN_MS = 2000;
@@ -5,67 +7,66 @@ const MEAN_MS = 2000;
 const SLOT_MS = 100;
 const SLOTS = 128;
 
-/** Adds up the bytes of each millisecond that starts with a packet. */
-export class Burst {
-  packets = 0;
-  bytes = 0;
-  private startMs = -Infinity;
-
-  get bitsPerSecond(): number {
-    return this.bytes * 8000;
-  }
-
-  note(timeMs: number, bytes: number): void {
-    // A little under, so that rounding never puts two packets that are 1 ms apart together.
-    if (Math.abs(timeMs - this.startMs) >= 0.9995) {
-      this.startMs = timeMs;
-      this.packets = this.bytes = 0;
-    }
-    this.packets++;
-    this.bytes += bytes;
-  }
-}
+/** A little under 1 ms, so that rounding never puts two packets that are 1 ms apart together. */
+export const BURST_MS = 0.9995;
 
 /** How hard all the flows at one tap press on the queue that follows it. */
 export class Load {
+  /** The rate over the moments before the last packet. */
+  priorBitsPerSecond = 0;
+
   private recentBytes = 0;
-  private meanBytes = 0;
   private lastMs = 0;
-  private readonly burst = new Burst();
+  /** A burst is the millisecond that starts with a packet. */
+  private burstMs = 0;
+  private burstBytes = 0;
+  /** Up to the start of the present burst. */
+  private meanBytes = 0;
   /** For each slot, its number and its peak. */
   private readonly peaks = new Float64Array(2 * SLOTS);
 
   get meanBitsPerSecond(): number {
-    return (this.meanBytes * 8000) / MEAN_MS;
+    return ((this.meanBytes + this.burstBytes) * 8000) / MEAN_MS;
   }
 
-  /** Returns the rate, in bits a second, over the moments before this packet. */
-  note(timeMs: number, bytes: number): number {
+  note(datagram: Datagram): void {
+    const { timeMs, ipLength } = datagram;
     const elapsedMs = Math.max(timeMs - this.lastMs, 0);
-    const before = (this.recentBytes * RECENT_MS) / (RECENT_MS + elapsedMs);
-    this.recentBytes = before + bytes;
-    this.meanBytes = (this.meanBytes * MEAN_MS) / (MEAN_MS + elapsedMs) + bytes;
+    const before = this.recentBytes * (RECENT_MS / (RECENT_MS + elapsedMs));
+    this.priorBitsPerSecond = before * (8000 / RECENT_MS);
+    this.recentBytes = before + ipLength;
     this.lastMs = timeMs;
-
-    const { burst, peaks } = this;
-    burst.note(timeMs, bytes);
-    const slot = Math.floor(timeMs / SLOT_MS);
-    const at = 2 * (slot & (SLOTS - 1));
-    if (peaks[at] !== slot || burst.bitsPerSecond > (peaks[at + 1] ?? 0)) {
-      peaks[at] = slot;
-      peaks[at + 1] = burst.bitsPerSecond;
-    }
-    return (before * 8000) / RECENT_MS;
+    if (Math.abs(timeMs - this.burstMs) >= BURST_MS) this.beginBurst();
+    this.burstBytes += ipLength;
   }
 
   /** The highest rate over one millisecond around that time, if it is still remembered. */
   peakBetween(fromMs: number, toMs: number): number | undefined {
+    this.notePeak();
     let peak = 0;
     for (let at = 0; at < this.peaks.length; at += 2) {
       const startMs = (this.peaks[at] ?? 0) * SLOT_MS;
-      if (startMs <= toMs && startMs + SLOT_MS >= fromMs - RECENT_MS)
+      if (startMs <= toMs && startMs + SLOT_MS + BURST_MS >= fromMs - RECENT_MS)
         peak = Math.max(peak, this.peaks[at + 1] ?? 0);
     }
     return peak || undefined;
+  }
+
+  private beginBurst(): void {
+    this.notePeak();
+    const elapsedMs = Math.max(this.lastMs - this.burstMs, 0);
+    this.meanBytes = ((this.meanBytes + this.burstBytes) * MEAN_MS) / (MEAN_MS + elapsedMs);
+    this.burstMs = this.lastMs;
+    this.burstBytes = 0;
+  }
+
+  private notePeak(): void {
+    const { peaks } = this;
+    const bitsPerSecond = this.burstBytes * 8000;
+    const slot = Math.floor(this.burstMs / SLOT_MS);
+    const at = 2 * (slot & (SLOTS - 1));
+    if (peaks[at] === slot && bitsPerSecond <= (peaks[at + 1] ?? 0)) return;
+    peaks[at] = slot;
+    peaks[at + 1] = bitsPerSecond;
   }
 }

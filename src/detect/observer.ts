@@ -3,8 +3,9 @@ import { Sessions } from '../control/sessions.ts';
 import type { Datagram } from '../packet/datagram.ts';
 import { hasRtcpHeader } from '../packet/rtcp.ts';
 import { SAP_PORT } from '../packet/sap.ts';
-import { Pairs } from '../payload/pairs.ts';
-import { type ObserverSettings, type TapOwner, TappedInterface } from './tapped-interface.ts';
+import { Pairs, Sighting } from '../payload/pairs.ts';
+import { Budget, type BudgetSettings } from './budget.ts';
+import { type TapOwner, TappedInterface, type TapSettings } from './tapped-interface.ts';
 import type { Watch } from './watch.ts';
 
 /** How many messages of each type were heard. */
@@ -13,18 +14,25 @@ export type ControlCounts = Record<ControlProtocol, Partial<Record<Heard['type']
   rtcp: number;
 };
 
+export type ObserverSettings = TapSettings & BudgetSettings;
+
 /** All that one host's taps know. It sends nothing, and needs no other host. */
 export class Observer implements TapOwner {
   readonly interfaces = new Map<string, TappedInterface>();
   readonly sessions = new Sessions();
   readonly pairs = new Pairs();
   readonly control: ControlCounts = { igmp: {}, mld: {}, pim: {}, sap: 0, rtcp: 0 };
+  readonly budget: Budget;
+  private readonly sighting = new Sighting();
   private epochs = 0;
 
   constructor(
     readonly settings: ObserverSettings = {},
     readonly adopt: (watch: Watch) => void = () => undefined,
-  ) {}
+    readonly stir: (watch: Watch) => void = () => undefined,
+  ) {
+    this.budget = new Budget(settings, () => this.watches());
+  }
 
   /** Where the packets of an interface go. */
   tap(name: string, nowMs: number): TappedInterface {
@@ -52,13 +60,14 @@ export class Observer implements TapOwner {
     return ++this.epochs;
   }
 
-  overhear(datagram: Datagram, watch: Watch | undefined): void {
+  overhear(datagram: Datagram, rtp: Watch | undefined): void {
     if (hasRtcpHeader(datagram) && this.sessions.hearRtcp(datagram)) this.control.rtcp++;
     else if (datagram.port === SAP_PORT && this.sessions.hearSap(datagram)) this.control.sap++;
-    else if (watch?.payload.tracker?.protocol === 'rtp') this.pairs.note(watch, datagram);
+    else if (rtp && this.sighting.take(datagram)) this.pairs.note(rtp, this.sighting);
   }
 
-  count({ protocol, type }: Heard): void {
+  hearControl(datagram: Datagram, on: TappedInterface): void {
+    const { protocol, type } = on.hear(datagram);
     this.control[protocol][type] = (this.control[protocol][type] ?? 0) + 1;
   }
 }

@@ -67,7 +67,8 @@ function joined({ first, rest }: Pending): Datagram | undefined {
   return whole;
 }
 
-function withPayload(datagram: Datagram, payload: Buffer): Datagram {
+/** A copy that outlasts the next packet. */
+export function withPayload(datagram: Datagram, payload: Buffer): Datagram {
   return Object.assign(new Datagram(), datagram, {
     addresses: datagram.addresses.slice(),
     bytes: new DataView(payload.buffer, payload.byteOffset, payload.length),

@@ -16,78 +16,113 @@ export function isCopyAge(ageMs: number): boolean {
 
 const SLOT = { id: 0, check: 1, time: 2, way: 3, earlier: 4, words: 5 };
 const MIN_SLOTS = 16;
-/** 768 KiB. Above 65,000 packets a second in one flow, the memory gets shorter instead. */
-const MAX_SLOTS = 32_768;
+/** 28 MiB. Above two million packets a second, the memory gets shorter instead. */
+const MAX_SLOTS = 2 ** 20;
+const NO_SLOT = -1;
+
+/** A link holds a packet's number in its low bits, and above them the signs of all in its chain. */
+const NUMBER_BITS = 22;
+const NUMBER_MASK = 2 ** NUMBER_BITS - 1;
+/** The 120 ways to set three of those ten bits. */
+const SIGNS = Array.from({ length: 2 ** (32 - NUMBER_BITS) }, (_, bits) => bits).filter(
+  (bits) => bits.toString(2).replaceAll('0', '').length === 3,
+);
+const SIGN_TABLE = Int32Array.from({ length: 256 }, (_, byte) => (SIGNS[byte % SIGNS.length] ?? 0) << NUMBER_BITS);
 
 /**
- * Remembers every packet of one flow for a moment: a ring that grows until it covers `MEMORY_MS`.
- * Packets are numbered modulo 2^32, and each names the last before it with a like hash. A number
- * that has left the ring ends such a chain, so nothing is ever unlinked.
+ * Remembers every packet of an interface for a moment: a ring that grows until it covers `MEMORY_MS`.
+ * Packets are numbered, and each links to the last before it with a like hash. A number that has
+ * left the ring ends such a chain, so nothing is ever unlinked. Each packet also has a sign of
+ * three bits, and a chain whose signs lack one of them is not read, which spares a cache miss.
  */
 export class RecentPackets {
   /** After `note` has found a repeat: the `way` that the first of its kind came. */
   firstWay = 0;
   private slots = new Int32Array(MIN_SLOTS * SLOT.words);
-  /** For each hash, the number of the last packet that had it. */
-  private heads = new Int32Array(MIN_SLOTS);
+  /** For each hash, the link to the last packet that had it. */
+  private heads = new Int32Array(2 * MIN_SLOTS);
+  private capacity = MIN_SLOTS;
   private number = 0;
+  /** How many of the newest packets are in no chain yet. */
+  private unlinked = 0;
 
-  /** Notes the packet. Returns how many milliseconds ago its like was seen, or -1. */
-  note({ id, idCheck, timeMs }: Datagram, way: number): number {
-    const time = timeMs | 0;
-    const like = this.find(id, idCheck);
-    const ageMs = like < 0 ? -1 : this.ageAt(like, time);
-    this.firstWay = isCopyAge(ageMs) ? (this.slots[like + SLOT.way] ?? 0) : way;
-
-    const oldest = this.offsetOf(this.number + 1);
-    const isTooSmall = this.slots[oldest] !== 0 && this.ageAt(oldest, time) < MEMORY_MS;
-    if (isTooSmall && this.heads.length < MAX_SLOTS) this.grow();
-    this.append(id, idCheck, time, this.firstWay);
+  /** Notes a packet of the flow with that number. Returns how many milliseconds ago its like was seen, or -1. */
+  note(datagram: Datagram, way: number, flow = 0): number {
+    const at = this.append(datagram, way, flow);
+    this.link();
+    const { slots } = this;
+    const link = slots[at + SLOT.earlier] ?? 0;
+    const check = slots[at + SLOT.check] ?? 0;
+    const like = (signOf(datagram.id) & ~link) === 0 ? this.find(link, datagram.id, check) : NO_SLOT;
+    const ageMs = like === NO_SLOT ? -1 : this.ageAt(like, datagram.timeMs | 0);
+    this.firstWay = slots[at + SLOT.way] = isCopyAge(ageMs) ? (slots[like + SLOT.way] ?? 0) : way;
     return ageMs;
   }
 
-  /** The offset of the newest such packet, or -1. */
-  private find(id: number, check: number): number {
-    const { slots, heads } = this;
-    let number = heads[check & (heads.length - 1)] ?? 0;
-    for (let nearest = 0; ;) {
-      const distance = (this.number - number) | 0;
-      if (distance < nearest || distance >= heads.length) return -1;
-      const at = this.offsetOf(number);
-      if (slots[at] === id && slots[at + SLOT.check] === check) return at;
-      nearest = distance + 1;
-      number = slots[at + SLOT.earlier] ?? 0;
-    }
-  }
+  /** Notes a packet that is known to be new, which is far cheaper. Returns its offset. */
+  append({ id, idCheck, timeMs }: Datagram, way: number, flow: number): number {
+    const time = timeMs | 0;
+    const oldest = this.offsetOf(this.number + 1);
+    const isTooSmall = this.slots[oldest] !== 0 && this.ageAt(oldest, time) < MEMORY_MS;
+    if (isTooSmall && this.capacity < MAX_SLOTS) this.grow();
 
-  private append(id: number, check: number, time: number, way: number): void {
-    const { slots, heads } = this;
-    const hash = check & (heads.length - 1);
-    this.number = (this.number + 1) | 0;
+    const { slots } = this;
+    this.number = (this.number + 1) & NUMBER_MASK;
+    if (this.unlinked < this.capacity) this.unlinked++;
     const at = this.offsetOf(this.number);
     slots[at] = id;
-    slots[at + SLOT.check] = check;
+    slots[at + SLOT.check] = idCheck ^ Math.imul(flow, 0x9e3779b1);
     slots[at + SLOT.time] = time;
     slots[at + SLOT.way] = way;
-    slots[at + SLOT.earlier] = heads[hash] ?? 0;
-    heads[hash] = this.number;
+    return at;
+  }
+
+  private link(): void {
+    const { slots, heads } = this;
+    for (let back = this.unlinked - 1; back >= 0; back--) {
+      const number = (this.number - back) & NUMBER_MASK;
+      const at = this.offsetOf(number);
+      const check = slots[at + SLOT.check] ?? 0;
+      const link = (slots[at + SLOT.earlier] = this.headOf(check));
+      heads[check & (heads.length - 1)] = (link & ~NUMBER_MASK) | signOf(slots[at] ?? 0) | number;
+    }
+    this.unlinked = 0;
+  }
+
+  /** Without its signs if its packet has left the ring. It does not branch, for that would often be guessed wrong. */
+  private headOf(check: number): number {
+    const link = this.heads[check & (this.heads.length - 1)] ?? 0;
+    const onesIfKept = (this.distanceTo(link) - this.capacity) >> 31;
+    return link & (onesIfKept | NUMBER_MASK);
+  }
+
+  /** The offset of the newest such packet. */
+  private find(link: number, id: number, check: number): number {
+    const { slots } = this;
+    for (let nearest = 1; ; ) {
+      const distance = this.distanceTo(link);
+      if (distance < nearest || distance >= this.capacity) return NO_SLOT;
+      const at = this.offsetOf(link);
+      if (slots[at] === id && slots[at + SLOT.check] === check) return at;
+      nearest = distance + 1;
+      link = slots[at + SLOT.earlier] ?? 0;
+    }
   }
 
   private grow(): void {
-    const old = this.slots;
-    const first = this.offsetOf(this.number + 1);
-    this.slots = new Int32Array(2 * old.length);
+    const { slots, capacity } = this;
+    const oldest = this.offsetOf(this.number + 1);
+    this.slots = new Int32Array(2 * slots.length);
+    this.slots.set(slots.subarray(oldest));
+    this.slots.set(slots.subarray(0, oldest), slots.length - oldest);
     this.heads = new Int32Array(2 * this.heads.length);
-    this.number = 0;
-    for (let passed = 0; passed < old.length; passed += SLOT.words) {
-      const at = (first + passed) % old.length;
-      this.append(
-        old[at] ?? 0,
-        old[at + SLOT.check] ?? 0,
-        old[at + SLOT.time] ?? 0,
-        old[at + SLOT.way] ?? 0,
-      );
-    }
+    this.capacity *= 2;
+    this.number = capacity - 1;
+    this.unlinked = capacity;
+  }
+
+  private distanceTo(link: number): number {
+    return (this.number - link) & NUMBER_MASK;
   }
 
   /** Times are milliseconds modulo 2^32. */
@@ -96,6 +131,10 @@ export class RecentPackets {
   }
 
   private offsetOf(number: number): number {
-    return (number & (this.heads.length - 1)) * SLOT.words;
+    return (number & (this.capacity - 1)) * SLOT.words;
   }
+}
+
+function signOf(id: number): number {
+  return SIGN_TABLE[id >>> 24] ?? 0;
 }

@@ -1,4 +1,5 @@
 import type { Cidr } from '../packet/address.ts';
+import type { Budget } from './budget.ts';
 import type { Load } from './load.ts';
 import type { Sight } from './sight.ts';
 
@@ -9,8 +10,7 @@ export interface Tap {
   readonly outgoing: boolean;
   readonly sight: Sight;
   readonly load: Load;
-  /** The most entries that each of its ledgers makes in a second. */
-  readonly entryRate: number;
+  readonly budget: Budget;
   /** This host's addresses on that link. */
   addresses(): readonly Cidr[];
 }

@@ -1,36 +1,37 @@
 import { type Heard, Lan } from '../control/lan.ts';
 import type { Cidr } from '../packet/address.ts';
 import type { Datagram } from '../packet/datagram.ts';
-import { FlowTable, laneOf } from './flow-table.ts';
-import { ENTRY_RATE } from './ledger.ts';
+import { type Flow, type FlowKey, flowOf } from '../packet/flow.ts';
+import { rtpTimestamp } from '../packet/rtp.ts';
+import type { Budget } from './budget.ts';
+import { FlowTable, laneOf, NO_ROW } from './flow-table.ts';
+import { Forecasts } from './forecasts.ts';
 import { Load } from './load.ts';
 import { Reassembly } from './reassembly.ts';
+import { RecentPackets } from './recent-packets.ts';
+import { Runs } from './runs.ts';
 import { Sight } from './sight.ts';
 import type { Tap } from './tap.ts';
-import { Watch } from './watch.ts';
+import { type Intake, Watch } from './watch.ts';
 
-/** Keeps a flood of new flows from taking all memory. Flows that are already watched stay so. */
-export const MAX_WATCHES = 20_000;
 const MAX_LANS = 4096;
 
-export interface ObserverSettings {
+export interface TapSettings {
   /** A capture file, which is one tap whatever wires, VLANs and directions it mixes. */
   isRecording?: boolean;
-  /** In place of `ENTRY_RATE`. */
-  entryRate?: number;
   /** Whether link-local groups are flows too. */
   watchesLinkLocal?: boolean;
 }
 
 /** The host that an interface is tapped for. */
-export interface TapOwner {
-  readonly settings: ObserverSettings;
-  /** A number that no ledger of this host has had. */
-  newEpoch(): number;
-  adopt(watch: Watch): void;
-  /** Sees each UDP datagram, with its watch if it is of a flow. */
-  overhear(datagram: Datagram, watch: Watch | undefined): void;
-  count(heard: Heard): void;
+export interface TapOwner extends Pick<Intake, 'newEpoch' | 'stir'> {
+  readonly settings: TapSettings;
+  readonly budget: Budget;
+  adopt(watch: Watch, first: Datagram): void;
+  /** Sees each UDP datagram, with its watch if it is of a flow of RTP. */
+  overhear(datagram: Datagram, rtp: Watch | undefined): void;
+  /** Sees each control message. */
+  hearControl(datagram: Datagram, on: TappedInterface): void;
 }
 
 /** Packets that a tap has had to let go. */
@@ -46,10 +47,19 @@ export class TappedInterface {
   /** What the capture or the network card had no room for, and what was of flows that found none. */
   readonly overrun: Shortfall = { packets: 0, lastMs: -Infinity };
   readonly unwatched: Shortfall = { packets: 0, lastMs: -Infinity };
+  /** How many blind spells it has been told of. */
+  restarts = 0;
+  /** When the capture last fell so far behind that it dropped packets. */
+  behindMs = -Infinity;
+  /** While there are any, only these flows need be captured. It is a new list each time. */
+  only: readonly Flow[] | undefined;
   readonly lans = new Map<string, Lan>();
 
-  private readonly taps = new Map<number, Tap>();
+  /** By lane. */
+  private readonly taps: (Tap | undefined)[] = [];
   private readonly table = new FlowTable<Watch>();
+  private readonly intake: Intake;
+  private readonly isRecording: boolean;
   private readonly byGroup = new Map<string, Watch[]>();
   private readonly reassembly = new Reassembly();
 
@@ -59,12 +69,26 @@ export class TappedInterface {
     nowMs: number,
   ) {
     this.sight = new Sight(nowMs, true);
+    this.isRecording = owner.settings.isRecording ?? false;
+    this.intake = {
+      recent: new RecentPackets(),
+      forecasts: new Forecasts(),
+      runs: new Runs(),
+      newEpoch: () => owner.newEpoch(),
+      stir: (watch) => owner.stir(watch),
+    };
+  }
+
+  get watchCount(): number {
+    return this.table.size;
   }
 
   packet(datagram: Datagram): void {
     const { kind } = datagram;
-    if (kind === 'control') {
-      this.hear(datagram);
+    if (kind === 'flow' && datagram.pendingLength === 0) {
+      this.watch(datagram);
+    } else if (kind === 'control') {
+      this.owner.hearControl(datagram, this);
     } else if (kind === 'unicast') {
       this.owner.overhear(datagram, undefined);
     } else if (
@@ -85,10 +109,40 @@ export class TappedInterface {
 
   /** Packets before this time may have been missed, `overrun` of them for want of room. */
   blindUntil(timeMs: number, overrun = 0): void {
+    for (const watch of this.watches()) watch.catchUp();
     this.sight.sinceMs = timeMs;
+    this.restarts++;
     if (overrun > 0)
       Object.assign(this.overrun, { packets: this.overrun.packets + overrun, lastMs: timeMs });
-    for (const watch of this.watches()) watch.restart();
+    for (const watch of this.watches()) if (!watch.isResting) watch.restart();
+  }
+
+  /** The capture has had no room for so many packets. It owns up to their time through `blindUntil`. */
+  overran(packets: number, nowMs: number): void {
+    this.overrun.packets += packets;
+    this.behindMs = this.overrun.lastMs = nowMs;
+  }
+
+  /** Rests all other flows or, with none, watches all again. */
+  keepTo(flows: ReadonlySet<FlowKey> | undefined, nowMs: number): void {
+    this.blindUntil(nowMs);
+    for (const watch of this.watches()) {
+      const isKept = flows?.has(watch.key) ?? true;
+      if (!isKept) watch.rest(nowMs);
+      else if (watch.isResting) watch.wake();
+    }
+    this.only = flows && [...flows].map(flowOf);
+  }
+
+  /** Whether a flow that has no watch here may be passing all the same. */
+  mayMissFlowsSince(timeMs: number): boolean {
+    return this.only !== undefined || this.unwatched.lastMs >= timeMs;
+  }
+
+  /** Makes a watch that another thread keeps up to date, if there is room. It has that thread's `load`. */
+  adoptRemote(first: Datagram, load: Load): Watch | undefined {
+    const lane = laneOf(first);
+    return this.table.at(this.discover(first, lane, { ...this.tapOf(first, lane), load }));
   }
 
   watches(): Iterable<Watch> {
@@ -97,6 +151,17 @@ export class TappedInterface {
 
   watchesOf(group: string): readonly Watch[] {
     return this.byGroup.get(group) ?? [];
+  }
+
+  hear(control: Datagram): Heard {
+    const heard = this.lanOf(control).hear(control);
+    this.reviewGroups(heard.groups, control.timeMs);
+    return heard;
+  }
+
+  leaveUnwatched(packets: number, timeMs: number): void {
+    this.unwatched.packets += packets;
+    this.unwatched.lastMs = timeMs;
   }
 
   /** Lets memberships run out. */
@@ -109,8 +174,11 @@ export class TappedInterface {
   }
 
   forget(watches: ReadonlySet<Watch>): void {
-    this.table.removeAll((watch) => watches.has(watch));
-    for (const { flow } of watches) {
+    const own = [...this.watches()].filter((watch) => watches.has(watch));
+    for (const watch of own) watch.end();
+    this.table.remove(own);
+    this.owner.budget.release(own.length);
+    for (const { flow } of own) {
       const kept = this.watchesOf(flow.group).filter((watch) => !watches.has(watch));
       if (kept.length > 0) this.byGroup.set(flow.group, kept);
       else this.byGroup.delete(flow.group);
@@ -118,16 +186,32 @@ export class TappedInterface {
   }
 
   private watch(datagram: Datagram): void {
-    const lane = this.owner.settings.isRecording ? 0 : laneOf(datagram);
-    const watch = this.table.find(datagram, lane) ?? this.discover(datagram, lane);
-    watch?.note(datagram);
-    this.owner.overhear(datagram, watch);
-  }
+    const { table, owner } = this;
+    const { recent, forecasts, runs } = this.intake;
+    const lane = this.isRecording ? 0 : laneOf(datagram);
+    let row = table.find(datagram, lane);
+    if (row === NO_ROW) row = this.discover(datagram, lane, this.tapOf(datagram, lane));
+    const watch = table.at(row);
+    if (!watch || (this.only && watch.isResting)) {
+      owner.overhear(datagram, undefined);
+      return;
+    }
 
-  private hear(datagram: Datagram): void {
-    const heard = this.lanOf(datagram).hear(datagram);
-    this.owner.count(heard);
-    this.reviewGroups(heard.groups, datagram.timeMs);
+    const way = Math.imul(datagram.wire, 0x2545f491) ^ laneOf(datagram);
+    const forecast = forecasts.of(row, datagram, way);
+    // The next packet of an RTP stream can't have come before.
+    if (forecast === 'rtp') recent.append(datagram, way, row);
+    const repeatAgeMs = forecast === 'rtp' ? -1 : recent.note(datagram, way, row);
+    if (forecast && repeatAgeMs < 0) {
+      const { load } = this.tapOf(datagram, lane);
+      forecasts.advance(row);
+      load.note(datagram);
+      const timestamp = forecast === 'rtp' ? rtpTimestamp(datagram) : 0;
+      if (runs.add(row, datagram, repeatAgeMs, load, timestamp)) watch.catchUp();
+    } else {
+      watch.note(datagram, way, repeatAgeMs);
+    }
+    owner.overhear(datagram, (forecast ? forecast === 'rtp' : watch.isRtp) ? watch : undefined);
   }
 
   private reviewGroups(groups: Iterable<string>, nowMs: number): void {
@@ -136,36 +220,42 @@ export class TappedInterface {
     }
   }
 
-  private discover(datagram: Datagram, lane: number): Watch | undefined {
-    if (this.table.size >= MAX_WATCHES) {
-      this.unwatched.packets++;
-      this.unwatched.lastMs = datagram.timeMs;
-      return undefined;
+  /** Returns the flow's row, if there is room for it. Flows that are already watched stay so. */
+  private discover(datagram: Datagram, lane: number, tap: Tap): number {
+    const { intake, table } = this;
+    if (this.only) return NO_ROW;
+    if (!this.owner.budget.admit(table.size)) {
+      this.leaveUnwatched(1, datagram.timeMs);
+      return NO_ROW;
     }
-    const watch = new Watch(this.tapOf(datagram, lane), this.lanOf(datagram), datagram, () =>
-      this.owner.newEpoch(),
-    );
-    this.table.add(datagram, lane, watch);
+    const row = table.add(datagram, lane, (free) => {
+      intake.runs.makeRoomFor(free);
+      intake.forecasts.makeRoomFor(free);
+      return new Watch(tap, this.lanOf(datagram), datagram, intake, free);
+    });
+    const watch = table.at(row);
+    if (!watch) return NO_ROW;
     const fellows = this.byGroup.get(watch.flow.group) ?? [];
     fellows.push(watch);
     this.byGroup.set(watch.flow.group, fellows);
-    this.owner.adopt(watch);
-    return watch;
+    this.owner.adopt(watch, datagram);
+    return row;
   }
 
   private tapOf(datagram: Datagram, lane: number): Tap {
-    const { isRecording, entryRate = ENTRY_RATE } = this.owner.settings;
-    const { vlan, outgoing } = isRecording ? { vlan: 0, outgoing: false } : datagram;
-    const tap = this.taps.get(lane) ?? {
+    return (this.taps[lane] ??= this.newTap(datagram));
+  }
+
+  private newTap(datagram: Datagram): Tap {
+    const { vlan, outgoing } = this.isRecording ? { vlan: 0, outgoing: false } : datagram;
+    return {
       name: this.nameOn(vlan),
       outgoing,
-      entryRate,
+      budget: this.owner.budget,
       sight: this.sight,
       load: new Load(),
       addresses: () => (vlan === 0 ? this.addresses : []),
     };
-    this.taps.set(lane, tap);
-    return tap;
   }
 
   private lanOf({ wire, vlan }: Datagram): Lan {

@@ -1,28 +1,33 @@
 import type { Datagram } from '../packet/datagram.ts';
-import { Burst } from './load.ts';
+import { BURST_MS } from './load.ts';
 import { RateMeter, type Rates } from './rate-meter.ts';
+import { Rhythm } from './rhythm.ts';
+import type { Runs } from './runs.ts';
 
 /** What can be counted of any flow, without knowing its payload. */
 export class Traffic {
+  readonly rhythm = new Rhythm();
   readonly firstMs: number;
-  lastMs: number;
+  lastMs = 0;
   packets = 0;
   payloadBytes = 0;
   longestGapMs = 0;
   /** The most in one millisecond. */
   peakPackets = 0;
-  peakBitsPerSecond = 0;
 
+  private peakBytes = 0;
+  private burstMs = -Infinity;
+  private burstPackets = 0;
+  private burstBytes = 0;
   private copies = 0;
   private hasIpIds = false;
   private readonly firstIpId: number;
   private readonly firstBytes: number;
-  private readonly burst = new Burst();
   private readonly meter: RateMeter;
 
-  constructor({ timeMs, ipId, payloadLength }: Datagram) {
+  constructor({ timeMs, ipId, family, payloadLength }: Datagram) {
     this.firstMs = this.lastMs = timeMs;
-    this.firstIpId = ipId;
+    this.firstIpId = family === 4 ? ipId : 0;
     this.firstBytes = payloadLength;
     this.meter = new RateMeter(timeMs);
   }
@@ -32,21 +37,33 @@ export class Traffic {
     return this.copies === 0 || this.hasIpIds ? this.copies : null;
   }
 
-  note(
-    { timeMs, payloadLength, ipLength, ipId, family }: Datagram,
-    isCopy: boolean,
-    pauseMs: number,
-  ): void {
-    this.lastMs = timeMs;
-    this.packets++;
-    this.payloadBytes += payloadLength;
-    if (isCopy) this.copies++;
-    if (ipId !== this.firstIpId && family === 4) this.hasIpIds = true;
-    if (pauseMs > this.longestGapMs) this.longestGapMs = pauseMs;
-    const { burst } = this;
-    burst.note(timeMs, ipLength);
-    if (burst.packets > this.peakPackets) this.peakPackets = burst.packets;
-    if (burst.bitsPerSecond > this.peakBitsPerSecond) this.peakBitsPerSecond = burst.bitsPerSecond;
+  get peakBitsPerSecond(): number {
+    return this.peakBytes * 8000;
+  }
+
+  /** A pause that began before `sinceMs` may be the tap's own. */
+  note(run: Runs, sinceMs: number): void {
+    for (let packet = run.from; packet < run.to; packet++) {
+      const timeMs = run.timeMsOf(packet);
+      if (this.lastMs >= sinceMs) {
+        const pauseMs = Math.max(timeMs - this.lastMs, 0);
+        if (pauseMs > this.longestGapMs) this.longestGapMs = pauseMs;
+        this.rhythm.note(pauseMs);
+      }
+      this.lastMs = timeMs;
+      this.payloadBytes += run.payloadLengthOf(packet);
+      if (run.isCopy(packet)) this.copies++;
+      if (run.ipIdOf(packet) !== this.firstIpId) this.hasIpIds = true;
+
+      if (Math.abs(timeMs - this.burstMs) >= BURST_MS) {
+        this.burstMs = timeMs;
+        this.burstPackets = this.burstBytes = 0;
+      }
+      this.burstBytes += run.ipLengthOf(packet);
+      if (++this.burstPackets > this.peakPackets) this.peakPackets = this.burstPackets;
+      if (this.burstBytes > this.peakBytes) this.peakBytes = this.burstBytes;
+    }
+    this.packets += run.to - run.from;
   }
 
   recentRates(nowMs: number): Rates {

@@ -55,7 +55,7 @@ export class Union implements Vantage {
     this.key = own.key;
     this.interest = own.interest;
     this.tap = { ...own.tap, name: 'union', sight: new Sight(startMs, true) };
-    this.ledger = new Ledger(newEpoch(), startMs, 2 * own.tap.entryRate);
+    this.ledger = new Ledger(newEpoch(), startMs, 2 * own.tap.budget.entryRate);
     this.ownEpoch = own.ledger.epoch;
   }
 
@@ -93,6 +93,7 @@ export class Union implements Vantage {
     const untilMs = Math.min(horizonMs, ...heard.map((each) => each.untilMs)) - MARGIN_MS;
     if (this.ownEpoch !== this.own.ledger.epoch) this.restart(this.own.ledger.startMs);
     if (untilMs <= sight.horizonMs) return;
+    this.ledger.limit(2 * this.tap.budget.entryRate);
 
     const listing = heard.filter(({ listedUntilMs }) => listedUntilMs > sight.horizonMs);
     this.thread = this.bestThread(

@@ -6,11 +6,13 @@ import { type Flow, type FlowKey, keyOf } from '../packet/flow.ts';
 import { Payload } from '../payload/payload.ts';
 import type { SequenceCounts } from '../payload/tracker.ts';
 import type { Circumstances } from './clues.ts';
-import { laneOf } from './flow-table.ts';
+import { NO_ROW } from './flow-table.ts';
+import type { Forecasts } from './forecasts.ts';
 import { type Checkpoint, type Excerpt, Ledger } from './ledger.ts';
 import { Mirror } from './mirror.ts';
-import { DUPLICATE_WINDOW_MS, isCopyAge, RecentPackets } from './recent-packets.ts';
-import { Rhythm } from './rhythm.ts';
+import { DUPLICATE_WINDOW_MS, isCopyAge, type RecentPackets } from './recent-packets.ts';
+import type { Runs } from './runs.ts';
+import { Sight } from './sight.ts';
 import type { Tap } from './tap.ts';
 import { Traffic } from './traffic.ts';
 
@@ -29,54 +31,96 @@ export type Vantage = Pick<
   readonly hasOwnCopies?: boolean;
 };
 
-/** Everything that one tap knows of one flow. */
+/** What the watches of one interface share. */
+export interface Intake {
+  readonly recent: RecentPackets;
+  readonly forecasts: Forecasts;
+  readonly runs: Runs;
+  /** Gives a number that no ledger of this agent has had. */
+  newEpoch(): number;
+  /** Something has happened to the flow that should be looked into soon. */
+  stir(watch: Watch): void;
+}
+
+/** Everything that one tap knows of one flow. Whatever is asked of it, the queued packets are counted first. */
 export class Watch {
   readonly flow: Flow;
   readonly key: FlowKey;
-  readonly ledger: Ledger;
-  readonly traffic: Traffic;
-  readonly payload: Payload;
   readonly interest: Interest;
   readonly mirror: Mirror;
+  tap: Tap;
   ttl: number;
-  senderMac: number;
+  senderMac = 0;
   /** Packets that the capture had already shown on another of its wires, VLANs or directions. */
   resighted = 0;
   /** Copies that came from another device than their originals. */
   rivalCopies = 0;
+  /** The last of them. */
+  rival: { mac: number; firstMac: number; timeMs: number } | undefined;
 
-  private readonly rhythm = new Rhythm();
-  private readonly recent = new RecentPackets();
+  private readonly counted: { ledger: Ledger; traffic: Traffic; payload: Payload };
+  /** Whether the queued packets are those of a forecast, which the payload has yet to see. */
+  private isForetelling = false;
+  /** The time of the last packet that was queued or counted, unless it is foretelling. */
+  private notedMs = 0;
+  /** How many packets had come late before the queued ones, and still had with them. */
+  private late = 0;
   private lastWay = 0;
   private otherTtlPackets = 0;
-  private readonly rival = { mac: 0, firstMac: 0, timeMs: -Infinity };
 
   constructor(
-    readonly tap: Tap,
+    private readonly ownTap: Tap,
     lan: Lan,
     first: Datagram,
-    /** Gives a number that no ledger of this agent has had. */
-    private readonly newEpoch: () => number,
+    private readonly intake: Intake,
+    private row: number,
   ) {
+    const tap = (this.tap = ownTap);
     this.flow = first.flow();
     this.key = keyOf(this.flow);
     this.ttl = first.ttl;
     this.senderMac = first.senderMac;
-    this.traffic = new Traffic(first);
-    this.payload = new Payload(first);
+    this.notedMs = first.timeMs;
     this.mirror = new Mirror(!tap.outgoing);
     const isSourceLocal = tap.addresses().some((cidr) => isInSubnet(this.flow.source, cidr));
     this.interest = new Interest(lan, this.flow, tap.outgoing, isSourceLocal);
     this.interest.review(first.timeMs, first.timeMs);
-    this.ledger = new Ledger(newEpoch(), Math.max(first.timeMs, tap.sight.sinceMs), tap.entryRate);
+    this.counted = {
+      ledger: new Ledger(intake.newEpoch(), Math.max(first.timeMs, tap.sight.sinceMs), tap.budget.entryRate),
+      traffic: new Traffic(first),
+      payload: new Payload(first, tap.budget.searches),
+    };
+  }
+
+  get ledger(): Ledger {
+    this.catchUp();
+    return this.counted.ledger;
+  }
+
+  get traffic(): Traffic {
+    this.catchUp();
+    return this.counted.traffic;
+  }
+
+  get payload(): Payload {
+    this.catchUp();
+    return this.counted.payload;
   }
 
   get firstMs(): number {
-    return this.traffic.firstMs;
+    return this.counted.traffic.firstMs;
   }
 
   get lastMs(): number {
     return this.traffic.lastMs;
+  }
+
+  get isResting(): boolean {
+    return this.tap !== this.ownTap;
+  }
+
+  get hasEnded(): boolean {
+    return this.row === NO_ROW;
   }
 
   /** How long the tap has been looking and seen nothing. */
@@ -86,50 +130,91 @@ export class Watch {
 
   /** Whether the flow has paused for longer than it does by itself. */
   get isSilent(): boolean {
-    return !this.payload.isSignalling && this.rhythm.isSilence(this.quietMs);
+    return !this.payload.isSignalling && this.traffic.rhythm.isSilence(this.quietMs);
   }
 
   /** Whether it is a running stream, rather than a few packets now and then. */
   get isStreaming(): boolean {
-    return !this.payload.isSignalling && this.rhythm.isSteady && !this.isSilent;
+    return !this.payload.isSignalling && this.traffic.rhythm.isSteady && !this.isSilent;
   }
 
-  note(datagram: Datagram): void {
-    const way = Math.imul(datagram.wire, 0x2545f491) ^ laneOf(datagram);
-    const repeatAgeMs = this.recent.note(datagram, way);
+  /** Whether the flow is RTP, as of the last packet. It counts nothing. */
+  get isRtp(): boolean {
+    return this.counted.payload.tracker?.protocol === 'rtp';
+  }
+
+  /** Takes a packet that was not foretold. `repeatAgeMs` is how long ago its like was seen, or -1. */
+  note(datagram: Datagram, way: number, repeatAgeMs: number): void {
+    const { intake, row } = this;
+    const { payload } = this.counted;
+    this.stopForetelling();
     const isCopy = isCopyAge(repeatAgeMs);
+    const pauseMs = datagram.timeMs - this.notedMs;
     // A file may hold each of its interfaces in batches, so that the second sighting comes long after.
-    const isStale = way !== this.lastWay && datagram.timeMs < this.lastMs - DUPLICATE_WINDOW_MS;
-    if (isStale || (isCopy && this.recent.firstWay !== way)) {
+    const isStale = way !== this.lastWay && pauseMs < -DUPLICATE_WINDOW_MS;
+    if (isStale || (isCopy && intake.recent.firstWay !== way)) {
       this.resighted++;
       return;
     }
     this.lastWay = way;
     if (this.mirror.isPresumed && this.isMirrorImage(datagram, repeatAgeMs)) return;
 
-    const { timeMs } = datagram;
     const { sight, load } = this.tap;
-    const pauseMs = this.lastMs >= sight.sinceMs ? Math.max(timeMs - this.lastMs, 0) : 0;
-    const isAfterLeave = pauseMs >= LEAVE_PAUSE_MS && this.interest.excuses(timeMs);
-    if (isAfterLeave) this.payload.resynchronise();
-    if (this.lastMs >= sight.sinceMs) this.rhythm.note(pauseMs);
-    this.traffic.note(datagram, isCopy, pauseMs);
-    this.noteSender(datagram, isCopy);
+    const hasPaused = pauseMs >= LEAVE_PAUSE_MS && this.notedMs >= sight.sinceMs;
+    if (hasPaused && this.interest.excuses(datagram.timeMs)) payload.resynchronise();
+    this.notedMs = datagram.timeMs;
+    const isUsualSender = this.noteSender(datagram, isCopy);
     // The capture may still deliver packets from before or within its last blind spell.
-    if (timeMs < sight.sinceMs) return;
-    this.payload.note(datagram, isCopy);
-    this.ledger.record(
-      datagram,
-      repeatAgeMs,
-      this.payload.late,
-      load.note(timeMs, datagram.ipLength),
-    );
+    const arrival = datagram.timeMs < sight.sinceMs ? 'fits' : payload.note(datagram, isCopy);
+    if (arrival === 'late') {
+      this.catchUp();
+      this.late = payload.late;
+    }
+    if (!isUsualSender || isCopy || (arrival !== 'next' && arrival !== 'fits')) intake.stir(this);
+    load.note(datagram);
+    if (intake.runs.add(row, datagram, repeatAgeMs, load, 0)) this.catchUp();
+    if (isUsualSender && !this.mirror.isPresumed) this.foretell(datagram, way);
+  }
+
+  /** Counts the queued packets. */
+  catchUp(): void {
+    const { runs } = this.intake;
+    if (this.hasEnded || !runs.take(this.row)) return;
+    const { ledger, traffic, payload } = this.counted;
+    const { sinceMs } = this.tap.sight;
+    traffic.note(runs, sinceMs);
+    ledger.record(runs, this.late, sinceMs);
+    if (this.isForetelling) payload.noteForetold(runs);
   }
 
   /** Starts afresh after a blind spell. */
   restart(): void {
-    this.ledger.restart(this.newEpoch(), this.tap.sight.sinceMs);
+    this.resynchronise();
+    this.ledger.restart(this.intake.newEpoch(), this.tap.sight.sinceMs);
+  }
+
+  /** The gaps in its sequence that are still in doubt are no loss, nor is one before its next packet. */
+  resynchronise(): void {
+    this.stopForetelling();
     this.payload.resynchronise();
+  }
+
+  /** Its packets are not captured for now, so its own sight stands still. */
+  rest(nowMs: number): void {
+    this.catchUp();
+    this.tap = { ...this.ownTap, sight: new Sight(nowMs, this.tap.sight.countsDrops) };
+    this.restart();
+  }
+
+  wake(): void {
+    this.tap = this.ownTap;
+    this.restart();
+  }
+
+  /** Gives its row up, for another flow to use. */
+  end(): void {
+    this.payload.endTrial();
+    this.row = NO_ROW;
   }
 
   /** None unless the payload has sequence numbers. */
@@ -139,7 +224,7 @@ export class Watch {
 
   circumstances(): Circumstances {
     const { interest, mirror, rival, lastMs } = this;
-    const hasRival = lastMs - rival.timeMs < FORWARDERS_MEMORY_MS;
+    const hasRival = rival && lastMs - rival.timeMs < FORWARDERS_MEMORY_MS;
     return {
       absences: interest.absences,
       isWanted: interest.isWanted,
@@ -158,19 +243,37 @@ export class Watch {
     return this.ledger.checkpoint(bits, this.tap.sight.horizonMs);
   }
 
+  private foretell(datagram: Datagram, way: number): void {
+    const { unread, isSteadyRtp } = this.counted.payload;
+    if (unread === 0 && !isSteadyRtp) return;
+    this.catchUp();
+    this.isForetelling = true;
+    this.intake.forecasts.make(this.row, datagram, way, unread);
+  }
+
+  private stopForetelling(): void {
+    if (!this.isForetelling) return;
+    this.notedMs = this.lastMs;
+    this.isForetelling = false;
+    this.intake.forecasts.withdraw(this.row);
+  }
+
   private isMirrorImage(datagram: Datagram, repeatAgeMs: number): boolean {
     const { mirror } = this;
     if (mirror.hides(datagram, repeatAgeMs)) return true;
     // Other taps counted what this one hid.
     if (!mirror.isPresumed && mirror.hidden > 0) {
-      this.ledger.restart(this.newEpoch(), Math.max(datagram.timeMs, this.tap.sight.sinceMs));
+      this.ledger.restart(this.intake.newEpoch(), Math.max(datagram.timeMs, this.tap.sight.sinceMs));
     }
     return false;
   }
 
-  private noteSender({ ttl, senderMac, timeMs }: Datagram, isCopy: boolean): void {
+  /** Returns whether the packet came from the usual sender, with the usual TTL. */
+  private noteSender({ ttl, senderMac, timeMs }: Datagram, isCopy: boolean): boolean {
+    const isUsual = ttl === this.ttl && senderMac === this.senderMac;
     if (isCopy && senderMac !== this.senderMac && senderMac !== 0) {
       this.rivalCopies++;
+      this.rival ??= { mac: 0, firstMac: 0, timeMs };
       this.rival.firstMac = this.senderMac;
       this.rival.mac = senderMac;
       this.rival.timeMs = timeMs;
@@ -179,5 +282,6 @@ export class Watch {
       this.senderMac = senderMac;
       this.otherTtlPackets = 0;
     }
+    return isUsual;
   }
 }

@@ -2,7 +2,7 @@ import { JOIN_LATENCY_MS } from '../control/interest.ts';
 import type { Clue } from '../detect/clues.ts';
 import type { Watch } from '../detect/watch.ts';
 import { REORDER_WINDOW_MS } from '../payload/sequence-gaps.ts';
-import type { Tracker } from '../payload/tracker.ts';
+import type { TrackerView } from '../payload/tracker.ts';
 import type { Finding } from '../report/finding.ts';
 import { CLEAR_MS } from '../report/incident-book.ts';
 import type { Case } from '../report/incident.ts';
@@ -32,7 +32,7 @@ const WHOLE_MS = 10_000;
  */
 export class RootWatch {
   private inlet: Watch;
-  private tracker: Tracker | undefined;
+  private tracker: TrackerView | undefined;
   /** The totals that have been reported, or that were a parent's to report. */
   private judged = { ...NONE };
   /** The packets sent by the last look, and by the one a reorder window before it. */

@@ -78,7 +78,7 @@ function decodeLink(into: Datagram, link: number, at: number, end: number): Kind
 
 function decodeEthernet(into: Datagram, at: number, end: number): Kind {
   if (at + 14 > end) return 'malformed';
-  into.senderMac = macAt(into.bytes, at + 6);
+  decodeSender(into, at + 6);
   return decodeEthertype(into, into.bytes.getUint16(at + 12), at + 14, end);
 }
 
@@ -86,7 +86,7 @@ function decodeSll(into: Datagram, at: number, end: number): Kind {
   const { bytes } = into;
   if (at + 16 > end) return 'malformed';
   into.outgoing = bytes.getUint16(at) === PACKET_OUTGOING;
-  if (bytes.getUint16(at + 4) === 6) into.senderMac = macAt(bytes, at + 6);
+  if (bytes.getUint16(at + 4) === 6) decodeSender(into, at + 6);
   return decodeEthertype(into, bytes.getUint16(at + 14), at + 16, end);
 }
 
@@ -95,7 +95,7 @@ function decodeSll2(into: Datagram, at: number, end: number): Kind {
   if (at + 20 > end) return 'malformed';
   into.wire = bytes.getInt32(at + 4);
   into.outgoing = bytes.getUint8(at + 10) === PACKET_OUTGOING;
-  if (bytes.getUint8(at + 11) === 6) into.senderMac = macAt(bytes, at + 12);
+  if (bytes.getUint8(at + 11) === 6) decodeSender(into, at + 12);
   return decodeEthertype(into, bytes.getUint16(at), at + 20, end);
 }
 
@@ -128,6 +128,6 @@ function decodeIp(into: Datagram, at: number, end: number): Kind {
   return version === 6 ? decodeIpv6(into, at, end) : 'other';
 }
 
-function macAt(bytes: DataView, at: number): number {
-  return bytes.getUint16(at) * 2 ** 32 + bytes.getUint32(at + 2);
+function decodeSender(into: Datagram, at: number): void {
+  into.senderMac = into.bytes.getUint16(at) * 2 ** 32 + into.bytes.getUint32(at + 2);
 }

@@ -1,7 +1,7 @@
 import type { Datagram } from './datagram.ts';
 
 /** Reaches the sequence number of common feeds. */
-const HEAD_BYTES = 64;
+export const HEAD_BYTES = 64;
 const TS = { sync: 0x47, packetBytes: 188 };
 
 /**
@@ -15,13 +15,13 @@ const TS = { sync: 0x47, packetBytes: 188 };
  */
 export function identify(datagram: Datagram): void {
   const { bytes, payloadAt } = datagram;
-  const readable = Math.min(datagram.capturedLength, datagram.idBytes);
+  const readable = Math.min(datagram.capturedLength, datagram.idBytes) | 0;
   const end = payloadAt + Math.min(readable, HEAD_BYTES);
   let seed = (datagram.payloadLength << 16) | (datagram.family === 4 ? datagram.ipId : 0);
   if (
-    datagram.payloadLength % TS.packetBytes === 0 &&
     readable > 0 &&
-    bytes.getUint8(payloadAt) === TS.sync
+    bytes.getUint8(payloadAt) === TS.sync &&
+    datagram.payloadLength % TS.packetBytes === 0
   ) {
     for (let at = TS.packetBytes; at + 4 <= readable; at += TS.packetBytes) {
       seed = avalanche(seed) ^ bytes.getInt32(payloadAt + at);

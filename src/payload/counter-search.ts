@@ -43,6 +43,9 @@ export function stepOf({ bits }: Field, from: number, to: number): number {
   return ((to - from) << (32 - bits)) >> (32 - bits);
 }
 
+/** No search is made with more samples than this. */
+export const MAX_SAMPLES = Math.max(...PROOFS.map(({ samples }) => samples));
+
 export function isSearchDue(samples: number): boolean {
   return PROOFS.some((proof) => proof.samples === samples);
 }

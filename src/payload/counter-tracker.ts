@@ -5,6 +5,7 @@ import {
   type Head,
   HEAD_BYTES,
   isSearchDue,
+  MAX_SAMPLES,
   readField,
   stepOf,
 } from './counter-search.ts';
@@ -26,6 +27,7 @@ export class CounterTracker implements Tracker {
 
   /** The packets of the trial, to be counted once the counter is known. None after it. */
   private samples: { sample: Sample; isCopy: boolean }[] | undefined = [];
+  private originals = 0;
   /** The ways to read the counter that still hold, each with its value at the sequence's highest number. */
   private readings: { field: Field; highest: number }[] = [];
   private hasCarried = false;
@@ -39,16 +41,18 @@ export class CounterTracker implements Tracker {
 
   note(datagram: Datagram, isCopy: boolean): Arrival {
     if (!this.samples) return this.follow(datagram, isCopy);
-    const head = Uint8Array.from(datagram.payload().subarray(0, HEAD_BYTES));
+    if (this.originals >= MAX_SAMPLES) return 'fits';
+    const head = Buffer.from(datagram.payload().subarray(0, HEAD_BYTES));
     const { timeMs, payloadLength } = datagram;
-    const sample = { bytes: new DataView(head.buffer), payloadAt: 0, capturedLength: head.length };
+    const sample = { bytes: new DataView(head.buffer), payloadAt: head.byteOffset, capturedLength: head.length };
     this.samples.push({ sample: { ...sample, timeMs, payloadLength }, isCopy });
-    if (!isCopy) this.search(this.samples);
+    if (!isCopy && isSearchDue(++this.originals)) this.search(this.samples);
     return 'fits';
   }
 
   resynchronise(): void {
     this.samples &&= [];
+    this.originals = 0;
     this.sequence?.gaps.forget();
     this.endSequence();
   }
@@ -68,7 +72,7 @@ export class CounterTracker implements Tracker {
 
   private search(samples: NonNullable<CounterTracker['samples']>): void {
     const heads = samples.filter(({ isCopy }) => !isCopy).map(({ sample }) => sample);
-    const fields = isSearchDue(heads.length) ? findCounter(heads) : [];
+    const fields = findCounter(heads);
     if (fields.length === 0) return;
     this.readings = fields.map((field) => ({ field, highest: 0 }));
     this.samples = undefined;

@@ -3,9 +3,8 @@ import type { Datagram } from '../packet/datagram.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { hasRtpHeader, rtpSequence } from '../packet/rtp.ts';
 import type { Payload } from './payload.ts';
-import { RtpTracker } from './rtp-tracker.ts';
 import type { Gap } from './sequence-gaps.ts';
-import type { Sequence } from './sequence.ts';
+import type { StreamView } from './tracker.ts';
 
 /** One packet in so many is looked at, chosen by its sequence number so that both legs choose alike. */
 const SAMPLING = 16;
@@ -37,7 +36,7 @@ class Pair {
   isCrowded = false;
   private lostOnBoth = 0;
   /** The first leg's sequence, and the number in it up to which losses have been compared. */
-  private compared: { sequence: Sequence; to: number } | undefined;
+  private compared: { sequence: StreamView; to: number } | undefined;
   /** Add this to a number of the second leg to get the first's. Each unwraps by itself. */
   private offset = 0;
 
@@ -63,7 +62,7 @@ class Pair {
     this.compared = { sequence: first, to: shared.at(-1)?.to ?? from };
 
     // While one leg is dead, whatever the other loses is lost on both.
-    const isDead = (leg: Sequence, other: Sequence): boolean =>
+    const isDead = (leg: StreamView, other: StreamView): boolean =>
       other.lastMs - leg.lastMs > MAX_SKEW_MS;
     let unprotected: Gap[] = [];
     if (isDead(first, second)) unprotected = theirs.filter((gap) => gap.from > first.highest);
@@ -73,20 +72,41 @@ class Pair {
   }
 }
 
+/** One of the RTP packets that are looked at. The same record is filled again for each. */
+export class Sighting {
+  print = 0;
+  timeMs = 0;
+
+  /** Returns whether this packet is one of them. */
+  take(datagram: Datagram): boolean {
+    if (!hasRtpHeader(datagram) || rtpSequence(datagram) % SAMPLING !== 0) return false;
+    this.print = printOf(datagram);
+    this.timeMs = datagram.timeMs;
+    return true;
+  }
+}
+
 /** The pairs among all that one host receives. */
 export class Pairs {
-  private readonly sightings: ({ print: number; timeMs: number; leg: Leg } | undefined)[] = [];
+  /** For each slot, the last packet whose print chose it. */
+  private sightings: { prints: Int32Array; timesMs: Float64Array; legs: Leg[] } | undefined;
   private readonly pairs = new Map<Leg, Pair>();
 
-  note(leg: Leg, datagram: Datagram): void {
-    if (!hasRtpHeader(datagram) || rtpSequence(datagram) % SAMPLING !== 0) return;
-    const print = printOf(datagram);
-    const seen = this.sightings[print & (SLOTS - 1)];
-    const skewMs = seen?.print === print ? Math.abs(datagram.timeMs - seen.timeMs) : Infinity;
-    if (seen && skewMs <= MAX_SKEW_MS) {
-      if (seen.leg.key !== leg.key) this.match(seen.leg, leg, skewMs);
+  note(leg: Leg, { print, timeMs }: Sighting): void {
+    const { prints, timesMs, legs } = (this.sightings ??= {
+      prints: new Int32Array(SLOTS),
+      timesMs: new Float64Array(SLOTS),
+      legs: new Array<Leg>(SLOTS),
+    });
+    const slot = print & (SLOTS - 1);
+    const earlier = prints[slot] === print ? legs[slot] : undefined;
+    const skewMs = earlier ? Math.abs(timeMs - (timesMs[slot] ?? 0)) : Infinity;
+    if (earlier && skewMs <= MAX_SKEW_MS) {
+      if (earlier.key !== leg.key) this.match(earlier, leg, skewMs);
     } else {
-      this.sightings[print & (SLOTS - 1)] = { print, timeMs: datagram.timeMs, leg };
+      prints[slot] = print;
+      timesMs[slot] = timeMs;
+      legs[slot] = leg;
     }
   }
 
@@ -118,8 +138,8 @@ export class Pairs {
   }
 }
 
-function sequenceOf({ payload: { tracker } }: Leg): Sequence | undefined {
-  return tracker instanceof RtpTracker ? tracker.streams[0] : undefined;
+function sequenceOf({ payload: { tracker } }: Leg): StreamView | undefined {
+  return tracker?.streams?.[0];
 }
 
 /** A hash of the RTP header and the first media bytes. The legs' IP headers differ. */

@@ -16,11 +16,12 @@ export class RtpClock {
   /** From one change of the timestamp to a later one, since a video frame's packets all share it. */
   private measured: { fromMs: number; spanMs: number; ticks: number } | undefined;
 
-  constructor(
-    payloadType: number,
-    private lastTimestamp: number,
-    private lastMs: number,
-  ) {
+  private lastTimestamp = 0;
+  private lastMs = 0;
+
+  constructor(payloadType: number, timestamp: number, timeMs: number) {
+    this.lastTimestamp = timestamp;
+    this.lastMs = timeMs;
     const hz = staticClockHz(payloadType);
     this.guesses = (hz === undefined ? COMMON_RATES_HZ : [hz]).map((each) => ({
       hz: each,

@@ -2,7 +2,7 @@ import type { Datagram } from '../packet/datagram.ts';
 import { rtpPayloadType, rtpSequence, rtpSsrc, rtpTimestamp } from '../packet/rtp.ts';
 import { RtpClock } from './rtp-clock.ts';
 import { Sequence } from './sequence.ts';
-import type { Arrival } from './tracker.ts';
+import type { Arrival, Run } from './tracker.ts';
 
 /** The sequence of one RTP source, whose timestamps help to tell loss from a restart. */
 export class RtpStream extends Sequence {
@@ -28,5 +28,13 @@ export class RtpStream extends Sequence {
     const arrival = this.accept(step, datagram.timeMs);
     if (arrival !== 'stray' && arrival !== 'duplicate') this.clock.note(timestamp, datagram.timeMs);
     return arrival;
+  }
+
+  /** Takes packets that each follow on from the one before. */
+  takeInOrder(run: Run): void {
+    for (let packet = run.from; packet < run.to; packet++)
+      this.clock.note(run.timestampOf(packet), run.timeMsOf(packet));
+    this.highest += run.to - run.from;
+    this.lastMs = run.timeMsOf(run.to - 1);
   }
 }

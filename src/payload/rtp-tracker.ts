@@ -17,6 +17,9 @@ export class RtpTracker implements Tracker {
   /** The most recently used first. */
   streams: RtpStream[] = [];
 
+  /** Whether the last packet was its stream's newest, and carried nothing that is read. */
+  isSteady = false;
+
   private inSequence = 0;
   /** Begun by a stray packet. It replaces its SSRC's stream if the next packet follows on. */
   private restarted: RtpStream | undefined;
@@ -29,7 +32,8 @@ export class RtpTracker implements Tracker {
     if (headerLength > datagram.payloadLength) return 'foreign';
     const arrival = this.follow(datagram, isCopy);
     if (arrival === 'stray') this.transport.resynchronise();
-    if (arrival !== 'duplicate') this.transport.noteAfter(headerLength, datagram);
+    const inner = arrival === 'duplicate' ? arrival : this.transport.noteAfter(headerLength, datagram);
+    this.isSteady = arrival === 'next' && inner === 'foreign' && !this.transport.isProven;
     return this.tally.count(arrival, datagram.timeMs);
   }
 
@@ -39,6 +43,7 @@ export class RtpTracker implements Tracker {
       this.tally.retire(stream);
     }
     this.streams = [];
+    this.isSteady = false;
     this.restarted = undefined;
   }
 

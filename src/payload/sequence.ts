@@ -12,7 +12,7 @@ const BURST_MS = 100;
 export class Sequence {
   readonly gaps = new SequenceGaps();
   lowest: number;
-  lastMs: number;
+  lastMs = 0;
 
   constructor(
     public highest: number,

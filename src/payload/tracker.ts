@@ -1,10 +1,19 @@
 import type { Datagram } from '../packet/datagram.ts';
+import type { Gap } from './sequence-gaps.ts';
 
 /**
  * How a packet fits what came before. `stray`: no part of the sequence, as after a restart of the
  * sender. `fits`: of this protocol, with no place in a sequence. `foreign`: not of this protocol.
  */
 export type Arrival = 'next' | 'ahead' | 'late' | 'duplicate' | 'stray' | 'fits' | 'foreign';
+
+/** Packets that came as was foretold, numbered from `from` up to but not including `to`. */
+export interface Run {
+  readonly from: number;
+  readonly to: number;
+  timeMsOf(packet: number): number;
+  timestampOf(packet: number): number;
+}
 
 /** What a flow's own sequence numbers say, in datagrams, since the tap first saw it. */
 export interface SequenceCounts {
@@ -27,16 +36,33 @@ export interface Details {
   counter?: { offset: number; bits: number; byteOrder: 'big' | 'little' };
 }
 
-/** Follows one kind of payload in one flow. It counts from its first packet, while still on trial. */
-export interface Tracker {
+/** The numbers of one RTP source, unwrapped. */
+export interface StreamView {
+  readonly ssrc: number;
+  readonly highest: number;
+  readonly lastMs: number;
+  readonly gaps: { readonly losses: readonly Gap[] };
+}
+
+/** What a tracker has found. */
+export interface TrackerView {
   readonly protocol: string;
+  /** In RTP: its sources, the most recent first, and that one's jitter. */
+  readonly streams?: readonly StreamView[];
+  readonly jitterMs?: number | null;
+  /** In a bare transport stream: when it last had a continuity error. */
+  readonly lastErrorMs?: number;
+  /** For a tap that has seen everything up to `asOfMs`. None if the payload numbers nothing. */
+  counts(asOfMs: number): SequenceCounts | undefined;
+  details(): Details;
+}
+
+/** Follows one kind of payload in one flow. It counts from its first packet, while still on trial. */
+export interface Tracker extends TrackerView {
   /** Whether enough packets have fitted for chance to be no explanation. */
   readonly isProven: boolean;
   /** `isCopy`: the very same bytes were just seen. */
   note(datagram: Datagram, isCopy: boolean): Arrival;
   /** After a blind spell: what went missing meanwhile is unknown, not lost. */
   resynchronise(): void;
-  /** For a tap that has seen everything up to `asOfMs`. None if the payload numbers nothing. */
-  counts(asOfMs: number): SequenceCounts | undefined;
-  details(): Details;
 }

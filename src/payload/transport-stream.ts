@@ -49,7 +49,7 @@ export class TransportStream implements Tracker {
     }
     if (missing > 0 && !this.isCutShort) this.lastErrorMs = datagram.timeMs;
     this.index.note(datagram.timeMs, length, missing);
-    return 'fits';
+    return missing > 0 && !this.isCutShort ? 'ahead' : 'fits';
   }
 
   resynchronise(): void {

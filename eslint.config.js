@@ -49,7 +49,7 @@ const pure = {
     'warning*',
   ],
   probe: ['ending', 'hop-loss', 'paths'],
-  agent: ['core', 'registration', 'status', 'readings'],
+  agent: ['core', 'registration', 'status*', 'readings', 'triage'],
   station: ['directory', 'candidates', 'tree-view', 'labels'],
   analyze: ['census', 'clocks', 'lineage', 'place'],
 };

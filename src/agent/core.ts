@@ -1,9 +1,10 @@
-import { concernsOf, unmetJoinsOf } from '../detect/concerns.ts';
+import { Concerns, unmetJoinsOf } from '../detect/concerns.ts';
 import { Observer, type ObserverSettings } from '../detect/observer.ts';
 import type { TappedInterface } from '../detect/tapped-interface.ts';
 import { MAX_ADDRESSES } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, Reading, Reply, Request } from '../hierarchy/messages.ts';
 import { type Endpoint, type Errands, Outbox } from '../hierarchy/outbox.ts';
+import type { Seat } from '../hierarchy/seat.ts';
 import { TreeNode, type TreeSettings } from '../hierarchy/tree-node.ts';
 import type { Cidr } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
@@ -12,10 +13,14 @@ import type { Report } from '../report/incident.ts';
 import { WarningBook } from '../report/warnings.ts';
 import { answerRead, readingOf } from './readings.ts';
 import { Registration, type Standing } from './registration.ts';
+import { StatusBoard } from './status-board.ts';
 import { statusOf } from './status.ts';
+import { Triage } from './triage.ts';
 
 const TICK_MS = 100;
 const HOUSEKEEPING_MS = 500;
+/** The agent counts as full for this long after a flow has found no room. */
+const CROWDED_MS = 60_000;
 const HELLO_MS = 5000;
 /** A newcomer is answered with a hello, but a crowd of them with no more than this many. */
 const SOONEST_HELLO_MS = 500;
@@ -51,13 +56,15 @@ export class AgentCore {
 
   readonly warnings: WarningBook;
 
-  /** What the stations were last offered. It is a new object each time. */
-  lastStanding: Standing | undefined;
+  /** It is kept only where there is a station. */
+  readonly board: StatusBoard;
 
   private readonly outbox = new Outbox();
   private readonly node: TreeNode;
   private readonly book: IncidentBook;
   private readonly registrations: Registration[];
+  private readonly concerns: Concerns;
+  private readonly triages = new Map<TappedInterface, Triage>();
   private forwards = false;
   private lastContact: Contact | undefined;
   private housekeepingAtMs = -Infinity;
@@ -73,7 +80,9 @@ export class AgentCore {
       this.owesHello ||= watch.tap.outgoing && !this.forwards;
       this.forwards ||= watch.tap.outgoing;
       this.node.adopt(watch);
-    });
+    }, (watch) => this.node.stir(watch));
+    this.board = new StatusBoard(this.observer);
+    this.concerns = new Concerns(this.observer);
     this.warnings = new WarningBook(settings.name);
     this.node = new TreeNode(settings, {
       observer: this.observer,
@@ -140,7 +149,7 @@ export class AgentCore {
     const flows = new Map<FlowKey, FlowStatus>();
     for (const seat of this.node.seats())
       flows.set(seat.passage.key, statusOf(seat, this.observer));
-    return { flows, warnings: this.warnings.current, unmetJoins: unmetJoinsOf(this.observer) };
+    return this.standingOf(flows);
   }
 
   /** Each flow's figures, the oldest flow first. */
@@ -152,17 +161,37 @@ export class AgentCore {
   }
 
   private keepHouse(nowMs: number): void {
-    const { observer, node, book, registrations } = this;
+    const { observer, node, book, board, registrations } = this;
     this.housekeepingAtMs = nowMs + HOUSEKEEPING_MS;
-    // A recording's flows are all to be listed at its end.
-    const ended = new Set(this.settings.isRecording ? [] : node.expire(nowMs));
-    if (ended.size > 0) observer.forget(ended);
+    const visited = node.takeVisited();
+    // A recording can wait, and its flows are all to be listed at its end.
+    const ended = this.settings.isRecording ? [] : this.makeRoom(visited, nowMs);
     observer.review();
     book.enter(node.deadEnds.findings(), nowMs);
-    this.warnings.enter(concernsOf(observer), nowMs + book.wallOffsetMs);
+    this.warnings.enter(this.concerns.list(nowMs), nowMs + book.wallOffsetMs);
     if (registrations.length === 0) return;
-    const standing = (this.lastStanding = this.standing());
-    for (const registration of registrations) registration.update(this.contact(), standing, nowMs);
+    const reviewed = board.review(visited, new Set(ended));
+    const standing = this.standingOf(board.statuses);
+    for (const each of registrations) each.update(this.contact(), standing, reviewed, nowMs);
+  }
+
+  /** Lets go of flows that have ended or are too much, and returns those that have ended. */
+  private makeRoom(visited: ReadonlySet<Seat>, nowMs: number): FlowKey[] {
+    const { observer, node, triages } = this;
+    const interfaces = [...observer.interfaces.values()];
+    for (const tapped of interfaces) {
+      const triage = triages.get(tapped) ?? new Triage(tapped, (flow) => node.parentOf(flow));
+      triages.set(tapped, triage);
+      triage.review(nowMs);
+    }
+    const isCrowded = interfaces.some(({ unwatched }) => nowMs - unwatched.lastMs < CROWDED_MS);
+    const ended = node.expire(visited, isCrowded, nowMs);
+    if (ended.length > 0) observer.forget(new Set(ended.flatMap(({ watches }) => watches)));
+    return ended.map(({ key }) => key);
+  }
+
+  private standingOf(flows: Standing['flows']): Standing {
+    return { flows, warnings: this.warnings.current, unmetJoins: unmetJoinsOf(this.observer) };
   }
 
   contact(): Contact {

@@ -23,11 +23,11 @@ import { causeOf, codeOf, messageOf } from '../system/problem.ts';
 import { AgentCore } from './core.ts';
 import { Courier } from './courier.ts';
 import { Logbook } from './logbook.ts';
-import type { Standing } from './registration.ts';
 import { Reporting } from './reporting.ts';
 import { Workers } from './workers.ts';
 
 const CONTACTS_NOTE = 'contacts';
+const LOGBOOK_MS = 450;
 /** A tick that is due this soon is not worth waking again for. */
 const EARLY_MS = 10;
 
@@ -59,7 +59,7 @@ export class LiveAgent {
   private readonly reporting: Reporting;
   /** Whether each station answered last time, so that only changes are logged. */
   private readonly isReachable = new Map<Endpoint, boolean>();
-  private noted: Standing | undefined;
+  private noteAtMs = 0;
   private noting: Promise<void> | undefined;
   private metrics: { url: string; close(): Promise<void> } | undefined;
   private readonly workers: Workers | undefined;
@@ -194,12 +194,11 @@ export class LiveAgent {
 
   private keepLogbook(): void {
     const { core, clock } = this;
-    const standing = core.lastStanding;
-    if (!standing || standing === this.noted || this.noting) return;
-    this.noted = standing;
+    if (clock.now() < this.noteAtMs || this.noting) return;
+    this.noteAtMs = clock.now() + LOGBOOK_MS;
     this.noting = this.logbook
-      .note(core.contact(), standing.flows, clock.now() + clock.wallOffsetMs)
-      // It tries again with the next standing, and the journal tells of a bad disk.
+      .note(core.contact(), core.board.places, clock.now() + clock.wallOffsetMs)
+      // It tries again next time, and the journal tells of a bad disk.
       .catch((error: unknown) =>
         this.options.log.debug(`cannot write the logbook: ${messageOf(causeOf(error))}`),
       )

@@ -50,8 +50,10 @@ export class Logbook {
   ): Promise<void> {
     const isFull = (this.chapters.at(-1)?.changeBytes ?? 0) > this.maxBytes / CHAPTERS;
     const before = isFull ? undefined : this.written;
-    const changes = treeChanges(before ?? new Map(), flows);
+    const changes =
+      before === flows ? { flows: [], gone: [] } : treeChanges(before ?? new Map(), flows);
     if (before && changes.flows.length + changes.gone.length === 0) {
+      this.written = flows;
       if (Math.abs(timeMs - this.aliveMs) < ALIVE_MS) return;
       // The next entry takes its number, so it only stays if the run ends.
       const last: TreeNews = { timeMs, contact, isFirst: false, isLast: true, ...changes };

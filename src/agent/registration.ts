@@ -18,8 +18,10 @@ export interface Standing {
 export class Registration {
   /** Tells the station's present run from its others. */
   run = 0;
-  /** What the station has acknowledged. None until it has taken a first list. */
+  /** What the station has acknowledged, the oldest first. None until it has taken a first list. */
   private told: Map<FlowKey, FlowStatus> | undefined;
+  /** The flows of which it may not have the latest. */
+  private readonly pending = new Set<FlowKey>();
   private toldSummary = '';
   private refreshAtMs = -Infinity;
   private heartbeatAtMs = -Infinity;
@@ -35,22 +37,18 @@ export class Registration {
     this.heartbeatAtMs = -Infinity;
   }
 
-  update(contact: Contact, standing: Standing, nowMs: number): void {
-    if (nowMs < this.retryAtMs) return;
+  /** `reviewed` are the flows whose statuses may have changed since the last call. */
+  update(contact: Contact, standing: Standing, reviewed: readonly FlowKey[], nowMs: number): void {
     const { flows: statuses } = standing;
+    for (const flow of reviewed) this.pending.add(flow);
+    if (nowMs < this.retryAtMs) return;
     const warnings = standing.warnings.slice(0, MAX_WARNINGS);
     const unmetJoins = standing.unmetJoins.slice(0, MAX_FLOWS_PER_MESSAGE);
     const isRefresh = nowMs >= this.refreshAtMs;
     const isHeartbeat = nowMs >= this.heartbeatAtMs || (isRefresh && warnings.length > 0);
-    const isWatched = [...statuses.values()].some(({ parent }) => parent !== null);
     if (isRefresh) this.refreshAtMs = nowMs + HEARTBEAT_MS;
     const told = this.told ?? new Map<FlowKey, FlowStatus>();
-    const flows = [...statuses.values()]
-      .filter((status) => isNews(status, told.get(status.flow), isRefresh))
-      .slice(0, MAX_FLOWS_PER_MESSAGE);
-    const gone = [...told.keys()]
-      .filter((flow) => !statuses.has(flow))
-      .slice(0, MAX_FLOWS_PER_MESSAGE);
+    const { flows, gone } = this.changes(statuses, told, isRefresh);
     const summary = JSON.stringify([contact, warnings.map(subjectOf), unmetJoins]);
     if (!isHeartbeat && flows.length + gone.length === 0 && summary === this.toldSummary) return;
 
@@ -64,7 +62,7 @@ export class Registration {
       gone,
       warnings,
       unmetJoins,
-      isWatched,
+      isWatched: [...statuses.values()].some(({ parent }) => parent !== null),
     };
     this.outbox.send(this.station, request, (reply, repliedMs) => {
       this.retryAtMs = reply ? repliedMs : repliedMs + RETRY_MS;
@@ -76,11 +74,39 @@ export class Registration {
       }
       this.run = reply.run;
       this.heartbeatAtMs = Math.min(this.heartbeatAtMs, nowMs + reply.heartbeatMs);
+      for (const flow of [...gone, ...flows.map(({ flow }) => flow)]) told.delete(flow);
       for (const status of flows) told.set(status.flow, status);
-      for (const flow of gone) told.delete(flow);
       this.told = told;
       this.toldSummary = summary;
     });
+  }
+
+  /** As many as a message holds. The rest stay pending, and figures are refreshed in turn. */
+  private changes(
+    statuses: Standing['flows'],
+    told: Standing['flows'],
+    isRefresh: boolean,
+  ): { flows: FlowStatus[]; gone: FlowKey[] } {
+    const { pending } = this;
+    const [flows, gone] = [new Set<FlowStatus>(), [] as FlowKey[]];
+    const isFull = (): boolean => flows.size + gone.length >= MAX_FLOWS_PER_MESSAGE;
+    if (!this.told) {
+      pending.clear();
+      for (const flow of statuses.keys()) pending.add(flow);
+    }
+    for (const flow of pending) {
+      if (isFull()) break;
+      pending.delete(flow);
+      const status = statuses.get(flow);
+      if (status && isNews(status, told.get(flow), false)) flows.add(status);
+      else if (!status && told.has(flow)) gone.push(flow);
+    }
+    for (const [flow, before] of isRefresh ? told : []) {
+      if (isFull()) break;
+      const status = before.parent === null || before.pair ? statuses.get(flow) : undefined;
+      if (status && isNews(status, before, true)) flows.add(status);
+    }
+    return { flows: [...flows], gone };
   }
 }
 

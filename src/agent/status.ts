@@ -12,7 +12,6 @@ export function statusOf(
   observer: Observer,
 ): FlowStatus {
   const { key: flow, inlet, isSource, path } = passage;
-  const { name, receivers } = hearsayOn(inlet, observer);
   // A station infers this from the parent, or one silence would be a message from every agent below.
   const isSilentAbove =
     inlet.isSilent &&
@@ -29,8 +28,8 @@ export function statusOf(
     isSilent: inlet.isSilent && !isSilentAbove,
     isStreaming: inlet.isStreaming || isSilentAbove,
     ...paceOf(inlet),
-    name,
-    receivers: parent ? [] : receivers.slice(0, MAX_RECEIVERS),
+    name: observer.sessions.nameOf(inlet.flow) ?? null,
+    receivers: parent ? [] : hearsayOn(inlet, observer).receivers.slice(0, MAX_RECEIVERS),
     pair: observer.pairs.figuresOf(inlet) ?? null,
   };
 }

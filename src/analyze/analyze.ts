@@ -77,7 +77,8 @@ class Analyst {
       const settings = {
         ...this.options,
         entryRate: this.entryRate,
-        // Files that are compared get the memory that they need.
+        // Files that are compared get the time and the memory that they need.
+        attendsToAll: this.lineages.size > 0,
         ledgerMegabytes: this.lineages.size > 0 ? Infinity : undefined,
         appoint: (flow: FlowKey) => this.appoint(name, flow),
       };

@@ -32,7 +32,7 @@ export class Player {
     readonly name: string,
     readonly recording: Recording,
     readonly clock: CaptureClock,
-    settings: Pick<AgentSettings, 'appoint' | 'watchesLinkLocal' | 'entryRate' | 'ledgerMegabytes'>,
+    settings: Pick<AgentSettings, 'appoint' | 'watchesLinkLocal' | 'entryRate' | 'ledgerMegabytes' | 'attendsToAll'>,
     /** Gets every report, where the last of each is not enough. */
     private readonly journal?: Report[],
   ) {

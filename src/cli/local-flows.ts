@@ -2,7 +2,7 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Tapping } from '../capture/tapping.ts';
-import { concernsOf } from '../detect/concerns.ts';
+import { Concerns } from '../detect/concerns.ts';
 import { figuresOf, type FlowFigures } from '../detect/figures.ts';
 import { Observer } from '../detect/observer.ts';
 import type { Warning } from '../report/warning.ts';
@@ -44,7 +44,7 @@ export async function run(settings: Settings): Promise<number> {
     createLog(isWatched ? 'error' : 'info'),
   );
   const look = (): View => {
-    warnings.enter(concernsOf(observer), Date.now());
+    warnings.enter(new Concerns(observer).list(clock.now()), Date.now());
     return { flows: flowsOf(observer), warnings: warnings.current };
   };
 

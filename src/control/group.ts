@@ -122,6 +122,11 @@ export class Group {
     );
   }
 
+  /** Until then, the mere passing of time changes nobody's interest in it. */
+  get hasLostAny(): boolean {
+    return this.departures.size > 0 || this.lastAssertMs > -Infinity;
+  }
+
   lastDepartureFrom(source: string): Departure | undefined {
     const [all, one] = [this.departures.get(ALL_SOURCES), this.departures.get(source)];
     return all && (!one || all.timeMs > one.timeMs) ? all : one;

@@ -14,6 +14,8 @@ const MEMORY_MS = 300_000;
 const UNANSWERED = { queries: 2, responseMs: 15_000 };
 /** A flow should have come this long after a join. */
 const UNMET_MS = 4000;
+/** The time between walks over an interface's flows. */
+const WALK_MS = { aFlow: 10, longest: 10_000 };
 /** Every desktop joins SSDP's groups, and they are meant to stay on their link. */
 const LOCAL_BY_CUSTOM = /^(239\.255\.255\.25[03]|ff0.::c)$/;
 
@@ -23,15 +25,32 @@ export type Concern = { link: string } & (
   | { code: 'any-source-join'; joins: { address: string; group: string }[] }
   | { code: 'unwanted-traffic' | 'mirror' | 'continuity-errors'; flows: Flow[] }
   | { code: 'capture-overload'; packets: number }
+  | { code: 'watching-fewer-flows'; watched: number; known: number }
   | { code: 'too-many-flows'; packets: number; limit: number }
 );
 
-export function concernsOf(observer: Observer): Concern[] {
-  return [...observer.interfaces.values()].flatMap((tapped) => [
-    ...captureConcerns(tapped),
-    ...flowConcerns(tapped, observer),
-    ...[...tapped.lans.values()].flatMap((lan) => [...linkConcerns(lan, tapped)]),
-  ]);
+/** Lists an observer's concerns. With many flows, it does not walk them all each time. */
+export class Concerns {
+  private readonly ofFlows = new Map<TappedInterface, { concerns: Concern[]; dueMs: number }>();
+
+  constructor(private readonly observer: Observer) {}
+
+  list(nowMs: number): Concern[] {
+    return [...this.observer.interfaces.values()].flatMap((tapped) => [
+      ...captureConcerns(tapped),
+      ...this.flowConcernsOn(tapped, nowMs),
+      ...[...tapped.lans.values()].flatMap((lan) => [...linkConcerns(lan, tapped)]),
+    ]);
+  }
+
+  private flowConcernsOn(tapped: TappedInterface, nowMs: number): Concern[] {
+    const known = this.ofFlows.get(tapped);
+    if (known && nowMs < known.dueMs) return known.concerns;
+    const concerns = flowConcerns(tapped, this.observer);
+    const dueMs = nowMs + Math.min(tapped.watchCount * WALK_MS.aFlow, WALK_MS.longest);
+    this.ofFlows.set(tapped, { concerns, dueMs });
+    return concerns;
+  }
 }
 
 /** The members of a group who have waited long enough to have been served. */
@@ -51,16 +70,20 @@ export function waitingMembers(
 /** The groups that are wanted on this host's links, and of which it has never seen a packet. */
 export function unmetJoinsOf(observer: Observer): string[] {
   const interfaces = [...observer.interfaces.values()];
+  const isUnseen = (group: string): boolean =>
+    interfaces.every(
+      (tapped) =>
+        tapped.watchesOf(group).length === 0 &&
+        !tapped.mayMissFlowsSince(tapped.sight.horizonMs - MEMORY_MS),
+    );
   const wanted = interfaces.flatMap(({ lans, sight }) =>
     [...lans.values()].flatMap((lan) =>
       [...lan.groups.keys()].filter(
-        (group) => waitingMembers(lan, group, sight.horizonMs).length > 0,
+        (group) => isUnseen(group) && waitingMembers(lan, group, sight.horizonMs).length > 0,
       ),
     ),
   );
-  return [...new Set(wanted)].filter((group) =>
-    interfaces.every((tapped) => tapped.watchesOf(group).length === 0),
-  );
+  return [...new Set(wanted)];
 }
 
 function* captureConcerns({
@@ -69,7 +92,9 @@ function* captureConcerns({
   overrun,
   unwatched,
   watchCount,
+  only,
 }: TappedInterface): Generator<Concern> {
+  if (only) yield { code: 'watching-fewer-flows', link, watched: only.length, known: watchCount };
   if (sight.horizonMs - overrun.lastMs < MEMORY_MS)
     yield { code: 'capture-overload', link, packets: overrun.packets };
   if (sight.horizonMs - unwatched.lastMs < MEMORY_MS) {
@@ -77,7 +102,7 @@ function* captureConcerns({
   }
 }
 
-function* flowConcerns(tapped: TappedInterface, observer: Observer): Generator<Concern> {
+function flowConcerns(tapped: TappedInterface, observer: Observer): Concern[] {
   const tests = {
     mirror: ({ mirror, resighted }: Watch) =>
       (mirror.isPresumed && mirror.isProven) || resighted > 0,
@@ -86,21 +111,25 @@ function* flowConcerns(tapped: TappedInterface, observer: Observer): Generator<C
     'continuity-errors': ({ payload: { tracker }, lastMs }: Watch) =>
       lastMs - (tracker?.lastErrorMs ?? -Infinity) < MEMORY_MS,
   };
-  const watches = [...tapped.watches()];
-  for (const code of ['mirror', 'unwanted-traffic', 'continuity-errors'] as const) {
-    const flows = watches.filter(tests[code]).map(({ flow }) => flow);
-    if (flows.length > 0) yield { code, link: tapped.name, flows };
-  }
+  const lists = (['mirror', 'unwanted-traffic', 'continuity-errors'] as const).map((code) => ({
+    code,
+    link: tapped.name,
+    flows: [] as Flow[],
+  }));
+  for (const watch of tapped.watches())
+    for (const { code, flows } of lists) if (tests[code](watch)) flows.push(watch.flow);
+  return lists.filter(({ flows }) => flows.length > 0);
 }
 
 function isUnwanted(watch: Watch, observer: Observer): boolean {
   const { interest, flow, tap, firstMs, lastMs } = watch;
   if (interest.isWanted || !watch.isStreaming) return false;
   // A source sends whether anyone listens or not, and a router takes what it forwards.
-  const isForwarded = [...observer.interfaces.values()].some((tapped) =>
-    tapped.watchesOf(flow.group).some((other) => other.tap.outgoing && other.key === watch.key),
-  );
-  if (interest.isSourceLocal || (isForwarded && !tap.outgoing)) return false;
+  const isForwarded = (): boolean =>
+    [...observer.interfaces.values()].some((tapped) =>
+      tapped.watchesOf(flow.group).some((other) => other.tap.outgoing && other.key === watch.key),
+    );
+  if (interest.isSourceLocal || (!tap.outgoing && isForwarded())) return false;
   if (interest.leftMs !== undefined)
     return lastMs - Math.max(interest.leftMs, firstMs) > LEAVE_LATENCY_MS;
   const queries = interest.lan

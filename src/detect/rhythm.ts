@@ -1,5 +1,6 @@
 /** Shorter pauses are never silence: an encoder takes a few seconds to restart, and heartbeats may be 5 s apart. */
 const MIN_SILENCE_MS = 5500;
+const MIN_UNUSUAL_MS = 1000;
 /** A flow that has fallen silent so often, with less life than this in between, sends in bursts. */
 const HABIT = { silences: 3, lifeMs: 60_000 };
 /** A pause is silence at this multiple of the longest pause that the flow makes by itself. */
@@ -43,6 +44,11 @@ export class Rhythm {
   isSilence(pauseMs: number): boolean {
     if (pauseMs < MIN_SILENCE_MS) return false;
     return this.isSteady && pauseMs >= SILENCE_FACTOR * this.usualPauseMs;
+  }
+
+  /** Whether a pause is unlike the flow, though it may yet be too short for silence. */
+  isUnusual(pauseMs: number): boolean {
+    return this.isSteady && pauseMs >= Math.max(SILENCE_FACTOR * this.usualPauseMs, MIN_UNUSUAL_MS);
   }
 
   get isSteady(): boolean {

@@ -169,7 +169,7 @@ export class TappedInterface {
     const { horizonMs } = this.sight;
     for (const lan of this.lans.values()) {
       lan.expire(horizonMs);
-      this.reviewGroups(lan.groups.keys(), horizonMs);
+      for (const [name, group] of lan.groups) if (group.hasLostAny) this.reviewGroups([name], horizonMs);
     }
   }
 

@@ -41,6 +41,9 @@ export class Union implements Vantage {
   /** When it last had to make do with a lower bound. */
   unsureMs = -Infinity;
 
+  /** Up to when it has gone on without a tap that takes turns. */
+  aloneMs = -Infinity;
+
   private readonly testimonies = new Map<string, Testimony>();
   private thread: Thread | undefined;
   /** The newest entry with an id, at which one tap can take over from another. */
@@ -82,17 +85,25 @@ export class Union implements Vantage {
     return this.thread?.testimony === testimony;
   }
 
-  /** Enters all that the taps of these names have been heard on. */
-  advance(names: ReadonlySet<string>): void {
+  /**
+   * Enters all that the taps of these names have been heard on. Those that take turns are waited
+   * for as long as can be, however old their last word: there is then time to ask them.
+   */
+  advance(names: ReadonlySet<string>, takesTurns: (name: string) => boolean): void {
     for (const name of this.testimonies.keys()) if (!names.has(name)) this.testimonies.delete(name);
     const { sight } = this.tap;
     const { horizonMs } = this.own.tap.sight;
     const heard = [...this.testimonies.values()].filter(
       ({ untilMs }) => horizonMs - untilMs < PATIENCE_MS,
     );
-    const untilMs = Math.min(horizonMs, ...heard.map((each) => each.untilMs)) - MARGIN_MS;
+    const isWaiting = [...this.testimonies].some(
+      ([name, testimony]) => !heard.includes(testimony) && takesTurns(name),
+    );
+    const latestMs = isWaiting ? horizonMs - PATIENCE_MS : horizonMs;
+    const untilMs = Math.min(latestMs, ...heard.map((each) => each.untilMs)) - MARGIN_MS;
     if (this.ownEpoch !== this.own.ledger.epoch) this.restart(this.own.ledger.startMs);
     if (untilMs <= sight.horizonMs) return;
+    if (isWaiting) this.aloneMs = untilMs;
     this.ledger.limit(2 * this.tap.budget.entryRate);
 
     const listing = heard.filter(({ listedUntilMs }) => listedUntilMs > sight.horizonMs);

@@ -128,7 +128,7 @@ export class Absences {
       const brood = this.children.broods.get(flow);
       const damaged = all.filter(({ standing }) => standing.flow === flow);
       const [first] = damaged;
-      if (!brood || !first) return [];
+      if (!brood || !first || brood.passage.inlet.isResting) return [];
       const event = { kind: 'partition' as const, flow, fromMs, toMs: nowMs };
       // Those beside this agent seem to be gone also when it is this agent that is cut off.
       if (first.tie !== 'below' && brood.passage.hasStoppedSince(fromMs)) {
@@ -150,7 +150,9 @@ export class Absences {
   }
 
   private bereavementOf(parent: string): Bereavement {
-    const seats = [...this.seats()].filter(({ choice }) => choice?.candidate.name === parent);
+    const seats = [...this.seats()].filter(
+      ({ choice, passage }) => choice?.candidate.name === parent && !passage.inlet.isResting,
+    );
     const heardMs = this.parents.get(parent)?.heardMs ?? 0;
     return {
       flows: seats.map(({ passage }) => passage.key),

@@ -17,6 +17,8 @@ export interface BroodSetting {
   /** Whether the children have no other parent to turn to. */
   areAppointed: boolean;
   isPresent(child: string): boolean;
+  /** Whether it has more flows here than each of its keep-alives vouches for. */
+  takesTurns: (child: string) => boolean;
   /** Whether a sibling may lie on that child's path, and could judge its ledger. */
   hasNearer(brood: Brood, delivery: Delivery): boolean;
   newEpoch(): number;
@@ -69,6 +71,12 @@ export class Brood {
     };
   }
 
+  /** Whether the children beside this agent can't wait for their turns to show the flow. */
+  isHurried(nowMs: number): boolean {
+    if (this.standIn) return this.standIn.needsWards(nowMs);
+    return this.passage.isEscalating && this.present('fellow').length > 0;
+  }
+
   /** Whether choosing that agent as parent would make a loop. */
   isAbove(name: string): boolean {
     return this.present('below').some(({ agents }) => agents.names.includes(name));
@@ -76,6 +84,7 @@ export class Brood {
 
   examine(child: string, { excerpt, ...standing }: Account, skew: Skew, nowMs: number): Verdict {
     const { passage, setting } = this;
+    passage.stir();
     const admission = admit(passage, standing, this.deliveries.get(child));
     const lineage = lineageFor(passage, standing, admission);
     const refusal = (isOverruled = false): Verdict => {
@@ -146,12 +155,13 @@ export class Brood {
   tick(nowMs: number): void {
     const { standIn, passage } = this;
     if (!standIn) return;
+    passage.stir();
     const wards = this.present('ward');
     if (wards.length === 0 || passage.hasParent || standIn.union.own !== passage.inlet) {
       this.standIn = undefined;
       return;
     }
-    for (const damage of standIn.tick(wards, () => this.ownStanding(), nowMs)) {
+    for (const damage of standIn.tick(wards, this.setting.takesTurns, () => this.ownStanding(), nowMs)) {
       // While this agent's own ledger is short, the union needs every ward's.
       for (const ward of wards) ward.damagedMs = nowMs;
       this.setting.onDamage(this, standIn.own, damage, nowMs);

@@ -6,12 +6,13 @@ import { ChildClock } from './child-clock.ts';
 import { endpointOf } from './contacts.ts';
 import { type Delivery, SCRUTINY_MS } from './delivery.ts';
 import { boundFanIn, MAX_FAN_IN } from './fan-in.ts';
-import { ABSENT_MS, KEEP_ALIVE_MS, MAX_RELATIVES } from './limits.ts';
+import { ABSENT_MS, CHECKPOINTS_PER_TURN, KEEP_ALIVE_MS, MAX_FLOWS_PER_MESSAGE, MAX_RELATIVES } from './limits.ts';
 import type { Household, Peer, Relative, ReplyTo, RequestOf, Verdict } from './messages.ts';
 import type { Outbox } from './outbox.ts';
 import type { Passage } from './passage.ts';
 import { mayPass } from './path.ts';
 import { RollCall } from './roll-call.ts';
+import { Rota } from './rota.ts';
 
 /** Until then a child's counts are kept, so that one which was only cut off loses none. */
 const FORGET_MS = 600_000;
@@ -31,7 +32,7 @@ interface Child {
 
 export interface ChildrenSetting extends Omit<
   BroodSetting,
-  'isPresent' | 'hasNearer' | 'onChange'
+  'isPresent' | 'takesTurns' | 'hasNearer' | 'onChange'
 > {
   outbox: Outbox;
   addresses(): readonly Cidr[];
@@ -50,15 +51,16 @@ export class Children {
   private readonly owners = new Map<string, string>();
   /** When damage was last found beyond each of this agent's taps. */
   private readonly damagedMs = new Map<string, number>();
+  /** The flows that fellows and wards should show now. */
+  private readonly hurried = new Rota<Brood>();
+  private readonly broodSetting: BroodSetting;
   private boundedMs = -Infinity;
 
   constructor(private readonly setting: ChildrenSetting) {
     this.rollCall = new RollCall(setting.outbox);
-  }
-
-  adopt(passage: Passage): Brood {
-    const brood = new Brood(passage, {
-      ...this.setting,
+    this.broodSetting = {
+      ...setting,
+      takesTurns: (name) => this.takesTurns(name),
       isPresent: (name) => this.children.get(name)?.isPresent ?? false,
       hasNearer: (brood, delivery) =>
         this.nearerTo(delivery, brood).some(({ name }) => {
@@ -71,12 +73,23 @@ export class Children {
         this.damagedMs.set(delivery.stretch.upstream.tap.name, nowMs);
         this.setting.onDamage(brood, delivery, damage, nowMs);
       },
-    });
+    };
+  }
+
+  adopt(passage: Passage): Brood {
+    const brood = new Brood(passage, this.broodSetting);
     this.broods.set(passage.key, brood);
     return brood;
   }
 
+  review(brood: Brood, nowMs: number): void {
+    if (brood.isHurried(nowMs)) this.hurried.add(brood);
+    else this.hurried.delete(brood);
+  }
+
   forget(flow: FlowKey): void {
+    const brood = this.broods.get(flow);
+    if (brood) this.hurried.delete(brood);
     this.broods.delete(flow);
     for (const { flows } of this.children.values()) flows.delete(flow);
   }
@@ -100,13 +113,14 @@ export class Children {
       const brood = this.broods.get(flow);
       const verdict = brood?.check(name, checkpoint, clock, nowMs);
       const referral = brood && this.refer(name, brood, nowMs);
-      const holds: Verdict = { flow, wants: 'checkpoints', after: entry.count, bits: 0 };
+      const bits = brood?.get(name)?.stretch.upstream.ledger.bits ?? 0;
+      const holds: Verdict = { flow, wants: 'checkpoints', after: entry.count, bits };
       if (!brood) verdicts.push({ flow, wants: 'urgently', bits: 0 });
       else if (verdict ?? referral) verdicts.push({ ...(verdict ?? holds), ...referral });
     }
     return {
       verdicts,
-      wantsAll: this.wantsAll(name, nowMs),
+      ...this.hasteFor(name, request, nowMs),
       hasMissed:
         !!peer && this.rollCall.hear(peer, request.tenure, household?.children ?? [], nowMs),
       isAcquainted: household !== undefined,
@@ -122,7 +136,7 @@ export class Children {
       if (nowMs - child.heardMs > FORGET_MS && !this.rollCall.absentee(name)) this.dismiss(name);
     }
     if (this.setting.areAppointed) return;
-    this.rollCall.tick(nowMs, (name) => this.deliveriesTo(name).length > 0);
+    this.rollCall.tick(nowMs, (name) => this.hasDelivery(name, () => true));
     if (this.children.size <= MAX_FAN_IN || nowMs - this.boundedMs < KEEP_ALIVE_MS) return;
     this.boundedMs = nowMs;
     for (const brood of this.broods.values())
@@ -142,7 +156,7 @@ export class Children {
 
   casesOfFellows(): Case[] {
     return [...this.children].flatMap(([name, { cases, isPresent }]) =>
-      cases.length > 0 && isPresent && this.deliveriesTo(name).some(({ tie }) => tie === 'fellow')
+      cases.length > 0 && isPresent && this.hasDelivery(name, ({ tie }) => tie === 'fellow')
         ? cases
         : [],
     );
@@ -154,7 +168,7 @@ export class Children {
       .filter(
         ([name, { isPresent }]) =>
           isPresent &&
-          this.deliveriesTo(name).some(
+          this.hasDelivery(name,
             ({ tie, standing }) => tie === 'below' && flows.has(standing.flow),
           ),
       )
@@ -230,12 +244,29 @@ export class Children {
     });
   }
 
-  /** Whether the child's flows can't wait for their turns. */
-  private wantsAll(name: string, nowMs: number): boolean {
-    return this.deliveriesTo(name).some(({ tie, stretch, standing }) => {
-      if (tie === 'fellow') return this.broods.get(standing.flow)?.passage.isEscalating;
-      const damagedMs = this.damagedMs.get(stretch.upstream.tap.name) ?? -Infinity;
-      return tie === 'ward' || nowMs - damagedMs < SCRUTINY_MS;
+  private hasDelivery(name: string, holds: (delivery: Delivery) => boolean): boolean {
+    for (const flow of this.children.get(name)?.flows ?? []) {
+      const delivery = this.broods.get(flow)?.get(name);
+      if (delivery && holds(delivery)) return true;
+    }
+    return false;
+  }
+
+  private takesTurns(name: string): boolean {
+    const flows = this.children.get(name)?.flows.size ?? 0;
+    return flows > CHECKPOINTS_PER_TURN && !this.setting.areAppointed;
+  }
+
+  /** Whether the child's flows can't wait for their turns. Each of its classes has one in the request. */
+  private hasteFor(name: string, { accounts, checkpoints }: RequestOf<'keep-alive'>, nowMs: number): Pick<Reply, 'wantsAll' | 'wanted'> {
+    const isNearDamage = [...accounts, ...checkpoints].some(({ flow }) => {
+      const { tie, stretch } = this.broods.get(flow)?.get(name) ?? {};
+      const damagedMs = this.damagedMs.get(stretch?.upstream.tap.name ?? '') ?? -Infinity;
+      return tie !== 'fellow' && nowMs - damagedMs < SCRUTINY_MS;
     });
+    const isBeside = (brood: Brood): boolean => (brood.get(name)?.tie ?? 'below') !== 'below';
+    const wanted = this.hurried.next(MAX_FLOWS_PER_MESSAGE / 2, isBeside).map(({ passage }) => passage.key);
+    if (wanted.length === 0) return { wantsAll: isNearDamage };
+    return { wantsAll: true, ...(this.takesTurns(name) && { wanted }) };
   }
 }

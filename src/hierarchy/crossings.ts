@@ -39,10 +39,12 @@ export class Crossings {
     for (const crossing of crossings) {
       const { outlet, stretch } = crossing;
       if (stretch.glance(outlet.checkpoint(inlet.ledger.bits), SAME_CLOCK)) continue;
+      if (stretch.isExact) passage.stir();
       const excerpt = outlet.excerpt(stretch.settledCountIn(outlet.ledger.epoch));
       for (const damage of stretch.compare(excerpt, SAME_CLOCK)) {
-        if (!isExcused(damage, inlet, outlet.circumstances(), 0))
-          this.onDamage(crossing, damage, nowMs);
+        if (isExcused(damage, inlet, outlet.circumstances(), 0)) continue;
+        passage.stir();
+        this.onDamage(crossing, damage, nowMs);
       }
     }
   }

@@ -32,7 +32,7 @@ export class DeadEnds {
     const findings: Finding[] = [];
     for (const tapped of this.observer.interfaces.values()) {
       for (const lan of tapped.lans.values()) {
-        for (const passage of lan.groups.size > 0 ? this.passages.values() : []) {
+        for (const passage of this.passagesNotOn(lan, tapped)) {
           const sinceMs = this.neglectedSinceMs(passage, lan, tapped);
           if (sinceMs === undefined) continue;
           const key = `${lan.name} ${passage.key}`;
@@ -48,6 +48,19 @@ export class DeadEnds {
     return findings;
   }
 
+  /** Those of the link's groups. Any packet of a group on that link means that something serves it. */
+  private passagesNotOn(lan: Lan, tapped: TappedInterface): Set<Passage> {
+    const interfaces = [...this.observer.interfaces.values()];
+    const unserved = [...lan.groups.keys()].filter(
+      (group) => !tapped.watchesOf(group).some(({ interest }) => interest.lan === lan),
+    );
+    return new Set(
+      unserved
+        .flatMap((group) => interfaces.flatMap((each) => each.watchesOf(group)))
+        .flatMap(({ key }) => this.passages.get(key) ?? []),
+    );
+  }
+
   private neglectedSinceMs(
     { inlet, watches }: Passage,
     lan: Lan,
@@ -55,14 +68,9 @@ export class DeadEnds {
   ): number | undefined {
     const { source, group } = inlet.flow;
     const { horizonMs, sinceMs } = tapped.sight;
-    if (!lan.groups.has(group) || inlet.tap.outgoing || !inlet.isStreaming) return undefined;
+    if (inlet.tap.outgoing || inlet.isResting || !inlet.isStreaming) return undefined;
     const startMs = Math.max(inlet.firstMs, sinceMs);
-    // Any packet of the group on that link means that something serves it.
-    if (
-      horizonMs - startMs < SETTLING_MS ||
-      tapped.watchesOf(group).some(({ interest }) => interest.lan === lan)
-    )
-      return undefined;
+    if (horizonMs - startMs < SETTLING_MS || tapped.mayMissFlowsSince(startMs)) return undefined;
 
     // A bridge or a bond hears one join on several interfaces, and the flow need only pass one of them.
     const served = watches.flatMap(

@@ -8,6 +8,9 @@ export const QUIET_MS = 4000;
 /** The shortest time between heartbeats. The station counts an agent as down when one is two of these late. */
 export const HEARTBEAT_MS = 10_000;
 
+/** Healthy flows take turns, so a keep-alive's size doesn't grow with their number. */
+export const CHECKPOINTS_PER_TURN = 12;
+
 // Bounds on one message. Senders split their work to fit, and receivers refuse what doesn't.
 export const MAX_FLOWS_PER_MESSAGE = 500;
 /** A whole ledger and its newest packet. */

@@ -266,6 +266,8 @@ export const replySchemas = {
     verdicts: z.array(verdict).max(2 * limits.MAX_FLOWS_PER_MESSAGE),
     /** Something is wrong here: show all flows at once, not in turns. */
     wantsAll: z.boolean(),
+    /** Those to show first. */
+    wanted: perFlow(flow).optional(),
     tenure,
     hasMissed: z.boolean().default(false),
     /** Whether the parent knows the child's household. */

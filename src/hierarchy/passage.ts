@@ -38,6 +38,8 @@ export class Passage {
     readonly isSource: boolean,
     /** The interface by which unicast to a host leaves. */
     private readonly interfaceTowards: (host: string) => string | undefined,
+    /** Something has happened to the flow that the next ticks should look into. */
+    readonly stir: () => void,
   ) {
     this.key = first.key;
     this.watches = [first];
@@ -50,6 +52,7 @@ export class Passage {
     this.watches.push(watch);
     this.chooseInlet();
     this.edition++;
+    this.stir();
   }
 
   revise(news: { [Part in keyof Heritage]?: Heritage[Part] | undefined }): void {
@@ -60,8 +63,9 @@ export class Passage {
       rootTtl === this.rootTtl &&
       hasParent === this.hasParent &&
       JSON.stringify(ancestors) === JSON.stringify(this.ancestors);
-    if (!isSame)
-      Object.assign(this, { rootTtl, hasParent, ancestors, path, edition: this.edition + 1 });
+    if (isSame) return;
+    Object.assign(this, { rootTtl, hasParent, ancestors, path, edition: this.edition + 1 });
+    this.stir();
   }
 
   get outlets(): Watch[] {
@@ -69,7 +73,7 @@ export class Passage {
   }
 
   get lastMs(): number {
-    return Math.max(...this.watches.map(({ lastMs }) => lastMs));
+    return this.watches.reduce((last, { lastMs }) => Math.max(last, lastMs), -Infinity);
   }
 
   get position(): Position {
@@ -186,6 +190,7 @@ export class Passage {
   private isBetterInlet(watch: Watch): boolean {
     const { inlet } = this;
     if (watch.tap.outgoing !== inlet.tap.outgoing) return watch.tap.outgoing === this.isSource;
+    if (watch.isResting || inlet.isResting) return false;
     if (Math.abs(watch.lastMs - inlet.lastMs) > MOVED_MS) return watch.lastMs > inlet.lastMs;
     if (watch.ttl !== inlet.ttl) {
       // A router may hear a flow on a link that it doesn't take it from.

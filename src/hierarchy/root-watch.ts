@@ -25,6 +25,8 @@ const RETURN_MS = 1000;
 const SETTLED_MS = 1000;
 /** A ward that has been whole for this long vouches that the union has all that got to the router. */
 const WHOLE_MS = 10_000;
+/** A union that is waiting for a ward lags by less than this. */
+const UNHEARD_MS = 7000;
 
 /**
  * Judges a flow where this agent is its root. With no tap above to compare with, it goes by the
@@ -38,7 +40,7 @@ export class RootWatch {
   /** The packets sent by the last look, and by the one a reorder window before it. */
   private marks = { older: 0, newer: 0, newerMs: -Infinity };
   /** The totals as they were, until the stand-in has got that far. */
-  private held: { totals: Totals; atMs: number }[] = [];
+  private held: { totals: Totals; damagedMs: number; atMs: number }[] = [];
   /** How much of the stand-in's own damage has been taken off. */
   private explained: { totals: Totals; by: unknown } = { totals: NONE, by: undefined };
   private silence: { kind: Finding['kind']; toMs: number } | undefined;
@@ -76,12 +78,16 @@ export class RootWatch {
     // A flow that fell silent under a parent was that parent's to judge.
     const isSilent = inlet.isSilent && inlet.lastMs >= rootSinceMs;
     const goesOnBeside = (standIn?.union.ledger.latest.timeMs ?? 0) > inlet.lastMs + RETURN_MS;
-    const findings = isSilent && !goesOnBeside ? this.judgeSilence(sent) : [];
-    const due = this.settled(totals, horizonMs);
+    // Wards that take turns have to be heard first.
+    const isUnheard = !!standIn && horizonMs - standIn.union.aloneMs < UNHEARD_MS;
+    const findings = isSilent && !goesOnBeside && !isUnheard ? this.judgeSilence(sent) : [];
+    const { totals: due, damagedMs } = this.settled(totals, horizonMs);
     for (const kind of COUNTED) {
       const packets = due[kind] - this.judged[kind];
       if (packets <= 0) continue;
       this.judged[kind] = due[kind];
+      // The union has taken this agent's word for it, so it may lie on this branch.
+      if (standIn && standIn.union.aloneMs >= damagedMs) continue;
       // Branches that all lose packets lose a few of the same by chance.
       if (
         !standIn ||
@@ -91,7 +97,9 @@ export class RootWatch {
         findings.push(...this.judgeCount(kind, packets, sent));
     }
     if (horizonMs - this.marks.newerMs >= REORDER_WINDOW_MS) {
-      this.marks = { older: this.marks.newer, newer: sent, newerMs: horizonMs };
+      // Among many flows, the last look may lie long before any damage.
+      const older = horizonMs - this.marks.newerMs < RETURN_MS ? this.marks.newer : sent;
+      this.marks = { older, newer: sent, newerMs: horizonMs };
     }
     return findings;
   }
@@ -108,12 +116,14 @@ export class RootWatch {
   }
 
   /** The newest totals of which the stand-in, if there is one, has had its share. */
-  private settled(totals: Totals, horizonMs: number): Totals {
+  private settled(totals: Totals, horizonMs: number): { totals: Totals; damagedMs: number } {
     const { standIn } = this.brood;
-    this.held.push({ totals, atMs: horizonMs });
+    const damagedMs = this.inlet.sequence()?.lastDamageMs ?? horizonMs;
+    if (!standIn && this.held.length === 0) return { totals, damagedMs };
+    this.held.push({ totals, damagedMs, atMs: horizonMs });
     const untilMs = standIn ? standIn.union.tap.sight.horizonMs - SETTLED_MS : Infinity;
     const due = this.held.splice(0, this.held.findLastIndex(({ atMs }) => atMs <= untilMs) + 1);
-    return due.at(-1)?.totals ?? NONE;
+    return due.at(-1) ?? { totals: NONE, damagedMs };
   }
 
   /** The wards that have had all that the union has, and so lack what it lacks. */

@@ -55,7 +55,7 @@ export class Seat {
   /** No parent is taken before this time. */
   private heldUntilMs = -Infinity;
   private unsettledMs: number;
-  private readonly shunnedUntilMs = new Map<string, number>();
+  private shunnedUntilMs: Map<string, number> | undefined;
   /** Until then, no neighbour is trusted to speak for this agent. */
   private aloofUntilMs = -Infinity;
   private hasNeighbour = false;
@@ -118,6 +118,7 @@ export class Seat {
   unsettle(nowMs: number): void {
     this.unsettledMs = Math.max(this.unsettledMs, nowMs - PATIENCE_MS / 3);
     this.askAtMs = Math.min(this.askAtMs, nowMs);
+    if (!this.isContent) this.passage.stir();
   }
 
   /** Gives the parent up if the flow now arrives another way, and takes in what traces have shown. */
@@ -181,6 +182,7 @@ export class Seat {
     if (referral?.role === 'nearer') {
       this.leads = [referral, ...this.leads.slice(0, MAX_ANCESTORS + 1)];
       this.askAtMs = nowMs;
+      passage.stir();
     } else if (referral) {
       const { name, hosts, port } = referral;
       const sender = this.sender ?? choice;
@@ -197,7 +199,7 @@ export class Seat {
     const choice = chooseParent(
       { name: this.self, ttl: this.passage.inlet.ttl, isSource: false },
       candidates
-        .filter(({ name }) => (this.shunnedUntilMs.get(name) ?? 0) <= nowMs)
+        .filter(({ name }) => (this.shunnedUntilMs?.get(name) ?? 0) <= nowMs)
         .map((each) => (nowMs < this.aloofUntilMs ? { ...each, isBeside: false } : each)),
     );
     if (choice || isFinal) this.hasNeighbour = choice?.evidence === 'neighbour';
@@ -252,6 +254,7 @@ export class Seat {
   private choose(choice: Choice | undefined): void {
     if (choice === this.choice) return;
     this.choice = choice;
+    this.passage.stir();
     this.isHeir &&= !choice;
     this.lineage = this.sender = undefined;
     this.passage.revise({ hasParent: choice !== undefined, ...(!choice && { ancestors: [] }) });
@@ -274,7 +277,7 @@ export class Seat {
     if (evidence === 'deputy') return;
     if (evidence === 'neighbour') this.aloofUntilMs = nowMs + ALOOF_MS;
     else if (evidence === 'ttl' || evidence === 'path')
-      this.shunnedUntilMs.set(name, nowMs + (isOverruled ? SHUN_MS.overruled : SHUN_MS.usual));
+      (this.shunnedUntilMs ??= new Map()).set(name, nowMs + (isOverruled ? SHUN_MS.overruled : SHUN_MS.usual));
     if (isProof(evidence)) this.forgetWay(nowMs);
     else this.orphanedMs = nowMs - PATIENCE_MS;
     this.hasNeighbour = false;
@@ -290,7 +293,7 @@ export class Seat {
     const { passage } = this;
     const news = this.bearings.followRoute();
     if (!news) return;
-    if (news === 'moved') this.shunnedUntilMs.clear();
+    if (news === 'moved') this.shunnedUntilMs = undefined;
     const { edition } = passage;
     passage.revise({ path: this.path });
     if (passage.edition !== edition) this.unsettle(nowMs);

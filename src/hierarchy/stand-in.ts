@@ -10,6 +10,8 @@ import type { Account, Verdict } from './messages.ts';
 const OWN_MS = 250;
 /** A ward's checkpoints wait for the union to catch up, but no more than so many. */
 const MAX_WAITING = 8;
+/** For this long after a sign of damage, wards can't wait for their turns to show the flow. */
+const NEED_MS = 6000;
 
 /**
  * Where no agent is above them all, the first agents on each branch are wards of the one nearest to
@@ -22,7 +24,10 @@ export class StandIn {
   readonly own: Delivery;
   /** The damage that was found on this agent's own branch. */
   readonly ownTotals = { loss: 0, outage: 0, duplicates: 0, reordering: 0, delay: 0 };
-  private readonly waiting = new WeakMap<Delivery, Checkpoint[]>();
+  private readonly waiting = new WeakMap<Delivery, { checkpoints: Checkpoint[]; skew: Skew }>();
+  /** The wards whose checkpoints have failed between their turns. */
+  private readonly failed = new WeakSet<Delivery>();
+  private neededMs = -Infinity;
   private comparedMs = -Infinity;
 
   constructor(
@@ -47,32 +52,58 @@ export class StandIn {
   check(ward: Delivery, checkpoint: Checkpoint, skew: Skew, nowMs: number): Verdict {
     const { union } = this;
     const testimony = union.testimonyOf(ward.child);
-    const all = [...(this.waiting.get(ward) ?? []), checkpoint].slice(-MAX_WAITING);
-    const due = all.findLastIndex(({ asOfMs }) => asOfMs + skew.ms <= union.tap.sight.horizonMs);
-    this.waiting.set(ward, all.slice(due + 1));
-
-    const settled = all[due];
+    const checkpoints = [...(this.waiting.get(ward)?.checkpoints ?? []), checkpoint];
+    this.waiting.set(ward, { checkpoints: checkpoints.slice(-MAX_WAITING), skew });
     const holds =
+      !this.failed.delete(ward) &&
       testimony.glance(checkpoint, skew.ms) &&
       !union.follows(testimony) &&
-      (!settled || ward.glance(settled, skew, nowMs));
+      this.settle(ward, nowMs);
     const verdict = ward.verdict(checkpoint.epoch, true, nowMs);
     if (holds) return verdict;
     this.waiting.delete(ward);
     return { ...verdict, wants: 'urgently' };
   }
 
+  /** Whether all wards should show the flow now. */
+  needsWards(nowMs: number): boolean {
+    return nowMs - this.neededMs < NEED_MS;
+  }
+
   /** Returns the damage on this agent's own branch. */
-  tick(wards: readonly Delivery[], standing: () => Standing, nowMs: number): Damage[] {
+  tick(wards: readonly Delivery[], takesTurns: (child: string) => boolean, standing: () => Standing, nowMs: number): Damage[] {
     if (nowMs - this.comparedMs < OWN_MS) return [];
     this.comparedMs = nowMs;
     const { union, own } = this;
-    union.advance(new Set(wards.map(({ child }) => child)));
+    union.advance(new Set(wards.map(({ child }) => child)), takesTurns);
+    for (const ward of wards)
+      if (takesTurns(ward.child) && !this.settle(ward, nowMs)) this.failed.add(ward);
+    this.neededMs = Math.max(this.neededMs, this.troubleMs(wards, nowMs));
     own.standing = standing();
     own.way = own.standing.position;
     const excerpt = union.own.excerpt(own.stretch.settledCountIn(union.own.ledger.epoch));
     const found = own.compare(excerpt, SAME_CLOCK, nowMs);
     for (const { kind, packets } of found) this.ownTotals[kind] += packets;
     return found;
+  }
+
+  /** Returns whether the newest checkpoint that the union has caught up with holds, if there is one. */
+  private settle(ward: Delivery, nowMs: number): boolean {
+    const { checkpoints = [], skew = SAME_CLOCK } = this.waiting.get(ward) ?? {};
+    const { horizonMs } = this.union.tap.sight;
+    const due = checkpoints.findLastIndex(({ asOfMs }) => asOfMs + skew.ms <= horizonMs);
+    const settled = checkpoints.splice(0, due + 1).at(-1);
+    return !settled || ward.glance(settled, skew, nowMs);
+  }
+
+  /** When there was last a sign of damage, on any branch. */
+  private troubleMs(wards: readonly Delivery[], nowMs: number): number {
+    const inlet = this.union.own;
+    const hasStopped = inlet.traffic.rhythm.isUnusual(inlet.quietMs);
+    if (hasStopped || wards.some((ward) => this.failed.has(ward))) return nowMs;
+    return Math.max(
+      inlet.sequence()?.lastDamageMs ?? -Infinity,
+      ...[this.own, ...wards].map(({ troubledMs }) => troubledMs),
+    );
   }
 }

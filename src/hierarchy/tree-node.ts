@@ -5,6 +5,7 @@ import type { FlowKey } from '../packet/flow.ts';
 import type { Finding } from '../report/finding.ts';
 import type { Case } from '../report/incident.ts';
 import { Absences } from './absences.ts';
+import { Attention } from './attention.ts';
 import type { Brood } from './brood.ts';
 import { Children } from './children.ts';
 import { Contacts } from './contacts.ts';
@@ -25,6 +26,8 @@ import { Uplinks } from './uplinks.ts';
 
 /** A flow that no tap has seen for this long has ended, unless a parent still has it. */
 const FLOW_ENDED_MS = 600_000;
+/** While other flows find no room, one that never was a stream ends after this long. */
+const CROWDED_ENDED_MS = 30_000;
 
 export interface TreeSettings {
   name: string;
@@ -34,6 +37,8 @@ export interface TreeSettings {
   traces?: boolean;
   /** The interface by which this host's unicast to another leaves. */
   interfaceTowards?: (host: string) => string | undefined;
+  /** Whether each tick looks at all flows, as it does for capture files that are compared. */
+  attendsToAll?: boolean;
   /** Where the trees are known beforehand, as for capture files, this takes the place of elections. */
   appoint?: (flow: FlowKey) => Appointment;
 }
@@ -52,6 +57,8 @@ export interface Host {
   onStationRestart(): void;
 }
 
+const noInterface = (): undefined => undefined;
+
 interface Role {
   seat: Seat;
   brood: Brood;
@@ -65,6 +72,9 @@ export class TreeNode {
   readonly deadEnds: DeadEnds;
   private readonly passages = new Map<FlowKey, Passage>();
   private readonly roles = new Map<FlowKey, Role>();
+  private readonly attention = new Attention<FlowKey>();
+  /** The seats that ticks have looked at since they were last taken. */
+  private visited = new Set<Seat>();
   private readonly children: Children;
   private readonly crossings: Crossings;
   private readonly isolation: Isolation;
@@ -126,6 +136,10 @@ export class TreeNode {
     for (const { seat } of this.roles.values()) yield seat;
   }
 
+  parentOf(flow: FlowKey): string | undefined {
+    return this.roles.get(flow)?.seat.parent?.candidate.name;
+  }
+
   inletOf(flow: FlowKey): Watch | undefined {
     return this.passages.get(flow)?.inlet;
   }
@@ -141,7 +155,8 @@ export class TreeNode {
     const passage = new Passage(
       watch,
       isSource,
-      this.settings.interfaceTowards ?? (() => undefined),
+      this.settings.interfaceTowards ?? noInterface,
+      () => this.attention.stir(key),
     );
     const { name, configuredParent } = this.settings;
     const seat = new Seat(passage, name, watch.firstMs, configuredParent !== undefined);
@@ -149,6 +164,11 @@ export class TreeNode {
     const rootWatch = new RootWatch(name, seat, brood, (agent) => this.formerCasesOf(agent));
     this.passages.set(key, passage);
     this.roles.set(key, { seat, brood, rootWatch, routeWatch: new RouteWatch(name, seat, brood) });
+    this.attention.add(key);
+  }
+
+  stir({ key }: Watch): void {
+    this.attention.stir(key);
   }
 
   answerAsk({ flows }: RequestOf<'ask'>): ReplyTo<'ask'> {
@@ -173,52 +193,75 @@ export class TreeNode {
   tick(nowMs: number): Finding[] {
     const { children, uplinks } = this;
     const { appoint } = this.settings;
-    const hasNewContacts = this.contactsVersion !== this.contacts.version;
-    this.contactsVersion = this.contacts.version;
     this.nowMs = nowMs;
 
     children.tick(nowMs);
     const findings = appoint ? [] : this.heal(nowMs);
-    for (const { seat, brood, rootWatch, routeWatch } of this.roles.values()) {
-      const { passage } = seat;
-      passage.chooseInlet();
-      passage.followLeaves();
-      if (appoint) seat.appoint(appoint(passage.key));
-      else seat.followFlow(nowMs);
-      if (seat.rootSinceMs !== undefined && passage.rootTtl !== passage.inlet.ttl)
-        passage.revise({ rootTtl: passage.inlet.ttl });
-      if (hasNewContacts) seat.unsettle(nowMs);
-      uplinks.place(seat, brood, nowMs);
-      this.crossings.examine(passage, nowMs);
-      brood.tick(nowMs);
-      findings.push(...rootWatch.findings());
-      if (!appoint) findings.push(...routeWatch.findings(nowMs));
+    if (this.contactsVersion !== this.contacts.version) {
+      this.contactsVersion = this.contacts.version;
+      for (const seat of this.seats()) seat.unsettle(nowMs);
     }
-    if (this.settings.traces) this.routes.tick(this.seats(), nowMs);
-    if (!appoint) holdElections(this.seats(), this.election, nowMs);
+    const due = this.settings.attendsToAll ? [...this.roles.keys()] : this.attention.due(nowMs);
+    const roles = due.flatMap((flow) => this.roles.get(flow) ?? []);
+    for (const role of roles) this.visit(role, findings, nowMs);
+    const seats = roles.map(({ seat }) => seat);
+    if (this.settings.traces) this.routes.tick(seats, nowMs);
+    if (!appoint) holdElections(seats, this.election, nowMs);
 
     if (this.childrenVersion !== children.version) {
       this.childrenVersion = children.version;
       uplinks.reviewAgents();
     }
+    for (const { seat, brood } of roles) {
+      uplinks.review(seat, nowMs);
+      children.review(brood, nowMs);
+    }
     uplinks.tick(nowMs);
     return [...findings, ...this.isolation.findings(nowMs)];
   }
 
-  /** Forgets the flows that have ended, and returns their watches. */
-  expire(nowMs: number): Watch[] {
-    const ended: Watch[] = [];
-    for (const [flow, { seat }] of this.roles) {
+  /** The seats that have been looked at since the last call. No other can have changed much. */
+  takeVisited(): ReadonlySet<Seat> {
+    const { visited } = this;
+    this.visited = new Set();
+    return visited;
+  }
+
+  /** Forgets those of these flows that have ended, and returns them. */
+  expire(seats: Iterable<Seat>, isCrowded: boolean, nowMs: number): Passage[] {
+    const ended: Passage[] = [];
+    for (const { choice, passage } of seats) {
       // An outage lasts for as long as the flow goes on above. The parent says when it has ended.
-      if (seat.choice || nowMs - seat.passage.lastMs < FLOW_ENDED_MS) continue;
-      ended.push(...seat.passage.watches);
-      this.roles.delete(flow);
-      this.passages.delete(flow);
+      if (choice || passage.watches.some(({ isResting }) => isResting)) continue;
+      const isSlight = isCrowded && !passage.inlet.traffic.rhythm.isSteady;
+      if (nowMs - passage.lastMs < (isSlight ? CROWDED_ENDED_MS : FLOW_ENDED_MS)) continue;
+      const { key: flow } = passage;
+      ended.push(passage);
+      for (const each of [this.roles, this.passages, this.attention]) each.delete(flow);
       this.uplinks.remove(flow);
       this.children.forget(flow);
       this.crossings.forget(flow);
     }
     return ended;
+  }
+
+  private visit({ seat, brood, rootWatch, routeWatch }: Role, findings: Finding[], nowMs: number): void {
+    const { appoint } = this.settings;
+    const { passage } = seat;
+    const found = findings.length;
+    passage.chooseInlet();
+    passage.followLeaves();
+    if (appoint) seat.appoint(appoint(passage.key));
+    else seat.followFlow(nowMs);
+    if (seat.rootSinceMs !== undefined && passage.rootTtl !== passage.inlet.ttl)
+      passage.revise({ rootTtl: passage.inlet.ttl });
+    this.uplinks.place(seat, brood, nowMs);
+    this.crossings.examine(passage, nowMs);
+    brood.tick(nowMs);
+    findings.push(...rootWatch.findings());
+    if (!appoint) findings.push(...routeWatch.findings(nowMs));
+    if (findings.length > found || seat.evidence === 'seeking') passage.stir();
+    this.visited.add(seat);
   }
 
   /** Absences are described before the orphans forget whose children they were. */

@@ -1,3 +1,6 @@
+import { MAX_FLOWS_PER_MESSAGE } from './limits.ts';
+import { Rota } from './rota.ts';
+
 /** A flow that was damaged this recently gets so many turns for each one of its fellows'. */
 const SUSPECT = { forMs: 60_000, weight: 4 };
 /** A flow that stays whole this long, while another of its class is damaged, is split off. */
@@ -8,8 +11,6 @@ const REJOIN_MS = 5000;
 interface Member {
   /** The interface that it arrives on. Flows that share that and the parent form a class. */
   link: string;
-  /** The lower, the sooner its turn. */
-  pass: number;
   damagedMs: number;
 }
 
@@ -20,24 +21,33 @@ interface Member {
  */
 export class Turns<Flow> {
   private readonly members = new Map<Flow, Member>();
+  private readonly all = new Rota<Flow>();
+  private readonly suspects = new Rota<Flow>();
+  private readonly classes = new Map<string, Rota<Flow>>();
   /** For each class, the spell of damage that it is in. */
   private readonly spells = new Map<string, { fromMs: number; toMs: number }>();
   /** Since when the parent has seen damage nearby, and when it last had. */
   private alarm = { fromMs: -Infinity, toMs: -Infinity };
-  private pass = 0;
+  /** The part of a turn that the suspects are owed. */
+  private credit = 0;
 
   add(flow: Flow, link: string): void {
-    this.members.set(flow, { link, pass: this.pass, damagedMs: -Infinity });
+    this.remove(flow);
+    this.members.set(flow, { link, damagedMs: -Infinity });
+    this.all.add(flow);
+    this.classes.set(link, (this.classes.get(link) ?? new Rota<Flow>()).add(flow));
   }
 
   remove(flow: Flow): void {
-    this.members.delete(flow);
+    const fellows = this.classes.get(this.members.get(flow)?.link ?? '');
+    for (const each of [this.members, this.all, this.suspects, fellows]) each?.delete(flow);
   }
 
   noteDamage(flow: Flow, nowMs: number): void {
     const member = this.members.get(flow);
     if (!member) return;
     member.damagedMs = nowMs;
+    this.suspects.add(flow);
     this.spells.set(member.link, extended(this.spells.get(member.link), nowMs));
   }
 
@@ -46,30 +56,46 @@ export class Turns<Flow> {
     this.alarm = extended(this.alarm, nowMs);
   }
 
-  /** About `count` of the flows, with one at least from each class; or all that an alarm concerns. */
-  next(flows: readonly Flow[], count: number, isAlarmed: boolean, nowMs: number): Flow[] {
-    if (flows.length <= count) return [...flows];
-    const queue = flows
-      .flatMap((flow) => {
-        const member = this.members.get(flow);
-        return member ? [{ flow, member }] : [];
-      })
-      .sort((a, b) => a.member.pass - b.member.pass);
-    this.pass = queue[0]?.member.pass ?? this.pass;
-
-    const represented = new Set<string>();
-    const chosen = queue.filter(({ member }, index) => {
-      const isSplitOff = this.isSplitOff(member, nowMs);
-      const part = `${member.link} ${String(isSplitOff)}`;
-      const isFirst = !represented.has(part);
-      represented.add(part);
-      return isFirst || index < count || (isAlarmed && !isSplitOff);
-    });
-    for (const { member } of chosen) {
-      const weight = nowMs - member.damagedMs < SUSPECT.forMs ? SUSPECT.weight : 1;
-      member.pass = Math.min(member.pass, this.pass + 1) + 1 / weight;
+  /**
+   * About `count` of the flows that are `healthy`, with one at least from each class; or as many
+   * as a message holds of those that an alarm concerns.
+   */
+  next(healthy: { includes(flow: Flow): boolean }, count: number, isAlarmed: boolean, nowMs: number): Flow[] {
+    const { all, suspects, members } = this;
+    if (all.size <= count) return [...all].filter((flow) => healthy.includes(flow));
+    const chosen = new Set<Flow>();
+    const draw = (rota: Rota<Flow>, most: number, isWanted = (_: Member) => true): void => {
+      const isDue = (flow: Flow): boolean => {
+        const member = members.get(flow);
+        return !!member && isWanted(member) && !chosen.has(flow) && healthy.includes(flow);
+      };
+      for (const flow of rota.next(most, isDue, 4 * MAX_FLOWS_PER_MESSAGE)) chosen.add(flow);
+    };
+    if (isAlarmed) {
+      const isConcerned = (member: Member): boolean => !this.isSplitOff(member, nowMs);
+      draw(suspects, MAX_FLOWS_PER_MESSAGE / 4, isConcerned);
+      if ([...this.classes.keys()].some((link) => isConcerned({ link, damagedMs: -Infinity })))
+        draw(all, MAX_FLOWS_PER_MESSAGE / 2, isConcerned);
     }
-    return chosen.map(({ flow }) => flow);
+    const concerned = chosen.size;
+    draw(suspects, this.suspectsTurns(count, nowMs));
+    draw(all, concerned + count - chosen.size);
+
+    const links = new Set([...chosen].map((flow) => members.get(flow)?.link));
+    for (const [link, rota] of this.classes) if (!links.has(link)) draw(rota, 1);
+    return [...chosen];
+  }
+
+  /** How many of `count` turns go to suspects, beside their turns among all. */
+  private suspectsTurns(count: number, nowMs: number): number {
+    const { suspects, members, all } = this;
+    for (const flow of suspects)
+      if (nowMs - (members.get(flow)?.damagedMs ?? 0) >= SUSPECT.forMs) suspects.delete(flow);
+    const extra = (SUSPECT.weight - 1) * suspects.size;
+    this.credit += (count * extra) / (all.size + extra);
+    const turns = Math.floor(this.credit);
+    this.credit -= turns;
+    return turns;
   }
 
   private isSplitOff({ link, damagedMs }: Member, nowMs: number): boolean {

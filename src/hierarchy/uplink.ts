@@ -1,9 +1,9 @@
-import { excerptUntil } from '../detect/ledger.ts';
+import { NO_ID } from '../detect/entry-ring.ts';
+import { type Checkpoint, excerptUntil } from '../detect/ledger.ts';
 import type { Watch } from '../detect/watch.ts';
 import type { FlowKey } from '../packet/flow.ts';
-import { TransportStream } from '../payload/transport-stream.ts';
 import { type Brood, summaryOf } from './brood.ts';
-import { KEEP_ALIVE_MS, MAX_FLOWS_PER_MESSAGE } from './limits.ts';
+import { CHECKPOINTS_PER_TURN, KEEP_ALIVE_MS, MAX_FLOWS_PER_MESSAGE } from './limits.ts';
 import type {
   Account,
   Contact,
@@ -21,11 +21,14 @@ import { Turns } from './turns.ts';
 
 /** Unanswered keep-alives after which a parent that has been left is not told so any more. */
 const MISSES = 3;
+/** A flow that checkpoints can't vouch for takes turns too, once it has been whole for this long. */
+const CALM_MS = 10_000;
+/** The parent may sample more coarsely than it said this long ago, and still holds entries half as old. */
+const STALE_MS = 12_000;
 
 export interface Pace {
   /** The shortest time between keep-alives, kept while there is damage to tell of. */
   escalationMs: number;
-  /** Healthy flows take turns, so a keep-alive's size doesn't grow with their number. */
   checkpointsPerTurn: number;
   maxFlows: number;
   /** No further account is added to a keep-alive that holds so many ledger entries and names. */
@@ -35,7 +38,7 @@ export interface Pace {
 export const PACE: Record<'live' | 'recorded', Pace> = {
   live: {
     escalationMs: 250,
-    checkpointsPerTurn: 12,
+    checkpointsPerTurn: CHECKPOINTS_PER_TURN,
     maxFlows: MAX_FLOWS_PER_MESSAGE,
     maxItems: 4000,
   },
@@ -75,14 +78,20 @@ interface Attachment {
   /** Whether this parent has settled anything yet. */
   isSettled: boolean;
   parentBits: number;
+  /** When the parent last judged the flow, and when it last found damage or wanted anything at once. */
+  heardMs: number;
+  troubledMs: number;
+  /** The `agentsVersion` up to which it has been reviewed. */
+  agentsVersion: number;
   /** What the parent was last told: each change is worth an account. */
   told: { agents: string; signs: string; path: Path } | undefined;
 }
 
 /** The keep-alives to one parent, for all flows that have it. */
 export class Uplink {
-  /** Those that have had an account most recently come last. */
   private readonly attachments = new Map<FlowKey, Attachment>();
+  /** Those that owe accounts. Those that have had one most recently come last. */
+  private readonly owing = new Set<Attachment>();
   private readonly turns = new Turns<FlowKey>();
   private readonly left = new Set<FlowKey>();
   private sentMs = -Infinity;
@@ -90,7 +99,8 @@ export class Uplink {
   private misses = 0;
   private wantsAll = false;
   private isUrgent = false;
-  private mayHaveNewAgents = false;
+  private wanted: readonly FlowKey[] = [];
+  private agentsVersion = 0;
   /** None once it may have changed. */
   private household: Household | undefined;
   private toldHousehold: Household | undefined;
@@ -101,8 +111,12 @@ export class Uplink {
     private readonly setting: UplinkSetting,
   ) {}
 
-  get seats(): Seat[] {
-    return [...this.attachments.values()].map(({ seat }) => seat);
+  get hasSeats(): boolean {
+    return this.attachments.size > 0;
+  }
+
+  *seats(): Generator<Seat> {
+    for (const { seat } of this.attachments.values()) yield seat;
   }
 
   /** Whether there is nothing left to say, or nobody to say it to. */
@@ -110,42 +124,86 @@ export class Uplink {
     return this.attachments.size === 0 && (this.left.size === 0 || this.misses >= MISSES);
   }
 
-  attach(seat: Seat, brood: Brood, bookmark: Bookmark): void {
+  attach(seat: Seat, brood: Brood, bookmark: Bookmark, nowMs: number): void {
     const { key: flow, inlet } = seat.passage;
-    const fresh = { wants: 'urgently' as const, isSettled: false, parentBits: 0, told: undefined };
+    const attachment: Attachment = {
+      seat,
+      brood,
+      bookmark,
+      wants: 'urgently',
+      isSettled: false,
+      parentBits: 0,
+      heardMs: nowMs,
+      troubledMs: nowMs,
+      agentsVersion: this.agentsVersion,
+      told: undefined,
+    };
+    this.detach(flow);
     this.left.delete(flow);
-    this.attachments.set(flow, { seat, brood, bookmark, ...fresh });
+    this.attachments.set(flow, attachment);
+    this.want(attachment, 'urgently', nowMs);
     this.turns.add(flow, inlet.tap.name);
     this.household = undefined;
   }
 
   detach(flow: FlowKey): void {
-    if (this.attachments.delete(flow)) this.left.add(flow);
+    const attachment = this.attachments.get(flow);
+    if (!attachment) return;
+    this.attachments.delete(flow);
+    this.owing.delete(attachment);
+    this.left.add(flow);
     this.turns.remove(flow);
     this.household = undefined;
   }
 
   /** Agents have come or gone below this one. */
   reviewAgents(): void {
-    this.mayHaveNewAgents = true;
+    this.agentsVersion++;
     this.household = undefined;
+  }
+
+  /** Looks whether the flow has anything to tell. */
+  review(flow: FlowKey, nowMs: number): void {
+    const attachment = this.attachments.get(flow);
+    if (!attachment) return;
+    const { passage } = attachment.seat;
+    // A reply that is on its way would undo it.
+    if (this.hasNews(attachment)) {
+      passage.stir();
+      if (!this.isAwaitingReply) this.want(attachment, 'urgently', nowMs);
+    } else {
+      attachment.agentsVersion = this.agentsVersion;
+    }
+    passage.isEscalating =
+      this.wantsAll || (this.owing.has(attachment) && !this.isCalm(attachment, nowMs));
   }
 
   tick(nowMs: number): void {
     const waitedMs = nowMs - this.sentMs;
     if (this.isAwaitingReply || waitedMs < this.setting.pace.escalationMs) return;
-    for (const attachment of this.attachments.values()) {
-      if (this.hasNews(attachment)) attachment.wants = 'urgently';
-      this.isUrgent ||= attachment.wants === 'urgently';
-      attachment.seat.passage.isEscalating = attachment.wants !== 'checkpoints' || this.wantsAll;
+    for (const { wants } of this.owing) {
+      if (this.isUrgent) break;
+      this.isUrgent = wants === 'urgently';
     }
-    this.mayHaveNewAgents = false;
     if (waitedMs >= KEEP_ALIVE_MS || (this.isUrgent && this.misses === 0)) this.send(nowMs);
   }
 
-  private hasNews({ seat: { passage }, brood, told }: Attachment): boolean {
+  private want(attachment: Attachment, wants: Verdict['wants'], nowMs: number): void {
+    attachment.wants = wants;
+    if (wants === 'urgently') attachment.troubledMs = nowMs;
+    if (wants === 'checkpoints') this.owing.delete(attachment);
+    else this.owing.add(attachment);
+  }
+
+  /** Whether its accounts can wait for their turns. */
+  private isCalm({ wants, troubledMs }: Attachment, nowMs: number): boolean {
+    const takesTurns = this.attachments.size > this.setting.pace.checkpointsPerTurn;
+    return takesTurns && wants === 'excerpts' && !this.wantsAll && nowMs - troubledMs > CALM_MS;
+  }
+
+  private hasNews({ seat: { passage }, brood, told, agentsVersion }: Attachment): boolean {
     if (told?.path !== passage.path || told.signs !== signsOfDamage(passage.inlet)) return true;
-    if (!this.mayHaveNewAgents) return false;
+    if (agentsVersion === this.agentsVersion) return false;
     return told.agents !== summaryOf({ subtree: brood.subtree, fellows: brood.fellows?.fellows });
   }
 
@@ -156,7 +214,7 @@ export class Uplink {
       type: 'keep-alive',
       sinceMs: this.sinceMs,
       sentMs: nowMs,
-      accounts: this.accounts(),
+      accounts: this.accounts(nowMs),
       checkpoints: this.checkpoints(nowMs),
       left: [...this.left].slice(0, MAX_FLOWS_PER_MESSAGE),
       household: household === this.toldHousehold ? undefined : household,
@@ -183,18 +241,21 @@ export class Uplink {
     return this.household;
   }
 
-  private accounts(): Account[] {
+  private accounts(nowMs: number): Account[] {
     const { maxItems, maxFlows } = this.setting.pace;
     const accounts: Account[] = [];
     let items = 0;
-    for (const [flow, attachment] of [...this.attachments]) {
+    let hasCalm = false;
+    for (const attachment of [...this.owing]) {
       if (items >= maxItems || accounts.length === maxFlows) break;
-      const account = attachment.wants === 'checkpoints' ? undefined : this.accountOf(attachment);
+      const isCalm = this.isCalm(attachment, nowMs);
+      const account = isCalm && hasCalm ? undefined : this.accountOf(attachment);
       if (!account) continue;
+      hasCalm ||= isCalm;
       items += account.excerpt.entries.length + account.subtree.names.length;
       accounts.push(account);
-      this.attachments.delete(flow);
-      this.attachments.set(flow, attachment);
+      this.owing.delete(attachment);
+      this.owing.add(attachment);
     }
     return accounts;
   }
@@ -216,24 +277,25 @@ export class Uplink {
 
   private checkpoints(nowMs: number): KeepAlive['checkpoints'] {
     const { checkpointsPerTurn, maxFlows } = this.setting.pace;
-    const healthy = [...this.attachments].filter(([, { wants }]) => wants === 'checkpoints');
-    return this.turns
-      .next(
-        healthy.map(([flow]) => flow),
-        checkpointsPerTurn,
-        this.wantsAll,
-        nowMs,
-      )
-      .slice(0, maxFlows)
-      .flatMap((flow) => {
-        const { seat, parentBits = 0 } = this.attachments.get(flow) ?? {};
-        return seat ? [{ flow, ...seat.passage.inlet.checkpoint(parentBits) }] : [];
-      });
+    const healthy = {
+      includes: (flow: FlowKey) => this.attachments.get(flow)?.wants === 'checkpoints',
+    };
+    const flows = new Set([
+      ...this.wanted.filter(healthy.includes),
+      ...this.turns.next(healthy, checkpointsPerTurn, this.wantsAll, nowMs),
+    ]);
+    return [...flows].slice(0, maxFlows).flatMap((flow) => {
+      const attachment = this.attachments.get(flow);
+      return attachment ? [{ flow, ...checkpointOf(attachment, nowMs) }] : [];
+    });
   }
 
   private heed(request: KeepAlive, reply: ReplyTo<'keep-alive'>, nowMs: number): void {
     this.isUrgent ||= reply.wantsAll && !this.wantsAll;
     this.wantsAll = reply.wantsAll;
+    const before = new Set(this.wanted);
+    this.wanted = reply.wanted ?? [];
+    this.isUrgent ||= this.wanted.some((flow) => !before.has(flow));
     if (reply.wantsAll) this.turns.noteAlarm(nowMs);
     for (const flow of request.left) this.left.delete(flow);
 
@@ -256,25 +318,36 @@ export class Uplink {
       this.left.delete(flow);
       return;
     }
-    attachment.wants = verdict.wants ?? attachment.wants;
-    attachment.parentBits = verdict.bits ?? attachment.parentBits;
-    if (verdict.isDamaged) this.turns.noteDamage(flow, nowMs);
+    if (verdict.wants) this.want(attachment, verdict.wants, nowMs);
+    if (verdict.bits !== undefined) attachment.parentBits = verdict.bits;
+    attachment.heardMs = nowMs;
+    if (verdict.isDamaged) {
+      attachment.troubledMs = nowMs;
+      this.turns.noteDamage(flow, nowMs);
+    }
     if (verdict.after === undefined) return;
     Object.assign(attachment.bookmark, { epoch, count: verdict.after });
     attachment.isSettled = true;
   }
 }
 
+function checkpointOf({ seat, parentBits, heardMs }: Attachment, nowMs: number): Checkpoint {
+  const { inlet } = seat.passage;
+  const bits = Math.max(parentBits, inlet.ledger.bits);
+  const coarser = nowMs - heardMs > STALE_MS && bits > 0 && inlet.checkpoint(bits + 1);
+  const isUsable =
+    coarser && coarser.entry.id !== NO_ID && coarser.asOfMs - coarser.entry.timeMs < STALE_MS / 2;
+  return isUsable ? coarser : inlet.checkpoint(parentBits);
+}
+
 /** Changes whenever the tap sees damage by itself, without a ledger to compare with. */
 function signsOfDamage(inlet: Watch): string {
   const { lost, duplicated, reordered } = inlet.sequence() ?? {};
-  const continuityErrors =
-    inlet.payload.tracker instanceof TransportStream && inlet.payload.tracker.lastErrorMs;
   return [
     lost,
     duplicated,
     reordered,
-    continuityErrors,
+    inlet.payload.tracker?.lastErrorMs,
     inlet.isSilent,
     inlet.interest.leftMs,
     inlet.tap.sight.isClosed,

@@ -3,7 +3,7 @@ import type { Case } from '../report/incident.ts';
 import type { Brood } from './brood.ts';
 import type { Choice } from './choose-parent.ts';
 import { MAX_CASES } from './limits.ts';
-import type { ReplyTo } from './messages.ts';
+import type { Lineage, ReplyTo } from './messages.ts';
 import { RollCall } from './roll-call.ts';
 import type { Seat } from './seat.ts';
 import { type Bookmark, Uplink, type UplinkSetting } from './uplink.ts';
@@ -72,13 +72,17 @@ export class Uplinks {
       this.rollCall.expect(parent, nowMs);
     this.byParent.set(name, uplink);
     uplink.parent = parent;
-    uplink.attach(seat, brood, bookmark);
+    uplink.attach(seat, brood, bookmark, nowMs);
   }
 
   remove(flow: FlowKey): void {
     const parent = this.placed.get(flow)?.choice?.candidate.name;
     if (parent !== undefined) this.byParent.get(parent)?.detach(flow);
     this.placed.delete(flow);
+  }
+
+  review({ passage, choice }: Seat, nowMs: number): void {
+    if (choice) this.byParent.get(choice.candidate.name)?.review(passage.key, nowMs);
   }
 
   reviewAgents(): void {
@@ -94,29 +98,35 @@ export class Uplinks {
   }
 
   inquire(nowMs: number): void {
-    this.rollCall.tick(nowMs, (name) => (this.byParent.get(name)?.seats.length ?? 0) > 0);
+    this.rollCall.tick(nowMs, (name) => this.byParent.get(name)?.hasSeats ?? false);
   }
 
   /** Tells the seats whose parents have gone missing. */
   orphan(nowMs: number): void {
     for (const { peer, fate } of this.rollCall.absentees()) {
-      for (const seat of this.byParent.get(peer.name)?.seats ?? []) {
+      for (const seat of this.byParent.get(peer.name)?.seats() ?? []) {
         if (seat.choice?.candidate.name === peer.name) seat.orphan(fate, nowMs);
       }
     }
   }
 
-  private hear({ parent, seats }: Uplink, reply: ReplyTo<'keep-alive'>, nowMs: number): void {
+  private hear(uplink: Uplink, reply: ReplyTo<'keep-alive'>, nowMs: number): void {
+    const { parent } = uplink;
     const before = this.heard.get(parent.name);
     if (before && before.reply.tenure !== reply.tenure)
       this.former = { cases: before.reply.cases, ms: before.ms };
     if (before && before.reply.stationRuns !== reply.stationRuns) this.own.onStationRestart();
     this.heard.set(parent.name, { reply, ms: nowMs });
 
-    const grandparent = seats.find(({ lineage }) => lineage)?.lineage?.ancestors[0];
+    const grandparent = lineageIn(uplink.seats())?.ancestors[0];
     const beyond = grandparent ? [{ ...grandparent, tenure: 0 }] : [];
     const wasMissed = this.rollCall.hear(parent, reply.tenure, beyond, nowMs);
-    if (wasMissed) for (const seat of seats) seat.reunite();
+    if (wasMissed) for (const seat of uplink.seats()) seat.reunite();
     if (wasMissed || reply.hasMissed) this.own.onReunion(nowMs);
   }
+}
+
+function lineageIn(seats: Iterable<Seat>): Lineage | undefined {
+  for (const { lineage } of seats) if (lineage) return lineage;
+  return undefined;
 }

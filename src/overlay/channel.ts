@@ -2,7 +2,7 @@ import type { Connection, Libp2p, Stream } from '@libp2p/interface';
 import type { Endpoint } from '../hierarchy/outbox.ts';
 import { codeOf, messageOf } from '../system/problem.ts';
 import { framesOf, sendFrame } from './framed-stream.ts';
-import { decodeEnvelope, type Envelope } from './frames.ts';
+import { decodeEnvelope, deflated, type Envelope } from './frames.ts';
 import { dial, PROTOCOL } from './transport.ts';
 
 const DIAL_MS = 3000;
@@ -23,6 +23,7 @@ export class Channel {
   private readonly awaited = new Map<number, Awaited>();
   private readonly idleTimer = setTimeout(() => this.close(new Idle('idle')), IDLE_MS).unref();
   private readonly closing = new AbortController();
+  private peerInflates = false;
   private connection: Connection | undefined;
 
   constructor(
@@ -47,7 +48,7 @@ export class Channel {
     try {
       return await new Promise<Envelope>((resolve, reject) => {
         this.awaited.set(id, { resolve, reject });
-        sendFrame(stream, frame);
+        sendFrame(stream, this.peerInflates ? deflated(frame) : frame);
       });
     } finally {
       clearTimeout(timer);
@@ -84,6 +85,7 @@ export class Channel {
   private async read(stream: Stream): Promise<never> {
     for await (const frame of framesOf(stream)) {
       const reply = decodeEnvelope(frame);
+      this.peerInflates ||= reply.inflates ?? false;
       this.awaited.get(reply.id)?.resolve(reply);
     }
     throw new Error('it closed the connection');

@@ -1,4 +1,5 @@
 /** Messages as bytes: MessagePack in a versioned envelope, checked against its schema on arrival. */
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { decode, encode } from '@msgpack/msgpack';
 import { z } from 'zod';
 import {
@@ -16,10 +17,16 @@ export const PROTOCOL_VERSION = 1;
 /** Several times the largest message that the limits allow a sound peer to send. */
 export const MAX_FRAME_BYTES = 2 * 1024 * 1024;
 
+/** Begins a frame that is deflated. MessagePack never uses this byte. */
+const DEFLATED = 0xc1;
+const MIN_DEFLATED_BYTES = 400;
+
 const envelopeSchema = z.object({
   version: z.int(),
   /** Chosen by the requester, and echoed in the reply. */
   id: z.int(),
+  /** Whether its sender reads deflated frames. */
+  inflates: z.boolean().optional(),
   from: z.unknown().optional(),
   body: z.unknown().optional(),
   /** In place of a reply's body: why the request was not taken. */
@@ -31,19 +38,25 @@ export type Envelope = z.infer<typeof envelopeSchema>;
 export class MalformedMessage extends Error {}
 
 export function encodeRequest(id: number, from: string, request: Request): Uint8Array {
-  return pack({ version: PROTOCOL_VERSION, id, from, body: request });
+  return pack({ version: PROTOCOL_VERSION, id, inflates: true, from, body: request });
 }
 
 export function encodeReply(id: number, reply: Reply): Uint8Array {
-  return pack({ version: PROTOCOL_VERSION, id, body: reply });
+  return pack({ version: PROTOCOL_VERSION, id, inflates: true, body: reply });
 }
 
 export function encodeRefusal(id: number, refusal: string): Uint8Array {
   return pack({ version: PROTOCOL_VERSION, id, refusal: refusal.slice(0, 500) });
 }
 
+/** For a peer that inflates. Checkpoints shrink to a third. */
+export function deflated(frame: Uint8Array): Uint8Array {
+  if (frame.length < MIN_DEFLATED_BYTES || frame.length > MAX_FRAME_BYTES) return frame;
+  return Buffer.concat([Buffer.of(DEFLATED), deflateRawSync(frame, { level: 3 })]);
+}
+
 export function decodeEnvelope(frame: Uint8Array): Envelope {
-  return checked(envelopeSchema, unpack(frame));
+  return checked(envelopeSchema, unpack(frame[0] === DEFLATED ? inflated(frame) : frame));
 }
 
 export function requestIn(envelope: Envelope): { from: string; request: Request } {
@@ -74,6 +87,14 @@ export function checked<T>(schema: z.ZodType<T>, value: unknown): T {
   throw new MalformedMessage(
     `${issue?.path.join('.') || 'message'}: ${issue?.message ?? 'invalid'}`,
   );
+}
+
+function inflated(frame: Uint8Array): Uint8Array {
+  try {
+    return inflateRawSync(frame.subarray(1), { maxOutputLength: MAX_FRAME_BYTES });
+  } catch {
+    throw new MalformedMessage('it does not inflate, or is too long');
+  }
 }
 
 function bodyOf<T>({ version, body }: Envelope, schema: z.ZodType<T>): T {

@@ -136,7 +136,8 @@ export class Overlay {
       id = envelope.id;
       const { from: name, request } = frames.requestIn(envelope);
       const reply = await this.handlers?.answer({ name, host }, request);
-      if (reply) return frames.encodeReply(id, reply);
+      const answer = reply && frames.encodeReply(id, reply);
+      if (answer) return envelope.inflates ? frames.deflated(answer) : answer;
       return frames.encodeRefusal(
         id,
         `${this.options.name} takes no ${request.type}; check the address and port`,

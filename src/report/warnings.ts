@@ -123,10 +123,15 @@ function wordsFor(concern: Concern): [text: string, check: string] {
         `The capture's own buffer or network card dropped ${countText(concern.packets)} packets. They are not counted as loss in the network.`,
         "Give the capture more CPU, or enlarge its buffer and the card's ring (ethtool -G).",
       ];
+    case 'watching-fewer-flows':
+      return [
+        `The agent can't keep up, and watches ${countText(concern.watched)} of ${countText(concern.known)} flows for now. What happens to the others here is unknown.`,
+        'Give the agent more CPU, or more threads with --workers. It tries all flows again by itself.',
+      ];
     case 'too-many-flows':
       return [
         `There are more than ${countText(concern.limit)} flows, and ${countText(concern.packets)} packets of the newest went unwatched.`,
-        'Look for a host that scans groups or ports.',
+        "Look for a host that scans groups or ports. If the flows are real, raise the agent's --max-flows and --ledger-memory.",
       ];
   }
 }

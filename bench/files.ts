@@ -97,7 +97,7 @@ function runInTurns<const Commands extends string[][]>(
 async function writeCapture(folder: string, packets: number, flows = FLOWS): Promise<string> {
   const path = join(folder, `${packets}.pcap`);
   const packetsPerSecond = (PACKETS_PER_SECOND * flows) / FLOWS;
-  const mill = new FrameMill({ source: '198.18.1.1', flows, payload: 'rtp', packetsPerSecond });
+  const mill = new FrameMill({ source: '198.18.1.1', flows, payload: 'rtp' });
   const { length } = mill.blank;
   const record = Buffer.concat([Buffer.from(Uint32Array.of(0, 0, length, length).buffer), mill.blank]);
   const chunk = Buffer.alloc(Math.min(packets, 10_000) * record.length, record);
@@ -108,7 +108,7 @@ async function writeCapture(folder: string, packets: number, flows = FLOWS): Pro
     for (let at = 0; at < chunk.length; at += record.length, made++) {
       view.setUint32(at, 1_700_000_000 + made / packetsPerSecond, true);
       view.setUint32(at + 4, ((made % packetsPerSecond) * 1e6) / packetsPerSecond, true);
-      mill.stamp(view, at + RECORD_HEADER_BYTES);
+      mill.stamp(view, at + RECORD_HEADER_BYTES, made / packetsPerSecond);
     }
     await file.writeFile(chunk);
   }

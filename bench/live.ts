@@ -122,9 +122,11 @@ export function flood(
         .logged(/listening/),
     ]);
     const controlBytes = await countControlBytes(lab, 'h');
-    const sender = await lab.flood({ ...load, packetsPerSecond, seconds: 180 });
-    // Until each flow has been handed to the parent, and the ledgers have grown to their size.
-    await sleep(load.flows > 1000 ? 45_000 : 15_000);
+    // Handing thousands of flows over is more than two cores can do beside a sender at full rate.
+    const leadInSeconds = load.flows > 1000 ? 45 : 2;
+    const sender = await lab.flood({ ...load, packetsPerSecond, leadInSeconds, seconds: 240 });
+    // Until the ledgers have grown to their size.
+    await sleep(1000 * leadInSeconds + 20_000);
 
     const usages = [child, parent, tcpdump].map((job) => Usage.of(lab, job));
     const [packets = [], bytes = [], ...cpu] = await sample(async () => {

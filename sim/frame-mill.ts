@@ -7,8 +7,6 @@ export interface MillOptions {
   source: string;
   flows: number;
   payload: 'rtp' | 'mpegts' | 'random';
-  /** Of all flows together. */
-  packetsPerSecond: number;
 }
 
 const TS = { packets: 7, bytes: 188, pid: 0x100 };
@@ -38,9 +36,9 @@ export class FrameMill {
     this.order = Uint16Array.from({ length: flows }, (_, flow) => flow);
   }
 
-  /** Turns the copy of `blank` at that offset into the next frame. */
-  stamp(view: DataView, frame: number): void {
-    const { flows, payload, packetsPerSecond } = this.options;
+  /** Turns the copy of `blank` at that offset into the next frame, sent after so many seconds. */
+  stamp(view: DataView, frame: number, seconds: number): void {
+    const { flows, payload } = this.options;
     const round = Math.floor(this.made / flows);
     const flow = this.draw(this.made % flows);
     const sum = this.blankSum + flow + (round & 0xffff);
@@ -54,7 +52,7 @@ export class FrameMill {
       view.setInt32(at + word, this.random());
     if (payload === 'rtp') {
       view.setUint16(at + 2, round + 613 * flow);
-      view.setUint32(at + 4, (this.made * 90_000) / packetsPerSecond);
+      view.setUint32(at + 4, seconds * 90_000);
       view.setUint32(at + 8, Math.imul(flow + 1, 0x9e3779b1));
     } else if (payload === 'mpegts') {
       for (let packet = 0; packet < TS.packets; packet++) {

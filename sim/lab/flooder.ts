@@ -6,7 +6,11 @@ import { hostOf } from '../../src/packet/address.ts';
 import { FrameMill, type MillOptions } from '../frame-mill.ts';
 
 export interface FloodOptions extends MillOptions {
+  /** Of all flows together. */
+  packetsPerSecond: number;
   seconds: number;
+  /** For so many of them, it sends at a tenth of the rate. */
+  leadInSeconds?: number;
 }
 
 const BATCH = 256;
@@ -39,23 +43,23 @@ for (let at = 0; at < BATCH; at++) {
   messages.set([vector, 1n], at * WORDS.message + WORDS.vectorAt);
 }
 
-const total = options.seconds * options.packetsPerSecond;
+const { packetsPerSecond, leadInSeconds = 0 } = options;
 const startMs = performance.now();
 let sent = 0;
 process.stderr.write('sending\n');
 // The listener also keeps `vectors`, which only the kernel reads, from being collected.
 process.on('exit', () => vectors.fill(0n));
 setInterval(() => {
-  const seconds = (performance.now() - startMs) / 1000;
-  const due = Math.min(Math.floor(seconds * options.packetsPerSecond), total);
-  while (sent < due) {
+  const seconds = Math.min((performance.now() - startMs) / 1000, options.seconds);
+  const due = Math.floor((seconds - 0.9 * Math.min(seconds, leadInSeconds)) * packetsPerSecond);
+  while (sent < due && performance.now() - startMs < 1000 * (options.seconds + 1)) {
     const count = Math.min(due - sent, BATCH);
-    for (let at = 0; at < count; at++) mill.stamp(view, at * length);
+    for (let at = 0; at < count; at++) mill.stamp(view, at * length, seconds);
     for (let done = 0; done < count; ) {
       const rest = messages.subarray(done * WORDS.message);
       done += must('sendmmsg', sendAll(fd, rest, count - done, 0));
     }
     sent += count;
   }
-  if (sent >= total || seconds > options.seconds) process.exit();
+  if (seconds >= options.seconds) process.exit();
 }, TURN_MS);

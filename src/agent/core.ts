@@ -4,7 +4,6 @@ import type { TappedInterface } from '../detect/tapped-interface.ts';
 import { MAX_ADDRESSES } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, Reading, Reply, Request } from '../hierarchy/messages.ts';
 import { type Endpoint, type Errands, Outbox } from '../hierarchy/outbox.ts';
-import type { Seat } from '../hierarchy/seat.ts';
 import { TreeNode, type TreeSettings } from '../hierarchy/tree-node.ts';
 import type { Cidr } from '../packet/address.ts';
 import type { FlowKey } from '../packet/flow.ts';
@@ -129,7 +128,10 @@ export class AgentCore {
 
   tick(nowMs: number): Output {
     this.book.enter(this.node.tick(nowMs), nowMs);
-    if (nowMs >= this.housekeepingAtMs) this.keepHouse(nowMs);
+    const isHousekeeping = nowMs >= this.housekeepingAtMs;
+    // A flow that waits for its turn is reviewed then, while it is in the cache.
+    if (isHousekeeping || !this.node.hasVisitedAll) this.reviewFlows(nowMs);
+    if (isHousekeeping) this.keepHouse(nowMs);
     return {
       ...this.outbox.take(),
       reports: this.book.reports(nowMs),
@@ -163,31 +165,35 @@ export class AgentCore {
   private keepHouse(nowMs: number): void {
     const { observer, node, book, board, registrations } = this;
     this.housekeepingAtMs = nowMs + HOUSEKEEPING_MS;
-    const visited = node.takeVisited();
-    // A recording can wait, and its flows are all to be listed at its end.
-    const ended = this.settings.isRecording ? [] : this.makeRoom(visited, nowMs);
+    if (!this.settings.isRecording) this.reviewLoads(nowMs);
     observer.review();
     book.enter(node.deadEnds.findings(), nowMs);
     this.warnings.enter(this.concerns.list(nowMs), nowMs + book.wallOffsetMs);
     if (registrations.length === 0) return;
-    const reviewed = board.review(visited, new Set(ended));
+    const reviewed = board.takeReviewed();
     const standing = this.standingOf(board.statuses);
     for (const each of registrations) each.update(this.contact(), standing, reviewed, nowMs);
   }
 
-  /** Lets go of flows that have ended or are too much, and returns those that have ended. */
-  private makeRoom(visited: ReadonlySet<Seat>, nowMs: number): FlowKey[] {
+  private reviewFlows(nowMs: number): void {
+    const { observer, node } = this;
+    // A recording's flows are all to be listed at its end.
+    if (this.settings.isRecording) return;
+    const isCrowded = [...observer.interfaces.values()].some(
+      ({ unwatched }) => nowMs - unwatched.lastMs < CROWDED_MS,
+    );
+    const ended = node.expire(isCrowded, nowMs);
+    if (ended.length > 0) observer.forget(new Set(ended.flatMap(({ watches }) => watches)));
+    if (this.registrations.length > 0) this.board.review(node.visited, ended.map(({ key }) => key));
+  }
+
+  private reviewLoads(nowMs: number): void {
     const { observer, node, triages } = this;
-    const interfaces = [...observer.interfaces.values()];
-    for (const tapped of interfaces) {
+    for (const tapped of observer.interfaces.values()) {
       const triage = triages.get(tapped) ?? new Triage(tapped, (flow) => node.parentOf(flow));
       triages.set(tapped, triage);
       triage.review(nowMs);
     }
-    const isCrowded = interfaces.some(({ unwatched }) => nowMs - unwatched.lastMs < CROWDED_MS);
-    const ended = node.expire(visited, isCrowded, nowMs);
-    if (ended.length > 0) observer.forget(new Set(ended.flatMap(({ watches }) => watches)));
-    return ended.map(({ key }) => key);
   }
 
   private standingOf(flows: Standing['flows']): Standing {

@@ -27,9 +27,10 @@ import { Reporting } from './reporting.ts';
 import { Workers } from './workers.ts';
 
 const CONTACTS_NOTE = 'contacts';
-const LOGBOOK_MS = 450;
-/** A tick that is due this soon is not worth waking again for. */
-const EARLY_MS = 10;
+/** The time between entries. Each compares all flows with the last. */
+const LOGBOOK_MS = { soonest: 450, aFlow: 0.4 };
+/** A tick may come early, to save waking again for it, and late while packets are waiting. */
+const TICK_MS = { early: 10, late: 150 };
 
 export interface AgentOptions extends TappingOptions, Pick<BudgetSettings, 'maxFlows' | 'ledgerMegabytes'> {
   name: string;
@@ -59,6 +60,8 @@ export class LiveAgent {
   private readonly reporting: Reporting;
   /** Whether each station answered last time, so that only changes are logged. */
   private readonly isReachable = new Map<Endpoint, boolean>();
+  /** The interface towards each host, as looked up since the last tick. */
+  private readonly ways = new Map<string, string | undefined>();
   private noteAtMs = 0;
   private noting: Promise<void> | undefined;
   private metrics: { url: string; close(): Promise<void> } | undefined;
@@ -77,8 +80,10 @@ export class LiveAgent {
     const { log, workers = 1 } = options;
     const contacts = z.array(contactSchema).catch([]).parse(storedContacts);
     const settings = { ...options, port: overlay.port, contacts, reports: journal.unfinished };
-    const towards = (host: string): string | undefined =>
-      interfaceTowards(host, this.tapping.tapped);
+    const towards = (host: string): string | undefined => {
+      if (!this.ways.has(host)) this.ways.set(host, interfaceTowards(host, this.tapping.tapped));
+      return this.ways.get(host);
+    };
     this.core = new AgentCore({ ...settings, interfaceTowards: towards }, clock.now());
     this.workers = workers > 1 ? new Workers(workers, this.core.observer) : undefined;
     this.tapping = new Tapping(options, (name) => this.core.tap(name, clock.now()), clock, log, this.workers?.open);
@@ -169,7 +174,7 @@ export class LiveAgent {
     }
     const polledMs = clock.now();
     const restMs = tapping.poll();
-    if (clock.now() >= this.tickAtMs - EARLY_MS) this.tick();
+    if (clock.now() - this.tickAtMs >= (restMs > 0 ? -TICK_MS.early : TICK_MS.late)) this.tick();
     const pollAtMs = restMs < POLL_MS ? polledMs + restMs : Infinity;
     this.alarm.set(Math.min(pollAtMs, this.tickAtMs) - clock.now());
   }
@@ -178,6 +183,7 @@ export class LiveAgent {
     const { core, clock, tapping } = this;
     const { log } = this.options;
     core.addresses = tapping.addresses;
+    if (this.ways.size > 0) this.ways.clear();
     const { reports, hello, contacts, nextTickMs, ...errands } = core.tick(clock.now());
     this.reporting.file(reports);
     this.reporting.announceWarnings(core.warnings.current);
@@ -195,7 +201,7 @@ export class LiveAgent {
   private keepLogbook(): void {
     const { core, clock } = this;
     if (clock.now() < this.noteAtMs || this.noting) return;
-    this.noteAtMs = clock.now() + LOGBOOK_MS;
+    this.noteAtMs = clock.now() + Math.max(LOGBOOK_MS.soonest, core.board.statuses.size * LOGBOOK_MS.aFlow);
     this.noting = this.logbook
       .note(core.contact(), core.board.places, clock.now() + clock.wallOffsetMs)
       // It tries again next time, and the journal tells of a bad disk.

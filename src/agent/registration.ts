@@ -4,6 +4,7 @@ import type { Endpoint, Outbox } from '../hierarchy/outbox.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import type { Warning } from '../report/warning.ts';
 import { subjectOf } from '../report/warnings.ts';
+import { hasOwnFigures, isNews } from './status.ts';
 
 const RETRY_MS = 1000;
 
@@ -37,7 +38,7 @@ export class Registration {
     this.heartbeatAtMs = -Infinity;
   }
 
-  /** `reviewed` are the flows whose statuses may have changed since the last call. */
+  /** `reviewed` are the flows that have had news since the last call. */
   update(contact: Contact, standing: Standing, reviewed: readonly FlowKey[], nowMs: number): void {
     const { flows: statuses } = standing;
     for (const flow of reviewed) this.pending.add(flow);
@@ -103,30 +104,9 @@ export class Registration {
     }
     for (const [flow, before] of isRefresh ? told : []) {
       if (isFull()) break;
-      const status = before.parent === null || before.pair ? statuses.get(flow) : undefined;
+      const status = hasOwnFigures(before) ? statuses.get(flow) : undefined;
       if (status && isNews(status, before, true)) flows.add(status);
     }
     return { flows: [...flows], gone };
   }
-}
-
-/** The station shows a flow's figures as its root has them, so only the root keeps them fresh. */
-function isNews(status: FlowStatus, told: FlowStatus | undefined, isRefresh: boolean): boolean {
-  if (!told) return true;
-  const facts = [
-    'ttl',
-    'parent',
-    'evidence',
-    'protocol',
-    'isSilent',
-    'isStreaming',
-    'name',
-  ] as const;
-  if (facts.some((fact) => status[fact] !== told[fact])) return true;
-  if (status.path !== told.path || status.pair?.otherLeg !== told.pair?.otherLeg) return true;
-  if (isRefresh && status.pair?.lostOnBoth !== told.pair?.lostOnBoth) return true;
-  if (status.parent !== null) return false;
-  if (status.receivers.length !== told.receivers.length) return true;
-  if (status.packetsPerSecond > 0 && told.packetsPerSecond === 0) return true;
-  return isRefresh && JSON.stringify(status) !== JSON.stringify(told);
 }

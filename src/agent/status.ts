@@ -33,3 +33,29 @@ export function statusOf(
     pair: observer.pairs.figuresOf(inlet) ?? null,
   };
 }
+
+/** The station shows a flow's figures as its root has them, so only the root keeps them fresh. */
+export function isNews(status: FlowStatus, told: FlowStatus | undefined, isRefresh: boolean): boolean {
+  if (!told) return true;
+  const facts = [
+    'ttl',
+    'parent',
+    'evidence',
+    'protocol',
+    'isSilent',
+    'isStreaming',
+    'name',
+  ] as const;
+  if (facts.some((fact) => status[fact] !== told[fact])) return true;
+  if (status.path !== told.path || status.pair?.otherLeg !== told.pair?.otherLeg) return true;
+  if (isRefresh && status.pair?.lostOnBoth !== told.pair?.lostOnBoth) return true;
+  if (status.parent !== null) return false;
+  if (status.receivers.length !== told.receivers.length) return true;
+  if (status.packetsPerSecond > 0 && told.packetsPerSecond === 0) return true;
+  return isRefresh && JSON.stringify(status) !== JSON.stringify(told);
+}
+
+/** Whether the station goes by this agent for any of the flow's figures. */
+export function hasOwnFigures({ parent, pair }: FlowStatus): boolean {
+  return parent === null || pair !== null;
+}

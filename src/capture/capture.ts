@@ -17,6 +17,8 @@ export interface CaptureOptions {
 export interface PacketSink {
   readonly sight: { countsDrops: boolean };
   packet(datagram: Datagram): void;
+  /** The first so many, in their order. */
+  packets(batch: readonly Datagram[], count: number): void;
   /** Every packet up to this time has been delivered, or owned up to through `blindUntil`. */
   caughtUp(timeMs: number): void;
   /** Packets before this time may have been missed, `overrun` of them by the network card. */

@@ -31,6 +31,7 @@ const ARPHRD_ETHER = 1;
 const MAX_LINK_HEADER_BYTES = 22;
 /** A packet is stamped a moment before it reaches the ring. */
 const IN_KERNEL_MS = 10;
+const BATCH_PACKETS = 32;
 /** Keep-alives get their turn after this much reading. */
 const TURN_MS = 20;
 /** The next poll comes when about so many blocks will have been filled. */
@@ -47,7 +48,7 @@ export class RingCapture implements Capture {
   private readonly view: DataView;
   /** For a block's status, which passes the block between the kernel and us. */
   private readonly words: Int32Array;
-  private readonly datagram = new Datagram();
+  private readonly batch = Array.from({ length: BATCH_PACKETS }, () => new Datagram());
   private block = 0;
   private malformed = 0;
   private sawMerged = false;
@@ -64,7 +65,8 @@ export class RingCapture implements Capture {
     private readonly socket: PacketSocket,
   ) {
     const ring = socket.ring();
-    this.view = this.datagram.bytes = new DataView(ring);
+    this.view = new DataView(ring);
+    for (const datagram of this.batch) datagram.bytes = this.view;
     this.words = new Int32Array(ring);
     this.emptyMs = clock.now();
     sink.sight.countsDrops = true;
@@ -120,18 +122,25 @@ export class RingCapture implements Capture {
   }
 
   private readBlock(block: number): void {
-    const { view } = this;
+    const { view, batch, sink } = this;
     let frame = block + view.getUint32(block + BLOCK.firstPacket, true);
+    let count = 0;
     for (let left = view.getUint32(block + BLOCK.packets, true); left > 0; left--) {
-      this.readFrame(frame);
+      const datagram = batch[count];
+      if (datagram && this.readFrame(frame, datagram)) count++;
+      if (count === BATCH_PACKETS || left === 1) {
+        sink.packets(batch, count);
+        count = 0;
+      }
       frame += view.getUint32(frame + FRAME.next, true);
     }
     view.setUint32(block + BLOCK.packets, 0, true);
     Atomics.store(this.words, (block + BLOCK.status) / 4, TP_STATUS_KERNEL);
   }
 
-  private readFrame(frame: number): void {
-    const { view, datagram } = this;
+  /** Returns whether it is of any interest. */
+  private readFrame(frame: number, datagram: Datagram): boolean {
+    const { view } = this;
     const start = frame + view.getUint16(frame + FRAME.mac, true);
     const end = start + view.getUint32(frame + FRAME.captured, true);
     const hasVlan = (view.getUint32(frame + FRAME.status, true) & TP_STATUS_VLAN_VALID) !== 0;
@@ -141,7 +150,7 @@ export class RingCapture implements Capture {
         ? decodeFrame(datagram, LINK.ethernet, start, end, vlan)
         : decodeFrame(datagram, LINK.raw, frame + view.getUint16(frame + FRAME.net, true), end);
     if (kind === 'malformed') this.malformed++;
-    if (kind === 'malformed' || kind === 'other') return;
+    if (kind === 'malformed' || kind === 'other') return false;
 
     // Segmentation offload shows many datagrams as one, which other taps would count apart.
     this.sawMerged ||=
@@ -149,7 +158,7 @@ export class RingCapture implements Capture {
       view.getUint32(frame + FRAME.length, true) > this.tapped.mtu + MAX_LINK_HEADER_BYTES;
     datagram.outgoing = view.getUint8(frame + FRAME.packetType) === PACKET_OUTGOING;
     datagram.timeMs = Math.min(this.timeAt(frame + FRAME.time), this.latestMs);
-    this.sink.packet(datagram);
+    return true;
   }
 
   /** Reads seconds and nanoseconds of the wall clock. */

@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import { beFrugal } from '../agent/frugality.ts';
 import { LiveAgent } from '../agent/live.ts';
 import { AGENT_METRICS_PORT, AGENT_PORT, STATION_PORT } from '../overlay/ports.ts';
 import { AGENT_NAME } from '../report/incident.ts';
@@ -35,5 +36,6 @@ export function run(settings: Settings): Promise<number> {
   if (!AGENT_NAME.test(options.name)) {
     throw new UsageProblem(`the host name "${options.name}" cannot name an agent; give --name`);
   }
+  beFrugal();
   return runDaemon(settings, (basics) => LiveAgent.start({ ...basics, ...options }));
 }

@@ -14,8 +14,8 @@ const MEMORY_MS = 300_000;
 const UNANSWERED = { queries: 2, responseMs: 15_000 };
 /** A flow should have come this long after a join. */
 const UNMET_MS = 4000;
-/** The time between walks over an interface's flows. */
-const WALK_MS = { aFlow: 10, longest: 10_000 };
+/** The time between walks over an interface's flows. A recording gets one more after its end. */
+const WALK_MS = { aFlow: 10, longest: 30_000, inRecording: 10_000 };
 /** Every desktop joins SSDP's groups, and they are meant to stay on their link. */
 const LOCAL_BY_CUSTOM = /^(239\.255\.255\.25[03]|ff0.::c)$/;
 
@@ -47,7 +47,8 @@ export class Concerns {
     const known = this.ofFlows.get(tapped);
     if (known && nowMs < known.dueMs) return known.concerns;
     const concerns = flowConcerns(tapped, this.observer);
-    const dueMs = nowMs + Math.min(tapped.watchCount * WALK_MS.aFlow, WALK_MS.longest);
+    const longestMs = this.observer.settings.isRecording ? WALK_MS.inRecording : WALK_MS.longest;
+    const dueMs = nowMs + Math.min(tapped.watchCount * WALK_MS.aFlow, longestMs);
     this.ofFlows.set(tapped, { concerns, dueMs });
     return concerns;
   }
@@ -108,8 +109,8 @@ function flowConcerns(tapped: TappedInterface, observer: Observer): Concern[] {
       (mirror.isPresumed && mirror.isProven) || resighted > 0,
     'unwanted-traffic': (watch: Watch) => isUnwanted(watch, observer),
     // Under RTP, the sequence numbers tell loss from the encoder's own errors.
-    'continuity-errors': ({ payload: { tracker }, lastMs }: Watch) =>
-      lastMs - (tracker?.lastErrorMs ?? -Infinity) < MEMORY_MS,
+    'continuity-errors': (watch: Watch) =>
+      watch.protocol === 'mpegts' && watch.lastMs - (watch.payload.tracker?.lastErrorMs ?? -Infinity) < MEMORY_MS,
   };
   const lists = (['mirror', 'unwanted-traffic', 'continuity-errors'] as const).map((code) => ({
     code,
@@ -122,8 +123,11 @@ function flowConcerns(tapped: TappedInterface, observer: Observer): Concern[] {
 }
 
 function isUnwanted(watch: Watch, observer: Observer): boolean {
-  const { interest, flow, tap, firstMs, lastMs } = watch;
-  if (interest.isWanted || !watch.isStreaming) return false;
+  const { interest, flow, tap } = watch;
+  if (interest.isWanted) return false;
+  const queriers = interest.lan.queriersOf(flow.group);
+  if ((interest.leftMs === undefined && queriers.all().length === 0) || !watch.isStreaming) return false;
+  const { firstMs, lastMs } = watch;
   // A source sends whether anyone listens or not, and a router takes what it forwards.
   const isForwarded = (): boolean =>
     [...observer.interfaces.values()].some((tapped) =>
@@ -132,9 +136,7 @@ function isUnwanted(watch: Watch, observer: Observer): boolean {
   if (interest.isSourceLocal || (!tap.outgoing && isForwarded())) return false;
   if (interest.leftMs !== undefined)
     return lastMs - Math.max(interest.leftMs, firstMs) > LEAVE_LATENCY_MS;
-  const queries = interest.lan
-    .queriersOf(flow.group)
-    .queriesBetween(firstMs, lastMs - UNANSWERED.responseMs);
+  const queries = queriers.queriesBetween(firstMs, lastMs - UNANSWERED.responseMs);
   return queries >= UNANSWERED.queries;
 }
 

@@ -57,6 +57,7 @@ export class Correspondent implements TapOwner {
     const blindMs = Math.max(blindUntilMs ?? -Infinity, this.unheardMs ?? -Infinity);
     if (blindMs > -Infinity) tapped.blindUntil(Math.max(blindMs, sight.sinceMs));
     this.forget(ended);
+    tapped.findSilences();
     for (const [flow, latest] of absences) {
       const watch = watches.get(flow);
       if (watch) watch.interest.absences = latest;
@@ -107,7 +108,7 @@ export class Correspondent implements TapOwner {
     const { sighting, sightings } = this;
     if (hasRtcpHeader(datagram) || datagram.port === SAP_PORT) {
       this.hearControl(datagram);
-    } else if (rtp && this.sighted < sightings.length && sighting.take(datagram)) {
+    } else if (rtp !== undefined && this.sighted < sightings.length && sighting.take(datagram)) {
       sightings[this.sighted++] = this.told.get(rtp)?.flow ?? 0;
       sightings[this.sighted++] = sighting.print;
       sightings[this.sighted++] = sighting.timeMs;

@@ -29,6 +29,7 @@ export const NO_ID = 0;
 /** Long enough to outlast a few lost keep-alives and a parent's election. */
 const HISTORY_MS = 12_000;
 const MIN_ENTRIES = 16;
+const GROWTH = 4;
 /** Byte offsets in an entry. The counts and the time are float64, and the load is float32. */
 const AT = { count: 0, copies: 8, late: 16, time: 24, id: 32, digest: 36, order: 40, load: 44, length: 48 };
 export const ENTRY_BYTES = 52;
@@ -38,14 +39,20 @@ const IS_COPY = 1 << 30;
 /** A ledger's entries, oldest first, in a ring that grows until it covers `HISTORY_MS`. */
 export class EntryRing {
   length = 0;
-  private view = new DataView(new ArrayBuffer(MIN_ENTRIES * ENTRY_BYTES));
-  private capacity = MIN_ENTRIES;
-  private maxEntries = MIN_ENTRIES;
+  private view: DataView;
+  private capacity: number;
   private first = 0;
 
-  /** `maxEntries` is a power of two. The oldest entries go if there are more. */
+  /** `maxEntries` is a power of two. */
+  constructor(private maxEntries: number) {
+    // With thousands of small rings, those that were outgrown would leave as many holes in memory.
+    this.capacity = maxEntries <= GROWTH * MIN_ENTRIES ? maxEntries : MIN_ENTRIES;
+    this.view = new DataView(new ArrayBuffer(this.capacity * ENTRY_BYTES));
+  }
+
+  /** The oldest entries go if there are more. */
   limit(maxEntries: number): void {
-    this.maxEntries = Math.max(maxEntries, MIN_ENTRIES);
+    this.maxEntries = maxEntries;
     if (this.capacity > this.maxEntries) this.resize(this.maxEntries);
   }
 
@@ -147,7 +154,7 @@ export class EntryRing {
 
   private makeRoom({ timeMs }: Entry): void {
     if (this.capacity < this.maxEntries && timeMs - this.field(1, AT.time) < HISTORY_MS) {
-      this.resize(2 * this.capacity);
+      this.resize(Math.min(GROWTH * this.capacity, this.maxEntries));
     } else {
       this.first = (this.first + 1) & (this.capacity - 1);
       this.length--;

@@ -11,7 +11,7 @@ export const NO_ROW = -1;
 export class FlowTable<T> {
   private words = new Int32Array(ROW.words);
   /** For each hash, the first row of its chain. */
-  private heads = Int32Array.of(NO_ROW, NO_ROW);
+  private heads = new Int32Array(8).fill(NO_ROW);
   private readonly contents: (T | undefined)[] = [];
   private readonly rows = new Map<T, { row: number; hash: number }>();
   private readonly free: number[] = [];
@@ -26,6 +26,18 @@ export class FlowTable<T> {
     while (row !== NO_ROW && !matches(words, row * ROW.words, datagram, lane))
       row = words[row * ROW.words + ROW.next] ?? NO_ROW;
     return row;
+  }
+
+  /** The row that `find` tries first, or 0. It is seldom another flow's. */
+  guess(datagram: Datagram, lane: number): number {
+    const row = this.heads[hashOf(datagram, lane) & (this.heads.length - 1)] ?? 0;
+    return row & ~(row >> 31);
+  }
+
+  /** Reads a row into the cache. */
+  touch(row: number): number {
+    const at = row * ROW.words;
+    return (this.words[at] ?? 0) ^ (this.words[at + ROW.addresses + 4] ?? 0);
   }
 
   at(row: number): T | undefined {
@@ -94,17 +106,24 @@ function portOf({ port, family }: Datagram): number {
   return (family << 16) | port;
 }
 
-function hashOf({ addresses, port, family }: Datagram, lane: number): number {
-  let hash = Math.imul(lane, 0x10001) ^ port;
-  for (let word = 0; word < ADDRESS_WORDS; word += family === 4 ? 4 : 1)
-    hash = Math.imul(hash ^ (hash >>> 16) ^ (addresses[word] ?? 0), 0x9e3779b1);
-  return hash ^ (hash >>> 16);
+/** Of an IPv6 address it takes the first and the last word. */
+function hashOf({ addresses, port }: Datagram, lane: number): number {
+  const source = (addresses[0] ?? 0) ^ (addresses[3] ?? 0);
+  const group = (addresses[4] ?? 0) ^ (addresses[7] ?? 0);
+  const hash = Math.imul(group ^ Math.imul(source ^ Math.imul((lane << 16) ^ port, 0xc2b2ae35), 0x85ebca6b), 0x9e3779b1);
+  return hash ^ (hash >>> 15);
 }
 
 function matches(words: Int32Array, at: number, datagram: Datagram, lane: number): boolean {
-  const { addresses, family } = datagram;
-  if (words[at + ROW.port] !== portOf(datagram) || words[at + ROW.lane] !== lane) return false;
-  for (let word = 0; word < ADDRESS_WORDS; word += family === 4 ? 4 : 1)
-    if (words[at + ROW.addresses + word] !== addresses[word]) return false;
+  const { addresses } = datagram;
+  const first = at + ROW.addresses;
+  const isAlike =
+    words[first + 4] === addresses[4] &&
+    words[first] === addresses[0] &&
+    words[at + ROW.port] === portOf(datagram) &&
+    words[at + ROW.lane] === lane;
+  if (!isAlike || datagram.family === 4) return isAlike;
+  for (let word = 0; word < ADDRESS_WORDS; word++)
+    if (words[first + word] !== addresses[word]) return false;
   return true;
 }

@@ -42,6 +42,15 @@ export class Forecasts {
     words[at + WORD.sequence] = rtpSequence(datagram);
   }
 
+  /** Reads a row into the cache. */
+  touch(row: number): number {
+    return this.words[row * WORD.count + WORD.ttl] ?? 0;
+  }
+
+  isMade(row: number): boolean {
+    return this.touch(row) !== NO_TTL;
+  }
+
   withdraw(row: number): void {
     this.words[row * WORD.count + WORD.ttl] = NO_TTL;
   }

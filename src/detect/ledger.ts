@@ -80,6 +80,18 @@ export function excerptUntil(excerpt: Excerpt, untilMs: number): Excerpt | undef
   return last && { ...excerpt, entries, asOfMs: Math.min(asOfMs, excerpt.asOfMs) };
 }
 
+/** A class of its own, so that V8 keeps its time unboxed whatever other entries have held. */
+class Totals implements Entry {
+  id = NO_ID;
+  isCopy = false;
+  count = 0;
+  copies = 0;
+  digest = 0;
+  order = 0;
+  late = 0;
+  timeMs = 0;
+}
+
 /**
  * What one tap saw of one flow in the last seconds. The counts run over every packet. On a fast
  * flow, entries are kept only for ids whose low bits are zero, so all taps choose the same packets
@@ -92,18 +104,9 @@ export class Ledger {
   /** How many low bits of an id must be zero for the packet to get an entry. */
   bits = 0;
   /** The state after the newest packet. */
-  readonly latest: Entry = {
-    id: NO_ID,
-    isCopy: false,
-    count: 0,
-    copies: 0,
-    digest: 0,
-    order: 0,
-    late: 0,
-    timeMs: 0,
-  };
+  readonly latest: Entry = new Totals();
 
-  private readonly ring = new EntryRing();
+  private readonly ring: EntryRing;
   private entryRate = 0;
   private markIntervalMs = 0;
   private rateWindowMs = 0;
@@ -119,6 +122,7 @@ export class Ledger {
   private rateWindowEntries = 0;
 
   constructor(epoch: number, startMs: number, entryRate: number) {
+    this.ring = new EntryRing(RING_SECONDS * entryRate);
     this.limit(entryRate);
     this.restart(epoch, startMs);
   }

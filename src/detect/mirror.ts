@@ -49,7 +49,10 @@ export class Mirror {
     last.ttl = datagram.ttl;
     // The capture may have begun between the first packet and its image.
     if (++this.originals - this.hidden <= 2) this.evenMs = datagram.timeMs;
-    if (this.isDisproved(datagram.timeMs, index >= 0)) this.isPresumed = false;
+    if (this.isDisproved(datagram.timeMs, index >= 0)) {
+      this.isPresumed = false;
+      awaited.length = 0;
+    }
     return false;
   }
 

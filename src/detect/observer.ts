@@ -63,7 +63,7 @@ export class Observer implements TapOwner {
   overhear(datagram: Datagram, rtp: Watch | undefined): void {
     if (hasRtcpHeader(datagram) && this.sessions.hearRtcp(datagram)) this.control.rtcp++;
     else if (datagram.port === SAP_PORT && this.sessions.hearSap(datagram)) this.control.sap++;
-    else if (rtp && this.sighting.take(datagram)) this.pairs.note(rtp, this.sighting);
+    else if (rtp !== undefined && this.sighting.take(datagram)) this.pairs.note(rtp, this.sighting);
   }
 
   hearControl(datagram: Datagram, on: TappedInterface): void {

@@ -1,5 +1,5 @@
 /** Shorter pauses are never silence: an encoder takes a few seconds to restart, and heartbeats may be 5 s apart. */
-const MIN_SILENCE_MS = 5500;
+export const MIN_SILENCE_MS = 5500;
 const MIN_UNUSUAL_MS = 1000;
 /** A flow that has fallen silent so often, with less life than this in between, sends in bursts. */
 const HABIT = { silences: 3, lifeMs: 60_000 };
@@ -31,14 +31,19 @@ export class Rhythm {
       this.silentAtLifeMs = this.lifeMs;
       if (this.silences < HABIT.silences) return;
     }
-    this.packets++;
-    this.lifeMs += pauseMs;
+    this.learn(1, pauseMs, pauseMs);
+  }
+
+  /** Takes so many packets at once, before none of which there was silence. */
+  learn(packets: number, spanMs: number, longestMs: number): void {
+    this.packets += packets;
+    this.lifeMs += spanMs;
     if (this.lifeMs >= this.forgetAtLifeMs) {
       this.forgetAtLifeMs = this.lifeMs + MEMORY_MS;
       this.earlierLongestPauseMs = this.longestPauseMs;
       this.longestPauseMs = 0;
     }
-    if (pauseMs > this.longestPauseMs) this.longestPauseMs = pauseMs;
+    if (longestMs > this.longestPauseMs) this.longestPauseMs = longestMs;
   }
 
   isSilence(pauseMs: number): boolean {

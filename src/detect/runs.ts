@@ -5,6 +5,8 @@ import { isCopyAge } from './recent-packets.ts';
 
 /** With thousands of flows, a flow's objects are in no cache, and fetching them costs as much as 20 packets. */
 const RUN_PACKETS = 64;
+const LENGTH_BITS = 8;
+const LENGTH_MASK = 2 ** LENGTH_BITS - 1;
 /** The 32-bit words of a packet. Its time takes the first two. */
 const WORD = { id: 2, load: 3, ipLength: 4, payloadLength: 5, marks: 6, timestamp: 7, count: 8 };
 /** Beside the IPv4 identification, which takes the low 16 bits. */
@@ -19,6 +21,7 @@ export class Runs {
   from = 0;
   to = 0;
 
+  /** For each row: how many packets are queued, and above that how often `age` has been called since the last. */
   private lengths = new Int32Array(1);
   private words = new Int32Array(RUN_PACKETS * WORD.count);
   private floats = new Float32Array(this.words.buffer);
@@ -35,7 +38,7 @@ export class Runs {
   /** Returns whether the queue is now full. `timestamp` is RTP's, where that has yet to be looked at. */
   add(row: number, datagram: Datagram, repeatAgeMs: number, load: Load, timestamp: number): boolean {
     const { words, lengths } = this;
-    const length = lengths[row] ?? 0;
+    const length = (lengths[row] ?? 0) & LENGTH_MASK;
     const at = (row * RUN_PACKETS + length) * WORD.count;
     const marks = repeatAgeMs < 0 ? 0 : MARK.isRepeat | (isCopyAge(repeatAgeMs) ? MARK.isCopy : 0);
     this.doubles[at >> 1] = datagram.timeMs;
@@ -49,14 +52,32 @@ export class Runs {
     return length + 1 === RUN_PACKETS;
   }
 
+  /** Reads the end of a queue into the cache. */
+  touch(row: number): number {
+    const at = (row * RUN_PACKETS + ((this.lengths[row] ?? 0) & LENGTH_MASK)) * WORD.count;
+    return this.words[at + WORD.id] ?? 0;
+  }
+
   /** Empties a queue. Returns whether it held anything, which can then be read until the next call. */
   take(row: number): boolean {
-    const length = this.lengths[row] ?? 0;
+    const length = (this.lengths[row] ?? 0) & LENGTH_MASK;
     if (length === 0) return false;
     this.from = row * RUN_PACKETS;
     this.to = this.from + length;
-    this.lengths[row] = 0;
+    this.lengths[row] = (this.lengths[row] ?? 0) - length;
     return true;
+  }
+
+  /** Returns the rows that have now had no packet for so many calls. */
+  age(calls: number): number[] {
+    const { lengths } = this;
+    const rows: number[] = [];
+    for (let row = 0; row < lengths.length; row++) {
+      const value = lengths[row] ?? 0;
+      if (value >> LENGTH_BITS === calls) rows.push(row);
+      if (value >> LENGTH_BITS <= calls) lengths[row] = value + (1 << LENGTH_BITS);
+    }
+    return rows;
   }
 
   timeMsOf(packet: number): number {

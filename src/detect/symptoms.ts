@@ -16,7 +16,7 @@ export type Span = Pick<Damage, 'flow' | 'epoch' | 'fromCount' | 'toCount' | 'si
 export class Symptoms {
   readonly transit = new Transit();
   private readonly overtaking = new Overtaking();
-  private casualties = new Casualties();
+  private casualties: Casualties | undefined;
   private lastLossMs = -Infinity;
 
   constructor(private readonly upstream: Vantage) {}
@@ -72,7 +72,7 @@ export class Symptoms {
   explain(losses: Damage[], span: Span, excerpt: Excerpt): void {
     const { ledger, tap } = this.upstream;
     const [first, last] = [losses[0], losses.at(-1)];
-    if (span.sinceMs - this.lastLossMs > SPELL_MS) {
+    if (!this.casualties || span.sinceMs - this.lastLossMs > SPELL_MS) {
       if (!first) return;
       this.casualties = new Casualties();
     }

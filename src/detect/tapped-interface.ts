@@ -9,12 +9,20 @@ import { Forecasts } from './forecasts.ts';
 import { Load } from './load.ts';
 import { Reassembly } from './reassembly.ts';
 import { RecentPackets } from './recent-packets.ts';
+import { MIN_SILENCE_MS } from './rhythm.ts';
 import { Runs } from './runs.ts';
 import { Sight } from './sight.ts';
 import type { Tap } from './tap.ts';
 import { type Intake, Watch } from './watch.ts';
 
 const MAX_LANS = 4096;
+const AGEING_MS = 950;
+/** A blind spell that ends this soon after an overflow is that one's. */
+const BACKLOG_MS = 1000;
+/** The rows of fewer flows than this stay in the cache. */
+const MANY_FLOWS = 500;
+/** A new flow costs as much as hundreds of packets. Beyond this pace, it waits for a later packet. */
+const DISCOVERY = { aMs: 4, atOnce: 400 };
 
 export interface TapSettings {
   /** A capture file, which is one tap whatever wires, VLANs and directions it mixes. */
@@ -47,6 +55,8 @@ export class TappedInterface {
   /** What the capture or the network card had no room for, and what was of flows that found none. */
   readonly overrun: Shortfall = { packets: 0, lastMs: -Infinity };
   readonly unwatched: Shortfall = { packets: 0, lastMs: -Infinity };
+  /** Never read. Without it, the compiler would leave out the reads that only warm the cache. */
+  touched = 0;
   /** How many blind spells it has been told of. */
   restarts = 0;
   /** When the capture last fell so far behind that it dropped packets. */
@@ -60,6 +70,13 @@ export class TappedInterface {
   private readonly table = new FlowTable<Watch>();
   private readonly intake: Intake;
   private readonly isRecording: boolean;
+  private agedMs = -Infinity;
+  private readonly guesses: number[] = [];
+  /** The time up to which new flows have used up their pace, and when one last had to wait. */
+  private discoveredMs = -Infinity;
+  private deferredMs = -Infinity;
+  /** The end of the last blind spell that came of falling behind. */
+  private backlogUntilMs = -Infinity;
   private readonly byGroup = new Map<string, Watch[]>();
   private readonly reassembly = new Reassembly();
 
@@ -102,6 +119,14 @@ export class TappedInterface {
     }
   }
 
+  packets(batch: readonly Datagram[], count: number): void {
+    if (this.table.size >= MANY_FLOWS) this.warmRows(batch, count);
+    for (let index = 0; index < count; index++) {
+      const datagram = batch[index];
+      if (datagram) this.packet(datagram);
+    }
+  }
+
   /** Every packet up to this time has been delivered, or owned up to through `blindUntil`. */
   caughtUp(timeMs: number): void {
     this.sight.horizonMs = Math.max(this.sight.horizonMs, timeMs);
@@ -112,6 +137,7 @@ export class TappedInterface {
     for (const watch of this.watches()) watch.catchUp();
     this.sight.sinceMs = timeMs;
     this.restarts++;
+    this.backlogUntilMs = timeMs - this.behindMs < BACKLOG_MS ? timeMs : -Infinity;
     if (overrun > 0)
       Object.assign(this.overrun, { packets: this.overrun.packets + overrun, lastMs: timeMs });
     for (const watch of this.watches()) if (!watch.isResting) watch.restart();
@@ -125,18 +151,15 @@ export class TappedInterface {
 
   /** Rests all other flows or, with none, watches all again. */
   keepTo(flows: ReadonlySet<FlowKey> | undefined, nowMs: number): void {
+    for (const watch of this.watches()) if (flows?.has(watch.key) === false && !watch.isResting) watch.rest(nowMs);
     this.blindUntil(nowMs);
-    for (const watch of this.watches()) {
-      const isKept = flows?.has(watch.key) ?? true;
-      if (!isKept) watch.rest(nowMs);
-      else if (watch.isResting) watch.wake();
-    }
+    for (const watch of flows ? [] : this.watches()) if (watch.isResting) watch.wake();
     this.only = flows && [...flows].map(flowOf);
   }
 
   /** Whether a flow that has no watch here may be passing all the same. */
   mayMissFlowsSince(timeMs: number): boolean {
-    return this.only !== undefined || this.unwatched.lastMs >= timeMs;
+    return this.only !== undefined || Math.max(this.unwatched.lastMs, this.deferredMs) >= timeMs;
   }
 
   /** Makes a watch that another thread keeps up to date, if there is room. It has that thread's `load`. */
@@ -164,9 +187,21 @@ export class TappedInterface {
     this.unwatched.lastMs = timeMs;
   }
 
+  /** Stirs the flows that may just have fallen silent, which no packet does. Call it a few times a second. */
+  findSilences(): void {
+    const { horizonMs } = this.sight;
+    if (horizonMs - this.agedMs < AGEING_MS) return;
+    this.agedMs = horizonMs;
+    for (const row of this.intake.runs.age(Math.floor(MIN_SILENCE_MS / AGEING_MS) - 1)) {
+      const watch = this.table.at(row);
+      if (watch) this.owner.stir(watch);
+    }
+  }
+
   /** Lets memberships run out. */
   review(): void {
     const { horizonMs } = this.sight;
+    this.findSilences();
     for (const lan of this.lans.values()) {
       lan.expire(horizonMs);
       for (const [name, group] of lan.groups) if (group.hasLostAny) this.reviewGroups([name], horizonMs);
@@ -185,14 +220,31 @@ export class TappedInterface {
     }
   }
 
+  /** Cache misses that don't wait for each other overlap, and then take a tenth of the time. */
+  private warmRows(batch: readonly Datagram[], count: number): void {
+    const { table, guesses } = this;
+    const { forecasts, runs } = this.intake;
+    for (let index = 0; index < count; index++) {
+      const datagram = batch[index];
+      guesses[index] = datagram ? table.guess(datagram, laneOf(datagram)) : 0;
+    }
+    let touched = 0;
+    for (let index = 0; index < count; index++) {
+      const row = guesses[index] ?? 0;
+      touched ^= table.touch(row) ^ forecasts.touch(row) ^ runs.touch(row);
+    }
+    this.touched = touched;
+  }
+
   private watch(datagram: Datagram): void {
     const { table, owner } = this;
     const { recent, forecasts, runs } = this.intake;
     const lane = this.isRecording ? 0 : laneOf(datagram);
     let row = table.find(datagram, lane);
-    if (row === NO_ROW) row = this.discover(datagram, lane, this.tapOf(datagram, lane));
+    if (row === NO_ROW && this.hasTimeFor(datagram)) row = this.discover(datagram, lane, this.tapOf(datagram, lane));
     const watch = table.at(row);
-    if (!watch || (this.only && watch.isResting)) {
+    // To test an object for truth is to read it, and a watch is seldom in the cache.
+    if (watch === undefined || (this.only && watch.isResting)) {
       owner.overhear(datagram, undefined);
       return;
     }
@@ -202,22 +254,34 @@ export class TappedInterface {
     // The next packet of an RTP stream can't have come before.
     if (forecast === 'rtp') recent.append(datagram, way, row);
     const repeatAgeMs = forecast === 'rtp' ? -1 : recent.note(datagram, way, row);
-    if (forecast && repeatAgeMs < 0) {
+    // After an overflow the backlog is only counted, or it would bring the next overflow on.
+    const isBacklog = datagram.timeMs < this.backlogUntilMs && !forecasts.isMade(row);
+    if (isBacklog || (forecast && repeatAgeMs < 0)) {
       const { load } = this.tapOf(datagram, lane);
-      forecasts.advance(row);
-      load.note(datagram);
       const timestamp = forecast === 'rtp' ? rtpTimestamp(datagram) : 0;
+      if (forecast) forecasts.advance(row);
+      load.note(datagram);
       if (runs.add(row, datagram, repeatAgeMs, load, timestamp)) watch.catchUp();
     } else {
       watch.note(datagram, way, repeatAgeMs);
     }
-    owner.overhear(datagram, (forecast ? forecast === 'rtp' : watch.isRtp) ? watch : undefined);
+    const isRtp = !isBacklog && (forecast ?? watch.protocol) === 'rtp';
+    owner.overhear(datagram, isRtp ? watch : undefined);
   }
 
   private reviewGroups(groups: Iterable<string>, nowMs: number): void {
     for (const group of groups) {
       for (const { interest, lastMs } of this.watchesOf(group)) interest.review(lastMs, nowMs);
     }
+  }
+
+  private hasTimeFor({ timeMs }: Datagram): boolean {
+    if (this.isRecording) return true;
+    const { aMs, atOnce } = DISCOVERY;
+    const dueMs = Math.max(this.discoveredMs, timeMs - atOnce / aMs) + 1 / aMs;
+    if (dueMs > timeMs) this.deferredMs = timeMs;
+    else this.discoveredMs = dueMs;
+    return dueMs <= timeMs;
   }
 
   /** Returns the flow's row, if there is room for it. Flows that are already watched stay so. */
@@ -235,9 +299,9 @@ export class TappedInterface {
     });
     const watch = table.at(row);
     if (!watch) return NO_ROW;
-    const fellows = this.byGroup.get(watch.flow.group) ?? [];
-    fellows.push(watch);
-    this.byGroup.set(watch.flow.group, fellows);
+    const fellows = this.byGroup.get(watch.flow.group);
+    if (fellows) fellows.push(watch);
+    else this.byGroup.set(watch.flow.group, [watch]);
     this.owner.adopt(watch, datagram);
     return row;
   }

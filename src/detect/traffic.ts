@@ -1,7 +1,7 @@
 import type { Datagram } from '../packet/datagram.ts';
 import { BURST_MS } from './load.ts';
 import { RateMeter, type Rates } from './rate-meter.ts';
-import { Rhythm } from './rhythm.ts';
+import { MIN_SILENCE_MS, Rhythm } from './rhythm.ts';
 import type { Runs } from './runs.ts';
 
 /** What can be counted of any flow, without knowing its payload. */
@@ -43,26 +43,27 @@ export class Traffic {
 
   /** A pause that began before `sinceMs` may be the tap's own. */
   note(run: Runs, sinceMs: number): void {
+    this.notePauses(run, sinceMs);
+    let { burstMs, burstPackets, burstBytes } = this;
+    let payloadBytes = 0;
     for (let packet = run.from; packet < run.to; packet++) {
-      const timeMs = run.timeMsOf(packet);
-      if (this.lastMs >= sinceMs) {
-        const pauseMs = Math.max(timeMs - this.lastMs, 0);
-        if (pauseMs > this.longestGapMs) this.longestGapMs = pauseMs;
-        this.rhythm.note(pauseMs);
-      }
-      this.lastMs = timeMs;
-      this.payloadBytes += run.payloadLengthOf(packet);
+      payloadBytes += run.payloadLengthOf(packet);
       if (run.isCopy(packet)) this.copies++;
-      if (run.ipIdOf(packet) !== this.firstIpId) this.hasIpIds = true;
+      this.hasIpIds ||= run.ipIdOf(packet) !== this.firstIpId;
 
-      if (Math.abs(timeMs - this.burstMs) >= BURST_MS) {
-        this.burstMs = timeMs;
-        this.burstPackets = this.burstBytes = 0;
+      const timeMs = run.timeMsOf(packet);
+      if (Math.abs(timeMs - burstMs) >= BURST_MS) {
+        burstMs = timeMs;
+        burstPackets = burstBytes = 0;
       }
-      this.burstBytes += run.ipLengthOf(packet);
-      if (++this.burstPackets > this.peakPackets) this.peakPackets = this.burstPackets;
-      if (this.burstBytes > this.peakBytes) this.peakBytes = this.burstBytes;
+      burstBytes += run.ipLengthOf(packet);
+      if (++burstPackets > this.peakPackets) this.peakPackets = burstPackets;
+      if (burstBytes > this.peakBytes) this.peakBytes = burstBytes;
     }
+    this.burstMs = burstMs;
+    this.burstPackets = burstPackets;
+    this.burstBytes = burstBytes;
+    this.payloadBytes += payloadBytes;
     this.packets += run.to - run.from;
   }
 
@@ -78,5 +79,28 @@ export class Traffic {
       packetsPerSecond: Number(((this.packets - 1) / seconds).toPrecision(4)),
       bitsPerSecond: Math.round((8 * (this.payloadBytes - this.firstBytes)) / seconds),
     };
+  }
+
+  private notePauses(run: Runs, sinceMs: number): void {
+    let { lastMs } = this;
+    let packets = 0;
+    let spanMs = 0;
+    let longestMs = 0;
+    for (let packet = run.from; packet < run.to; lastMs = run.timeMsOf(packet++)) {
+      if (lastMs < sinceMs) continue;
+      const pauseMs = Math.max(run.timeMsOf(packet) - lastMs, 0);
+      if (pauseMs > this.longestGapMs) this.longestGapMs = pauseMs;
+      if (pauseMs < MIN_SILENCE_MS) {
+        packets++;
+        spanMs += pauseMs;
+        if (pauseMs > longestMs) longestMs = pauseMs;
+      } else {
+        this.rhythm.learn(packets, spanMs, longestMs);
+        this.rhythm.note(pauseMs);
+        packets = spanMs = longestMs = 0;
+      }
+    }
+    this.rhythm.learn(packets, spanMs, longestMs);
+    this.lastMs = lastMs;
   }
 }

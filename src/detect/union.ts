@@ -182,7 +182,16 @@ export class Union implements Vantage {
     const gains = [lead.count - lead.copies, -lead.copies];
     // Where every packet is listed, those that are missing can be added. Copies can't be taken out.
     const gain = (this.bits === 0 ? gains.toReversed() : gains).find((each) => each !== 0);
-    return gain === undefined ? !rival.testimony : gain > 0;
+    if (gain !== undefined) return gain > 0;
+    // A sampled tap that has stopped since would leave the union all but the listed packets short.
+    if (this.bits > 0 && this.lacksEndOf(best, theirs) !== this.lacksEndOf(rival, ours))
+      return this.lacksEndOf(best, theirs);
+    return !rival.testimony;
+  }
+
+  private lacksEndOf({ testimony }: Thread, run: readonly Entry[]): boolean {
+    const last = run.findLast((entry) => isNamed(entry) && isSampled(entry.id, this.bits));
+    return !!last && !this.entriesOf(testimony).some(({ id }) => id === last.id);
   }
 
   private get bits(): number {

@@ -138,9 +138,9 @@ export class Watch {
     return !this.payload.isSignalling && this.traffic.rhythm.isSteady && !this.isSilent;
   }
 
-  /** Whether the flow is RTP, as of the last packet. It counts nothing. */
-  get isRtp(): boolean {
-    return this.counted.payload.tracker?.protocol === 'rtp';
+  /** Queued packets can't change it, so it counts none. */
+  get protocol(): string {
+    return this.counted.payload.protocol;
   }
 
   /** Takes a packet that was not foretold. `repeatAgeMs` is how long ago its like was seen, or -1. */

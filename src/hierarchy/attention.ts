@@ -2,9 +2,9 @@ import { Rota } from './rota.ts';
 
 /** So many flows are looked at in each tick, or more if a round would take more ticks than this. */
 const PACE = {
-  calm: { aTick: 24, ticks: 100 },
-  /** An incident clears 2.5 s after its last finding, at the soonest. */
-  restless: { aTick: 200, ticks: 20 },
+  calm: { aTick: 24, ticks: 400 },
+  /** An incident clears 5 s after its last damage. */
+  restless: { aTick: 150, ticks: 40 },
 };
 /** Long enough for a gap to be counted, and for a new way to prove steady. */
 const RESTLESS_MS = 3000;
@@ -15,6 +15,11 @@ export class Attention<Flow> {
   private readonly restless = new Rota<Flow>();
   /** When each was first looked at, since it was last stirred. */
   private readonly seenMs = new Map<Flow, number>();
+
+  /** Whether the flows are few enough for each tick to look at all. */
+  get takesAll(): boolean {
+    return this.all.size <= PACE.calm.aTick;
+  }
 
   add(flow: Flow): void {
     this.all.add(flow);
@@ -33,7 +38,7 @@ export class Attention<Flow> {
 
   due(nowMs: number): Flow[] {
     const { all, restless, seenMs } = this;
-    if (all.size <= PACE.calm.aTick) return [...all];
+    if (this.takesAll) return [...all];
     const turnOf = (rota: Rota<Flow>, { aTick, ticks }: typeof PACE.calm): Flow[] =>
       rota.next(Math.max(aTick, rota.size / ticks));
     const calm = turnOf(all, PACE.calm).filter((flow) => !restless.has(flow));

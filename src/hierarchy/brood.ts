@@ -31,7 +31,8 @@ export interface BroodSetting {
 export class Brood {
   /** There is one while there are wards. */
   standIn: StandIn | undefined;
-  private readonly deliveries = new Map<string, Delivery>();
+  /** Most agents have no children, and a map for each of their flows adds up. */
+  private deliveries: Map<string, Delivery> | undefined;
 
   constructor(
     readonly passage: Passage,
@@ -39,12 +40,12 @@ export class Brood {
   ) {}
 
   get(child: string): Delivery | undefined {
-    return child === this.setting.self ? this.standIn?.own : this.deliveries.get(child);
+    return child === this.setting.self ? this.standIn?.own : this.deliveries?.get(child);
   }
 
   /** The deliveries to the children that are present. */
   present(tie?: Tie): Delivery[] {
-    return [...this.deliveries.values()].filter(
+    return [...(this.deliveries?.values() ?? [])].filter(
       (delivery) =>
         delivery.tie === (tie ?? delivery.tie) && this.setting.isPresent(delivery.child),
     );
@@ -84,8 +85,7 @@ export class Brood {
 
   examine(child: string, { excerpt, ...standing }: Account, skew: Skew, nowMs: number): Verdict {
     const { passage, setting } = this;
-    passage.stir();
-    const admission = admit(passage, standing, this.deliveries.get(child));
+    const admission = admit(passage, standing, this.deliveries?.get(child));
     const lineage = lineageFor(passage, standing, admission);
     const refusal = (isOverruled = false): Verdict => {
       this.drop(child);
@@ -135,7 +135,7 @@ export class Brood {
   /** No verdict means that the checkpoint holds. */
   check(child: string, checkpoint: Checkpoint, skew: Skew, nowMs: number): Verdict | undefined {
     const { passage, standIn } = this;
-    const delivery = this.deliveries.get(child);
+    const delivery = this.deliveries?.get(child);
     if (delivery?.toldEdition === passage.edition) {
       if (delivery.tie === 'ward' && delivery.stretch.upstream === standIn?.union)
         return standIn.check(delivery, checkpoint, skew, nowMs);
@@ -149,7 +149,7 @@ export class Brood {
   }
 
   drop(child: string): void {
-    if (this.deliveries.delete(child)) this.setting.onChange();
+    if (this.deliveries?.delete(child)) this.setting.onChange();
   }
 
   tick(nowMs: number): void {
@@ -175,19 +175,20 @@ export class Brood {
     standing: Standing,
     nowMs: number,
   ): Delivery {
-    const before = this.deliveries.get(child);
+    const before = this.deliveries?.get(child);
     const hops = before?.hops ?? Math.max(this.passage.inlet.ttl - standing.position.ttl, 0);
     const isSame = before?.tie === tie && before.stretch.upstream === upstream;
     if (!isSame || summaryOf(before.standing) !== summaryOf(standing)) this.setting.onChange();
     const delivery = isSame ? before : new Delivery(child, tie, upstream, standing, hops, nowMs);
     delivery.standing = standing;
-    this.deliveries.set(child, delivery);
+    (this.deliveries ??= new Map()).set(child, delivery);
     return delivery;
   }
 
   private standInFor(nowMs: number): StandIn {
     const { setting, passage } = this;
     const newEpoch = (): number => setting.newEpoch();
+    passage.stir();
     this.standIn ??= new StandIn(setting.self, passage.inlet, this.ownStanding(), newEpoch, nowMs);
     return this.standIn;
   }
@@ -200,6 +201,7 @@ export class Brood {
     const leaves = this.present('below').map(({ leftMs }) => leftMs ?? Infinity);
     const lastMs = leaves.length > 0 ? Math.max(...leaves) : Infinity;
     this.passage.inlet.interest.leftBelowMs = lastMs < Infinity ? lastMs : undefined;
+    this.passage.stir();
   }
 }
 

@@ -221,12 +221,12 @@ export class Children {
       return { referral: { ...deputy, role: 'deputy' } };
     }
     const nearer = this.nearerTo(delivery, brood).find(
-      ({ name }) => nowMs >= (suggestions.get(name)?.dueMs ?? -Infinity),
+      ({ name }) => nowMs >= (suggestions?.get(name)?.dueMs ?? -Infinity),
     );
     if (nearer) {
-      const times = (suggestions.get(nearer.name)?.times ?? 0) + 1;
+      const times = (suggestions?.get(nearer.name)?.times ?? 0) + 1;
       const pauseMs = times < REFERRAL.times ? REFERRAL.soonMs : REFERRAL.rarelyMs;
-      suggestions.set(nearer.name, { times, dueMs: nowMs + pauseMs });
+      (delivery.suggestions ??= new Map()).set(nearer.name, { times, dueMs: nowMs + pauseMs });
     }
     return nearer && { referral: { ...nearer, role: 'nearer' } };
   }

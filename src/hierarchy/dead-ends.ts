@@ -11,6 +11,8 @@ import type { Passage } from './passage.ts';
 
 /** A router may take this long to set up forwarding for a new flow. */
 const SETTLING_MS = 4000;
+/** A stream that a tap once had no room for has sent again within this time. */
+const MISSED_MS = 10_000;
 
 /**
  * Finds flows that enter this router, are asked for on another of its links, and have never left
@@ -70,7 +72,7 @@ export class DeadEnds {
     const { horizonMs, sinceMs } = tapped.sight;
     if (inlet.tap.outgoing || inlet.isResting || !inlet.isStreaming) return undefined;
     const startMs = Math.max(inlet.firstMs, sinceMs);
-    if (horizonMs - startMs < SETTLING_MS || tapped.mayMissFlowsSince(startMs)) return undefined;
+    if (horizonMs - startMs < SETTLING_MS || tapped.mayMissFlowsSince(horizonMs - MISSED_MS)) return undefined;
 
     // A bridge or a bond hears one join on several interfaces, and the flow need only pass one of them.
     const served = watches.flatMap(

@@ -45,7 +45,7 @@ export class Delivery {
   deputy: Peer | undefined;
   referredMs = -Infinity;
   /** How often each sibling has been named to it as a nearer parent, and when it may be again. */
-  readonly suggestions = new Map<string, { times: number; dueMs: number }>();
+  suggestions: Map<string, { times: number; dueMs: number }> | undefined;
   private matchedMs: number;
 
   constructor(

@@ -5,7 +5,7 @@ import type { Seat } from './seat.ts';
 /** However many sources there are, an agent starts no more traces than this allows. */
 const PACE = { gapMs: 200, atOnce: 4 };
 /** Every flow is looked at within this time, so a route that none has named is unused. */
-const UNUSED_MS = 15_000;
+const UNUSED_MS = 60_000;
 
 /** Traces the way to each source for which some flow needs it, and no further than it is needed. */
 export class Routes {

@@ -70,11 +70,11 @@ interface Role {
 export class TreeNode {
   readonly contacts: Contacts;
   readonly deadEnds: DeadEnds;
+  /** The seats that the last tick looked at. No other can have changed much. */
+  visited: readonly Seat[] = [];
   private readonly passages = new Map<FlowKey, Passage>();
   private readonly roles = new Map<FlowKey, Role>();
   private readonly attention = new Attention<FlowKey>();
-  /** The seats that ticks have looked at since they were last taken. */
-  private visited = new Set<Seat>();
   private readonly children: Children;
   private readonly crossings: Crossings;
   private readonly isolation: Isolation;
@@ -130,6 +130,10 @@ export class TreeNode {
       addresses,
       isBelow: (agent, flow) => this.roles.get(flow)?.brood.isAbove(agent) ?? false,
     };
+  }
+
+  get hasVisitedAll(): boolean {
+    return this.attention.takesAll;
   }
 
   *seats(): Generator<Seat> {
@@ -204,7 +208,7 @@ export class TreeNode {
     const due = this.settings.attendsToAll ? [...this.roles.keys()] : this.attention.due(nowMs);
     const roles = due.flatMap((flow) => this.roles.get(flow) ?? []);
     for (const role of roles) this.visit(role, findings, nowMs);
-    const seats = roles.map(({ seat }) => seat);
+    const seats = (this.visited = roles.map(({ seat }) => seat));
     if (this.settings.traces) this.routes.tick(seats, nowMs);
     if (!appoint) holdElections(seats, this.election, nowMs);
 
@@ -220,17 +224,10 @@ export class TreeNode {
     return [...findings, ...this.isolation.findings(nowMs)];
   }
 
-  /** The seats that have been looked at since the last call. No other can have changed much. */
-  takeVisited(): ReadonlySet<Seat> {
-    const { visited } = this;
-    this.visited = new Set();
-    return visited;
-  }
-
-  /** Forgets those of these flows that have ended, and returns them. */
-  expire(seats: Iterable<Seat>, isCrowded: boolean, nowMs: number): Passage[] {
+  /** Forgets those of the visited flows that have ended, and returns them. */
+  expire(isCrowded: boolean, nowMs: number): Passage[] {
     const ended: Passage[] = [];
-    for (const { choice, passage } of seats) {
+    for (const { choice, passage } of this.visited) {
       // An outage lasts for as long as the flow goes on above. The parent says when it has ended.
       if (choice || passage.watches.some(({ isResting }) => isResting)) continue;
       const isSlight = isCrowded && !passage.inlet.traffic.rhythm.isSteady;
@@ -261,7 +258,6 @@ export class TreeNode {
     findings.push(...rootWatch.findings());
     if (!appoint) findings.push(...routeWatch.findings(nowMs));
     if (findings.length > found || seat.evidence === 'seeking') passage.stir();
-    this.visited.add(seat);
   }
 
   /** Absences are described before the orphans forget whose children they were. */

@@ -23,6 +23,8 @@ import { Turns } from './turns.ts';
 const MISSES = 3;
 /** A flow that checkpoints can't vouch for takes turns too, once it has been whole for this long. */
 const CALM_MS = 10_000;
+/** The least of its past that a flow's first account shows. */
+const CROWD = { ms: 1000, entries: 16 };
 /** The parent may sample more coarsely than it said this long ago, and still holds entries half as old. */
 const STALE_MS = 12_000;
 
@@ -31,6 +33,8 @@ export interface Pace {
   escalationMs: number;
   checkpointsPerTurn: number;
   maxFlows: number;
+  /** Thousands of flows that begin together are handed over in turn, so that neither end falls behind. */
+  maxAccounts: number;
   /** No further account is added to a keep-alive that holds so many ledger entries and names. */
   maxItems: number;
 }
@@ -40,6 +44,7 @@ export const PACE: Record<'live' | 'recorded', Pace> = {
     escalationMs: 250,
     checkpointsPerTurn: CHECKPOINTS_PER_TURN,
     maxFlows: MAX_FLOWS_PER_MESSAGE,
+    maxAccounts: 125,
     maxItems: 4000,
   },
   /** Between capture files there is no hurry, and messages cost nothing. */
@@ -47,6 +52,7 @@ export const PACE: Record<'live' | 'recorded', Pace> = {
     escalationMs: KEEP_ALIVE_MS,
     checkpointsPerTurn: Infinity,
     maxFlows: Infinity,
+    maxAccounts: Infinity,
     maxItems: Infinity,
   },
 };
@@ -92,6 +98,7 @@ export class Uplink {
   private readonly attachments = new Map<FlowKey, Attachment>();
   /** Those that owe accounts. Those that have had one most recently come last. */
   private readonly owing = new Set<Attachment>();
+  private readonly urgent = new Set<Attachment>();
   private readonly turns = new Turns<FlowKey>();
   private readonly left = new Set<FlowKey>();
   private sentMs = -Infinity;
@@ -151,6 +158,7 @@ export class Uplink {
     if (!attachment) return;
     this.attachments.delete(flow);
     this.owing.delete(attachment);
+    this.urgent.delete(attachment);
     this.left.add(flow);
     this.turns.remove(flow);
     this.household = undefined;
@@ -181,16 +189,15 @@ export class Uplink {
   tick(nowMs: number): void {
     const waitedMs = nowMs - this.sentMs;
     if (this.isAwaitingReply || waitedMs < this.setting.pace.escalationMs) return;
-    for (const { wants } of this.owing) {
-      if (this.isUrgent) break;
-      this.isUrgent = wants === 'urgently';
-    }
+    this.isUrgent ||= this.urgent.size > 0;
     if (waitedMs >= KEEP_ALIVE_MS || (this.isUrgent && this.misses === 0)) this.send(nowMs);
   }
 
   private want(attachment: Attachment, wants: Verdict['wants'], nowMs: number): void {
     attachment.wants = wants;
     if (wants === 'urgently') attachment.troubledMs = nowMs;
+    if (wants === 'urgently') this.urgent.add(attachment);
+    else this.urgent.delete(attachment);
     if (wants === 'checkpoints') this.owing.delete(attachment);
     else this.owing.add(attachment);
   }
@@ -242,14 +249,14 @@ export class Uplink {
   }
 
   private accounts(nowMs: number): Account[] {
-    const { maxItems, maxFlows } = this.setting.pace;
+    const { maxItems, maxAccounts } = this.setting.pace;
     const accounts: Account[] = [];
     let items = 0;
     let hasCalm = false;
     for (const attachment of [...this.owing]) {
-      if (items >= maxItems || accounts.length === maxFlows) break;
+      if (items >= maxItems || accounts.length === maxAccounts) break;
       const isCalm = this.isCalm(attachment, nowMs);
-      const account = isCalm && hasCalm ? undefined : this.accountOf(attachment);
+      const account = isCalm && hasCalm ? undefined : this.accountOf(attachment, nowMs);
       if (!account) continue;
       hasCalm ||= isCalm;
       items += account.excerpt.entries.length + account.subtree.names.length;
@@ -261,18 +268,30 @@ export class Uplink {
   }
 
   /** None while the fellows have yet to agree with anything new. */
-  private accountOf(attachment: Attachment): Account | undefined {
+  private accountOf(attachment: Attachment, nowMs: number): Account | undefined {
     const { seat, brood, bookmark, isSettled } = attachment;
     const { inlet, standing, path } = seat.passage;
     // A new parent needs the last packet that the old one settled, to count on from there.
     const settled = bookmark.epoch === inlet.ledger.epoch ? bookmark.count : 0;
     const { fellows, agreedMs } = brood.fellows ?? {};
-    const whole = inlet.excerpt(isSettled && !fellows ? settled : Math.max(settled - 1, 0));
+    const start = settled === 0 ? this.firstCountOf(inlet, nowMs) : settled;
+    const whole = inlet.excerpt(isSettled && !fellows ? start : Math.max(start - 1, 0));
     const excerpt = agreedMs === undefined ? whole : excerptUntil(whole, agreedMs);
     if (!excerpt) return undefined;
     const agents = { subtree: brood.subtree, fellows };
     attachment.told = { agents: summaryOf(agents), signs: signsOfDamage(inlet), path };
     return { ...standing, ...agents, evidence: seat.choice?.evidence ?? 'seeking', excerpt };
+  }
+
+  /** Where flows queue up for their first accounts, each leaves out as much of its past as it can. */
+  private firstCountOf(inlet: Watch, nowMs: number): number {
+    const { checkpointsPerTurn, maxAccounts } = this.setting.pace;
+    const { lost = NaN, duplicated = NaN, reordered = NaN } = inlet.sequence() ?? {};
+    const isWhole = lost + duplicated + reordered === 0;
+    if (this.owing.size <= (isWhole ? 2 * checkpointsPerTurn : maxAccounts)) return 0;
+    const { ledger, tap } = inlet;
+    const spanMs = Math.max(CROWD.ms, (1000 * CROWD.entries) / tap.budget.entryRate);
+    return ledger.entryBefore(nowMs - spanMs)?.count ?? 0;
   }
 
   private checkpoints(nowMs: number): KeepAlive['checkpoints'] {

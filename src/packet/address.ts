@@ -12,7 +12,8 @@ export function isAddress(text: string): boolean {
 }
 
 export function isCidr(text: string): boolean {
-  return ipaddr.isValidCIDR(text) && isAddress(hostOf(text));
+  const family = familyOf(text) === 6 ? ipaddr.IPv6 : ipaddr.IPv4;
+  return family.isValidCIDR(text) && isAddress(hostOf(text));
 }
 
 export function isMulticast(address: string): boolean {
@@ -69,10 +70,8 @@ export function onSubnetsOf(addresses: readonly Cidr[], others: readonly Cidr[])
 }
 
 export function isInSubnet(address: string, cidr: Cidr): boolean {
-  return (
-    address.includes(':') === cidr.includes(':') &&
-    ipaddr.parse(address).match(ipaddr.parseCIDR(cidr))
-  );
+  const prefix = cidr.slice(cidr.indexOf('/'));
+  return familyOf(address) === familyOf(cidr) && subnetOf(address + prefix) === subnetOf(cidr);
 }
 
 export function shareSubnet(some: readonly Cidr[], others: readonly Cidr[]): boolean {
@@ -81,7 +80,8 @@ export function shareSubnet(some: readonly Cidr[], others: readonly Cidr[]): boo
 
 /** Spells an address held as 32-bit words: one for IPv4, four for IPv6 (RFC 5952). */
 export function formatAddress(words: Int32Array): string {
-  const bytes = [...words].flatMap((word) => [24, 16, 8, 0].map((by) => (word >>> by) & 0xff));
+  const bytes: number[] = [];
+  for (const word of words) bytes.push(word >>> 24, (word >>> 16) & 0xff, (word >>> 8) & 0xff, word & 0xff);
   return ipaddr.fromByteArray(bytes).toString();
 }
 

@@ -17,13 +17,13 @@ export function decodeIpv4(into: Datagram, at: number, end: number): Kind {
   into.ipLength = bytes.getUint16(at + 2) || end - at;
   if (headerLength < 20 || headerLength > into.ipLength) return 'malformed';
 
+  if (into.family !== 4) addresses.fill(0);
   into.family = 4;
   into.ipId = bytes.getUint16(at + 4);
   into.ttl = bytes.getUint8(at + 8);
   into.protocol = bytes.getUint8(at + 9);
   addresses[0] = bytes.getInt32(at + 12);
   addresses[4] = bytes.getInt32(at + 16);
-  addresses[1] = addresses[2] = addresses[3] = addresses[5] = addresses[6] = addresses[7] = 0;
   const fragment = bytes.getUint16(at + 6);
   into.fragmentOffset = (fragment & 0x1fff) * 8;
   return decodeTransport(

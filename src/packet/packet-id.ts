@@ -28,16 +28,25 @@ export function identify(datagram: Datagram): void {
     }
   }
   let id = avalanche(seed ^ 0x2545f491);
-  let check = avalanche(seed + 0x61c88647);
-  for (let at = payloadAt; at < end; at += 4) {
-    const word = at + 4 <= end ? bytes.getInt32(at) : lastBytes(bytes, at, end);
-    id = Math.imul(id ^ word, 0x9e3779b1);
-    id ^= id >>> 15;
-    check = Math.imul(check + word, 0x7feb352d);
-    check ^= check >>> 13;
+  let check = seed;
+  let at = payloadAt;
+  for (; at + 4 <= end; at += 4) {
+    const word = bytes.getInt32(at);
+    id = stirred(id, word);
+    check = (((check << 7) | (check >>> 25)) + word) | 0;
+  }
+  if (at < end) {
+    const word = lastBytes(bytes, at, end);
+    id = stirred(id, word);
+    check = (Math.imul(check, 0x7feb352d) + word) | 0;
   }
   datagram.id = avalanche(id) || 1;
   datagram.idCheck = avalanche(check);
+}
+
+function stirred(id: number, word: number): number {
+  const product = Math.imul(id ^ word, 0x9e3779b1);
+  return product ^ (product >>> 15);
 }
 
 function lastBytes(bytes: DataView, from: number, end: number): number {

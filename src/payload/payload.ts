@@ -4,6 +4,7 @@ import { hasRtcpHeader, parseRtcp } from '../packet/rtcp.ts';
 import { parseSap, SAP_PORT } from '../packet/sap.ts';
 import { CounterTracker } from './counter-tracker.ts';
 import { MessageFeed } from './message-feed.ts';
+import type { RtpStream } from './rtp-stream.ts';
 import { RtpTracker } from './rtp-tracker.ts';
 import type { Arrival, Run, Tracker, TrackerView } from './tracker.ts';
 import { TransportStream } from './transport-stream.ts';
@@ -30,6 +31,8 @@ export class Payload {
   late = 0;
 
   private proven: Tracker | undefined;
+  /** That of the last packet, if those that follow on need only their times noted. */
+  private steady: RtpStream | undefined;
   private candidates: Tracker[] = [];
   /** Packets into the trial; negative while resting. */
   private tried = 0;
@@ -64,7 +67,7 @@ export class Payload {
 
   /** Whether the RTP packets that follow on from the last one need only their times noted. */
   get isSteadyRtp(): boolean {
-    return this.foreign === 0 && this.proven instanceof RtpTracker && this.proven.isSteady;
+    return this.steady !== undefined;
   }
 
   note(datagram: Datagram, isCopy: boolean): Arrival {
@@ -74,6 +77,8 @@ export class Payload {
       return 'fits';
     }
     const arrival = tracker.note(datagram, isCopy);
+    const isSteady = arrival === 'next' && tracker instanceof RtpTracker && !tracker.isReadWithin;
+    this.steady = isSteady ? tracker.streams[0] : undefined;
     if (arrival === 'late') this.late++;
     this.foreign = arrival === 'foreign' ? this.foreign + 1 : 0;
     if (!tracker.isProven || this.foreign >= MAX_FOREIGN) {
@@ -86,11 +91,12 @@ export class Payload {
 
   /** Takes packets that are `unread`, or that follow on in steady RTP. */
   noteForetold(run: Run): void {
-    if (this.proven instanceof RtpTracker) this.proven.streams[0]?.takeInOrder(run);
+    if (this.steady) this.steady.takeInOrder(run);
     else this.tried += run.to - run.from;
   }
 
   resynchronise(): void {
+    this.steady = undefined;
     for (const tracker of this.proven ? [this.proven] : this.candidates) tracker.resynchronise();
   }
 

@@ -1,4 +1,5 @@
 import { staticClockHz } from '../packet/rtp.ts';
+import type { Run } from './tracker.ts';
 
 const COMMON_RATES_HZ = [8000, 16_000, 24_000, 32_000, 44_100, 48_000, 90_000, 96_000, 192_000];
 const FASTEST_HZ = 192_000;
@@ -9,10 +10,18 @@ const MEASURE_MS = 2000;
 /** Timestamps that stray further than this from arrival times have been started afresh. */
 const MAX_STRAY_MS = 2000;
 
+interface Guess {
+  hz: number;
+  jitterMs: number;
+}
+
 /** Relates one RTP stream's timestamps to arrival times. */
 export class RtpClock {
-  /** The rates that the clock may have, each with the jitter that it would mean. One is left once it is known. */
-  private guesses: { hz: number; jitterMs: number }[];
+  /** The clock's rate, once it is known, and the jitter under it. */
+  private hz = 0;
+  private knownJitterMs = 0;
+  /** Until then, the rates that it may have, each with the jitter that it would mean. */
+  private guesses: Guess[] | undefined;
   /** From one change of the timestamp to a later one, since a video frame's packets all share it. */
   private measured: { fromMs: number; spanMs: number; ticks: number } | undefined;
 
@@ -22,31 +31,47 @@ export class RtpClock {
   constructor(payloadType: number, timestamp: number, timeMs: number) {
     this.lastTimestamp = timestamp;
     this.lastMs = timeMs;
-    const hz = staticClockHz(payloadType);
-    this.guesses = (hz === undefined ? COMMON_RATES_HZ : [hz]).map((each) => ({
-      hz: each,
-      jitterMs: 0,
-    }));
+    this.hz = staticClockHz(payloadType) ?? 0;
+    if (this.hz === 0) this.guesses = COMMON_RATES_HZ.map((hz) => ({ hz, jitterMs: 0 }));
   }
 
   /** Interarrival jitter (RFC 3550 section 6.4.1), if the clock rate is known. */
   get jitterMs(): number | undefined {
-    return (this.known ?? this.bestGuess())?.jitterMs;
-  }
-
-  private get known(): RtpClock['guesses'][number] | undefined {
-    return this.guesses.length === 1 ? this.guesses[0] : undefined;
+    return this.guesses ? this.bestGuess()?.jitterMs : this.knownJitterMs;
   }
 
   note(timestamp: number, timeMs: number): void {
-    for (const guess of this.guesses) {
-      const strayMs = this.strayMs(timestamp, timeMs, guess.hz);
-      if (strayMs < MAX_STRAY_MS) guess.jitterMs += (strayMs - guess.jitterMs) / 16;
+    const { guesses } = this;
+    if (guesses) {
+      const ticks = (timestamp - this.lastTimestamp) | 0;
+      const passedMs = timeMs - this.lastMs;
+      for (const guess of guesses)
+        guess.jitterMs = smoothed(guess.jitterMs, Math.abs(passedMs - (ticks * 1000) / guess.hz));
+      if (ticks !== 0) this.measure(ticks, timeMs);
+    } else {
+      this.knownJitterMs = smoothed(this.knownJitterMs, this.strayMs(timestamp, timeMs, this.hz));
     }
-    if (!this.known && timestamp !== this.lastTimestamp)
-      this.measure((timestamp - this.lastTimestamp) | 0, timeMs);
     this.lastTimestamp = timestamp;
     this.lastMs = timeMs;
+  }
+
+  /** The same for many packets. It calls nothing, for a fraction that is passed to a function is allocated. */
+  noteAll(run: Run): void {
+    let packet = run.from;
+    for (; this.guesses && packet < run.to; packet++) this.note(run.timestampOf(packet), run.timeMsOf(packet));
+    const msATick = 1000 / this.hz;
+    let { lastTimestamp, lastMs, knownJitterMs } = this;
+    for (; packet < run.to; packet++) {
+      const timestamp = run.timestampOf(packet);
+      const timeMs = run.timeMsOf(packet);
+      const strayMs = Math.abs(timeMs - lastMs - ((timestamp - lastTimestamp) | 0) * msATick);
+      if (strayMs < MAX_STRAY_MS) knownJitterMs += (strayMs - knownJitterMs) / 16;
+      lastTimestamp = timestamp;
+      lastMs = timeMs;
+    }
+    this.lastTimestamp = lastTimestamp;
+    this.lastMs = lastMs;
+    this.knownJitterMs = knownJitterMs;
   }
 
   /** Whether any media clock could have gone from the last timestamp to this one. */
@@ -57,10 +82,9 @@ export class RtpClock {
 
   /** Whether a packet's timestamp shows that the sender's clock was started afresh. */
   isBrokenBy(timestamp: number, timeMs: number): boolean {
-    const { known } = this;
-    return known
-      ? this.strayMs(timestamp, timeMs, known.hz) >= MAX_STRAY_MS
-      : !this.couldReach(timestamp, timeMs);
+    return this.guesses
+      ? !this.couldReach(timestamp, timeMs)
+      : this.strayMs(timestamp, timeMs, this.hz) >= MAX_STRAY_MS;
   }
 
   private strayMs(timestamp: number, timeMs: number, hz: number): number {
@@ -77,14 +101,21 @@ export class RtpClock {
     measured.spanMs = timeMs - measured.fromMs;
     if (measured.spanMs < MEASURE_MS) return;
     const best = this.bestGuess();
-    if (best) this.guesses = [best];
     this.measured = undefined;
+    if (!best) return;
+    this.hz = best.hz;
+    this.knownJitterMs = best.jitterMs;
+    this.guesses = undefined;
   }
 
-  private bestGuess(): RtpClock['guesses'][number] | undefined {
+  private bestGuess(): Guess | undefined {
     const { ticks = NaN, spanMs = NaN } = this.measured ?? {};
-    return this.guesses.find(
+    return this.guesses?.find(
       ({ hz }) => Math.abs((ticks * 1000) / spanMs / hz - 1) < RATE_TOLERANCE,
     );
   }
+}
+
+function smoothed(jitterMs: number, strayMs: number): number {
+  return strayMs < MAX_STRAY_MS ? jitterMs + (strayMs - jitterMs) / 16 : jitterMs;
 }

@@ -32,8 +32,7 @@ export class RtpStream extends Sequence {
 
   /** Takes packets that each follow on from the one before. */
   takeInOrder(run: Run): void {
-    for (let packet = run.from; packet < run.to; packet++)
-      this.clock.note(run.timestampOf(packet), run.timeMsOf(packet));
+    this.clock.noteAll(run);
     this.highest += run.to - run.from;
     this.lastMs = run.timeMsOf(run.to - 1);
   }

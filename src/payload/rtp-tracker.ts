@@ -3,7 +3,7 @@ import { hasRtpHeader, rtpHeaderLength, rtpSsrc, rtpTimestamp } from '../packet/
 import { RtpStream } from './rtp-stream.ts';
 import { SequenceTally } from './sequence.ts';
 import type { Arrival, Details, SequenceCounts, Tracker } from './tracker.ts';
-import { TransportStream } from './transport-stream.ts';
+import { startsTransportStream, TransportStream } from './transport-stream.ts';
 
 /** So many packets must follow their predecessor, with its SSRC and a timestamp that a clock could give. */
 const PROOF_PACKETS = 12;
@@ -17,23 +17,25 @@ export class RtpTracker implements Tracker {
   /** The most recently used first. */
   streams: RtpStream[] = [];
 
-  /** Whether the last packet was its stream's newest, and carried nothing that is read. */
-  isSteady = false;
-
   private inSequence = 0;
   /** Begun by a stray packet. It replaces its SSRC's stream if the next packet follows on. */
   private restarted: RtpStream | undefined;
   private readonly tally = new SequenceTally();
-  private readonly transport = new TransportStream();
+  private transport: TransportStream | undefined;
+
+  /** Whether what the packets carry has to be read too. */
+  get isReadWithin(): boolean {
+    return this.transport?.isPlausible ?? false;
+  }
 
   note(datagram: Datagram, isCopy: boolean): Arrival {
     if (!hasRtpHeader(datagram)) return 'foreign';
     const headerLength = rtpHeaderLength(datagram);
     if (headerLength > datagram.payloadLength) return 'foreign';
     const arrival = this.follow(datagram, isCopy);
-    if (arrival === 'stray') this.transport.resynchronise();
-    const inner = arrival === 'duplicate' ? arrival : this.transport.noteAfter(headerLength, datagram);
-    this.isSteady = arrival === 'next' && inner === 'foreign' && !this.transport.isProven;
+    if (arrival === 'stray') this.transport?.resynchronise();
+    if (startsTransportStream(headerLength, datagram)) this.transport ??= new TransportStream();
+    if (arrival !== 'duplicate') this.transport?.noteAfter(headerLength, datagram);
     return this.tally.count(arrival, datagram.timeMs);
   }
 
@@ -43,7 +45,6 @@ export class RtpTracker implements Tracker {
       this.tally.retire(stream);
     }
     this.streams = [];
-    this.isSteady = false;
     this.restarted = undefined;
   }
 
@@ -56,13 +57,13 @@ export class RtpTracker implements Tracker {
   }
 
   details(): Details {
-    return { jitterMs: this.jitterMs, ...(this.transport.isProven && this.transport.details()) };
+    return { jitterMs: this.jitterMs, ...(this.transport?.isProven && this.transport.details()) };
   }
 
   private follow(datagram: Datagram, isCopy: boolean): Arrival {
     const stream = this.streamOf(datagram);
     if (!stream) {
-      this.streams.unshift(new RtpStream(datagram));
+      this.streams = [new RtpStream(datagram)].concat(this.streams);
       for (const oldest of this.streams.splice(MAX_STREAMS)) this.tally.retire(oldest);
       return 'stray';
     }

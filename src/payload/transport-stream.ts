@@ -12,6 +12,14 @@ const PROOF_PACKETS = 8;
 /** Beside a PID's continuity counter: its last packet was already a repeat. */
 const REPEATED = 0x10;
 
+/** Whether whole packets follow a header of `skipped` bytes. */
+export function startsTransportStream(skipped: number, datagram: Datagram): boolean {
+  const { bytes, payloadAt, payloadLength, capturedLength } = datagram;
+  if (skipped >= capturedLength || bytes.getUint8(payloadAt + skipped) !== SYNC) return false;
+  const length = payloadLength - skipped;
+  return length % PLAIN_BYTES === 0 || length % PROTECTED_BYTES === 0;
+}
+
 /** An MPEG transport stream (ISO/IEC 13818-1). Its 4-bit counters show damage, but can't count datagrams. */
 export class TransportStream implements Tracker {
   readonly protocol = 'mpegts';
@@ -25,6 +33,10 @@ export class TransportStream implements Tracker {
   private readonly counters = new Map<number, number>();
   private readonly index = new DeliveryIndex();
 
+  get isPlausible(): boolean {
+    return this.isProven || this.inSync > 0;
+  }
+
   note(datagram: Datagram): Arrival {
     return this.noteAfter(0, datagram);
   }
@@ -36,7 +48,7 @@ export class TransportStream implements Tracker {
     const stride = length % PLAIN_BYTES === 0 ? PLAIN_BYTES : PROTECTED_BYTES;
     const start = payloadAt + skipped;
     const end = payloadAt + capturedLength;
-    if (length % stride !== 0 || start >= end || bytes.getUint8(start) !== SYNC) {
+    if (!startsTransportStream(skipped, datagram)) {
       this.inSync = 0;
       return 'foreign';
     }

@@ -1,0 +1,18 @@
+import { setFlagsFromString } from 'node:v8';
+import koffi from 'koffi';
+
+/** On a host with the memory for it, V8 lets its heap grow to several times what is in use. */
+const HEAP_FLAGS = ['--heap-growing-percent=10', '--semi-space-growth-factor=1'];
+/** glibc gives blocks of this size back when they are freed. Unless it is set, it creeps up to 32 MiB. */
+const M_MMAP_THRESHOLD = -3;
+const LARGE_BLOCK_BYTES = 512 * 1024;
+
+/** Has this process keep little more memory than it uses. */
+export function beFrugal(): void {
+  for (const flag of HEAP_FLAGS) setFlagsFromString(flag);
+  try {
+    koffi.load(null).func('int mallopt(int, int)')(M_MMAP_THRESHOLD, LARGE_BLOCK_BYTES);
+  } catch {
+    // Other C libraries have no such call.
+  }
+}

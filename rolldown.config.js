@@ -8,7 +8,8 @@ import { defineConfig } from 'rolldown';
 const FOLDER = 'dist/bin';
 
 /** Those with native code or files of their own, and those that no short command waits for. */
-const UNBUNDLED = /^(koffi|level|abstract-level|memory-level|fastify|prom-client|net-snmp|echarts)($|\/)/;
+const UNBUNDLED =
+  /^(koffi|level|abstract-level|memory-level|fastify|prom-client|net-snmp|echarts)($|\/)/;
 
 /** Lets each of our modules find the files that lie beside its compiled form. */
 const keepPlaces = {
@@ -22,17 +23,44 @@ const keepPlaces = {
         ),
 };
 
+/** V8 reads and parses a file in half the time if it is all ASCII. */
+const keepAscii = {
+  name: 'keep-ascii',
+  renderChunk: (code) =>
+    code.replace(
+      /[\u0080-\uffff]/g,
+      (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+    ),
+};
+
 export default defineConfig({
   input: { hpmm: 'dist/src/cli/main.js' },
   platform: 'node',
   external: UNBUNDLED,
-  plugins: [keepPlaces],
+  plugins: [keepPlaces, keepAscii],
   output: {
     dir: FOLDER,
     cleanDir: true,
     // CommonJS loads in less time than modules do.
     format: 'cjs',
     strict: true,
+    comments: { legal: true, annotation: false, jsdoc: false },
+    codeSplitting: {
+      // What `analyze` shares with other commands would otherwise be twenty small files.
+      groups: [
+        {
+          name: 'basics',
+          test: /src\/(system\/(problem|text)|detect\/limits|capture\/capture)\.js/,
+          priority: 2,
+        },
+        {
+          name: 'core',
+          test: /src\/(agent\/core|report\/merge|packet\/decode|station\/tree-view)\.js/,
+          priority: 1,
+        },
+        { name: 'tables', test: /src\/cli\/(flow-table|incident-table|tree-drawing)\.js/ },
+      ],
+    },
     entryFileNames: '[name].cjs',
     chunkFileNames: '[name].cjs',
   },

@@ -18,7 +18,10 @@ const CASES = [
 
 export async function timeDetection(): Promise<Figure[]> {
   const figures: Figure[] = [];
-  for (const [payload, name] of [['rtp', 'RTP'], ['random', 'Random payloads']] as const) {
+  for (const [payload, name] of [
+    ['rtp', 'RTP'],
+    ['random', 'Random payloads'],
+  ] as const) {
     for (const { what, damage, ...load } of CASES) {
       const values = await inLab(NINE_NODES, async (lab) => {
         await Promise.all([lab.startStation(), lab.startAgents()]);
@@ -47,7 +50,9 @@ async function timeFault(lab: Lab, fault: Fault): Promise<number> {
   const tookMs = performance.now() - startMs;
 
   await injected.mend();
-  await must('clearing', async () => (await lab.incidents()).every(({ state }) => state === 'cleared'));
+  await must('clearing', async () =>
+    (await lab.incidents()).every(({ state }) => state === 'cleared'),
+  );
   const found = JSON.stringify((await lab.incidents()).slice(0, -before || undefined).map(factsOf));
   if (found !== JSON.stringify([expectationFor(fault, lab.plan)]))
     throw new Error(`${JSON.stringify(fault)} gave ${found}`);

@@ -76,7 +76,12 @@ function runInTurns<const Commands extends string[][]>(
   rounds: number,
   commands: Commands,
 ): { [Index in keyof Commands]: Runs } {
-  const all = commands.map((command) => ({ command, ms: [] as number[], megabytes: [] as number[], stdout: '' }));
+  const all = commands.map((command) => ({
+    command,
+    ms: [] as number[],
+    megabytes: [] as number[],
+    stdout: '',
+  }));
   for (let round = 0; round < rounds; round++) {
     for (const runs of all) {
       const startMs = performance.now();
@@ -99,12 +104,15 @@ async function writeCapture(folder: string, packets: number, flows = FLOWS): Pro
   const packetsPerSecond = (PACKETS_PER_SECOND * flows) / FLOWS;
   const mill = new FrameMill({ source: '198.18.1.1', flows, payload: 'rtp' });
   const { length } = mill.blank;
-  const record = Buffer.concat([Buffer.from(Uint32Array.of(0, 0, length, length).buffer), mill.blank]);
+  const record = Buffer.concat([
+    Buffer.from(Uint32Array.of(0, 0, length, length).buffer),
+    mill.blank,
+  ]);
   const chunk = Buffer.alloc(Math.min(packets, 10_000) * record.length, record);
   const view = new DataView(chunk.buffer);
   const file = await open(path, 'w');
   await file.write(Buffer.from(Uint32Array.of(0xa1b2c3d4, 0x4_0002, 0, 0, 65_535, 1).buffer));
-  for (let made = 0; made < packets; ) {
+  for (let made = 0; made < packets;) {
     for (let at = 0; at < chunk.length; at += record.length, made++) {
       view.setUint32(at, 1_700_000_000 + made / packetsPerSecond, true);
       view.setUint32(at + 4, ((made % packetsPerSecond) * 1e6) / packetsPerSecond, true);

@@ -40,10 +40,15 @@ export function packetsAt({ sandbox }: Lab, { pid }: Job): number {
 }
 
 /** Counts the IP bytes that a node itself sends and takes, which is all but the flows. */
-export async function countControlBytes({ network }: Lab, node: string): Promise<() => Promise<number>> {
+export async function countControlBytes(
+  { network }: Lab,
+  node: string,
+): Promise<() => Promise<number>> {
   await network.run(node, ['nft', '-f', '-'], COUNTING);
   return async () =>
-    Number(/bytes (\d+)/.exec(await network.run(node, ['nft', 'list counter inet bench unicast']))?.[1]);
+    Number(
+      /bytes (\d+)/.exec(await network.run(node, ['nft', 'list counter inet bench unicast']))?.[1],
+    );
 }
 
 function statusOf(folder: string, field: string): number {

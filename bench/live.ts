@@ -83,7 +83,10 @@ export function measureIdling(): Promise<Figure[]> {
     // Node.js gives back the memory of its start after some 10 s.
     await sleep(20_000);
     const [ours, theirs] = [Usage.of(lab, agent), Usage.of(lab, bare)];
-    const [values = [], peerValues = []] = await sample(() => [ours.cpuNs / 1e7, theirs.cpuNs / 1e7]);
+    const [values = [], peerValues = []] = await sample(() => [
+      ours.cpuNs / 1e7,
+      theirs.cpuNs / 1e7,
+    ]);
     const name = 'Node.js with a timer';
     return [
       { what: 'CPU', unit: '%', values, peer: { name, values: peerValues } },
@@ -170,12 +173,17 @@ async function sample(read: () => number[] | Promise<number[]>): Promise<number[
 
 /** The flood goes on for a million packets around the one. */
 async function locateOneDrop(lab: Lab): Promise<Figure> {
-  const fault = await lab.network.inject({ kind: 'loss', packets: 1, at: { type: 'link', node: 'h' } });
+  const fault = await lab.network.inject({
+    kind: 'loss',
+    packets: 1,
+    at: { type: 'link', node: 'h' },
+  });
   await sleep((1000 * 1e6) / RATE);
   const counted = await fault.mend();
   const incidents = await lab.incidents();
   const { location, packets } = incidents[0] ?? {};
-  const isThere = location?.type === 'link' && location.upstream === 'src' && location.downstream.join() === 'h';
+  const isThere =
+    location?.type === 'link' && location.upstream === 'src' && location.downstream.join() === 'h';
   if (incidents.length !== 1 || !isThere)
     throw new Error(`one dropped packet gave: ${JSON.stringify(incidents)}`);
   return {

@@ -23,7 +23,9 @@ const PARTS: Record<string, () => Promise<Figure[]>> = {
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = names.find((name) => !(name in PARTS));
 if (unknown !== undefined) {
-  process.stderr.write(`there is no part ${unknown}; give any of: ${Object.keys(PARTS).join(', ')}\n`);
+  process.stderr.write(
+    `there is no part ${unknown}; give any of: ${Object.keys(PARTS).join(', ')}\n`,
+  );
   process.exit(2);
 }
 

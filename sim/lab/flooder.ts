@@ -22,7 +22,9 @@ const WORDS = { vector: 2, message: 8, vectorAt: 2 };
 
 const options = JSON.parse(process.argv[2] ?? '') as FloodOptions;
 // The source's address exists only inside the lab.
-const own = listInterfaces().find(({ addresses }) => addresses.map(hostOf).includes(options.source));
+const own = listInterfaces().find(({ addresses }) =>
+  addresses.map(hostOf).includes(options.source),
+);
 if (!own) throw new Error(`no interface has the address ${options.source}`);
 const fd = must('socket', libc().socket(AF_PACKET, SOCK_RAW, 0));
 const address = int32s(AF_PACKET, own.index, 0, 0, 0);
@@ -55,7 +57,7 @@ setInterval(() => {
   while (sent < due && performance.now() - startMs < 1000 * (options.seconds + 1)) {
     const count = Math.min(due - sent, BATCH);
     for (let at = 0; at < count; at++) mill.stamp(view, at * length, seconds);
-    for (let done = 0; done < count; ) {
+    for (let done = 0; done < count;) {
       const rest = messages.subarray(done * WORDS.message);
       done += must('sendmmsg', sendAll(fd, rest, count - done, 0));
     }

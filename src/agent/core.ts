@@ -75,11 +75,15 @@ export class AgentCore {
     private readonly settings: AgentSettings,
     private readonly bootMs: number,
   ) {
-    this.observer = new Observer(settings, (watch) => {
-      this.owesHello ||= watch.tap.outgoing && !this.forwards;
-      this.forwards ||= watch.tap.outgoing;
-      this.node.adopt(watch);
-    }, (watch) => this.node.stir(watch));
+    this.observer = new Observer(
+      settings,
+      (watch) => {
+        this.owesHello ||= watch.tap.outgoing && !this.forwards;
+        this.forwards ||= watch.tap.outgoing;
+        this.node.adopt(watch);
+      },
+      (watch) => this.node.stir(watch),
+    );
     this.board = new StatusBoard(this.observer);
     this.concerns = new Concerns(this.observer);
     this.warnings = new WarningBook(settings.name);
@@ -184,7 +188,11 @@ export class AgentCore {
     );
     const ended = node.expire(isCrowded, nowMs);
     if (ended.length > 0) observer.forget(new Set(ended.flatMap(({ watches }) => watches)));
-    if (this.registrations.length > 0) this.board.review(node.visited, ended.map(({ key }) => key));
+    if (this.registrations.length > 0)
+      this.board.review(
+        node.visited,
+        ended.map(({ key }) => key),
+      );
   }
 
   private reviewLoads(nowMs: number): void {

@@ -32,7 +32,8 @@ const LOGBOOK_MS = { soonest: 450, aFlow: 0.4 };
 /** A tick may come early, to save waking again for it, and late while packets are waiting. */
 const TICK_MS = { early: 10, late: 150 };
 
-export interface AgentOptions extends TappingOptions, Pick<BudgetSettings, 'maxFlows' | 'ledgerMegabytes'> {
+export interface AgentOptions
+  extends TappingOptions, Pick<BudgetSettings, 'maxFlows' | 'ledgerMegabytes'> {
   name: string;
   key: NetworkKey;
   dataFolder: string;
@@ -86,7 +87,13 @@ export class LiveAgent {
     };
     this.core = new AgentCore({ ...settings, interfaceTowards: towards }, clock.now());
     this.workers = workers > 1 ? new Workers(workers, this.core.observer) : undefined;
-    this.tapping = new Tapping(options, (name) => this.core.tap(name, clock.now()), clock, log, this.workers?.open);
+    this.tapping = new Tapping(
+      options,
+      (name) => this.core.tap(name, clock.now()),
+      clock,
+      log,
+      this.workers?.open,
+    );
     this.hellos = new Hellos(options.key, log);
     this.tracer = new Tracer(log, options.traces);
     this.reporting = new Reporting(journal, this.couriers, log);
@@ -201,7 +208,8 @@ export class LiveAgent {
   private keepLogbook(): void {
     const { core, clock } = this;
     if (clock.now() < this.noteAtMs || this.noting) return;
-    this.noteAtMs = clock.now() + Math.max(LOGBOOK_MS.soonest, core.board.statuses.size * LOGBOOK_MS.aFlow);
+    this.noteAtMs =
+      clock.now() + Math.max(LOGBOOK_MS.soonest, core.board.statuses.size * LOGBOOK_MS.aFlow);
     this.noting = this.logbook
       .note(core.contact(), core.board.places, clock.now() + clock.wallOffsetMs)
       // It tries again next time, and the journal tells of a bad disk.

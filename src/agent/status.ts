@@ -35,7 +35,11 @@ export function statusOf(
 }
 
 /** The station shows a flow's figures as its root has them, so only the root keeps them fresh. */
-export function isNews(status: FlowStatus, told: FlowStatus | undefined, isRefresh: boolean): boolean {
+export function isNews(
+  status: FlowStatus,
+  told: FlowStatus | undefined,
+  isRefresh: boolean,
+): boolean {
   if (!told) return true;
   const facts = [
     'ttl',

@@ -44,7 +44,12 @@ function obey(order: Order): void {
     poll();
     const { correspondent, capture, malformed } = share;
     const bulletin = correspondent.answer(order.query);
-    parentPort?.postMessage({ name, bulletin, malformed, failure: capture?.failure } satisfies WorkerAnswer);
+    parentPort?.postMessage({
+      name,
+      bulletin,
+      malformed,
+      failure: capture?.failure,
+    } satisfies WorkerAnswer);
     share.malformed = 0;
     return;
   }
@@ -53,7 +58,12 @@ function obey(order: Order): void {
   if (order.type === 'open') {
     const { on, socket, wallOffsetMs } = order;
     clock.wallOffsetMs = wallOffsetMs;
-    share.capture = new RingCapture(on, share.correspondent.tapped, clock, new PacketSocket(socket));
+    share.capture = new RingCapture(
+      on,
+      share.correspondent.tapped,
+      clock,
+      new PacketSocket(socket),
+    );
   }
 }
 

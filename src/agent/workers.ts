@@ -14,7 +14,10 @@ import type { Clock } from '../system/clock.ts';
 /** A bulletin takes some 20 µs a flow, so with many flows they come less often. */
 const QUERY_MS = { soonest: 80, aFlow: 0.2 };
 
-export type WorkerSettings = Pick<ObserverSettings, 'watchesLinkLocal' | 'maxFlows' | 'ledgerMegabytes'>;
+export type WorkerSettings = Pick<
+  ObserverSettings,
+  'watchesLinkLocal' | 'maxFlows' | 'ledgerMegabytes'
+>;
 
 /** For the interface of that name. A socket that is handed over is the thread's to close. */
 export type Order = { name: string } & (
@@ -50,10 +53,15 @@ export class Workers {
     private readonly observer: Observer,
   ) {
     const { watchesLinkLocal, maxFlows, ledgerMegabytes = LEDGER_MEGABYTES } = observer.settings;
-    const workerData: WorkerSettings = { watchesLinkLocal, maxFlows, ledgerMegabytes: ledgerMegabytes / count };
+    const workerData: WorkerSettings = {
+      watchesLinkLocal,
+      maxFlows,
+      ledgerMegabytes: ledgerMegabytes / count,
+    };
     this.threads = Array.from({ length: count }, (_, index) =>
-      new Worker(new URL('worker.js', import.meta.url), { workerData }).on('message', (answer: WorkerAnswer) =>
-        this.shares.get(answer.name)?.[index]?.onAnswer?.(answer),
+      new Worker(new URL('worker.js', import.meta.url), { workerData }).on(
+        'message',
+        (answer: WorkerAnswer) => this.shares.get(answer.name)?.[index]?.onAnswer?.(answer),
       ),
     );
   }
@@ -84,7 +92,11 @@ export class Workers {
     const tapped = this.observer.tap(name, clock.now());
     const shares =
       this.shares.get(name) ??
-      this.threads.map((thread) => ({ thread, replicas: new Replicas(tapped, this.observer), onAnswer: undefined }));
+      this.threads.map((thread) => ({
+        thread,
+        replicas: new Replicas(tapped, this.observer),
+        onAnswer: undefined,
+      }));
     this.shares.set(name, shares);
     return shares;
   }
@@ -107,7 +119,9 @@ class SharedCapture implements Capture {
     private readonly onClose: () => void,
   ) {
     this.poll();
-    this.started = Promise.all(shares.map(({ thread }) => once(thread, 'message'))).then(() => undefined);
+    this.started = Promise.all(shares.map(({ thread }) => once(thread, 'message'))).then(
+      () => undefined,
+    );
   }
 
   poll(): number {
@@ -127,7 +141,12 @@ class SharedCapture implements Capture {
 
   private ask(share: Share): void {
     const { name, clock, shares } = this;
-    const order: Order = { type: 'query', name, query: share.replicas.query(), wallOffsetMs: clock.wallOffsetMs };
+    const order: Order = {
+      type: 'query',
+      name,
+      query: share.replicas.query(),
+      wallOffsetMs: clock.wallOffsetMs,
+    };
     share.thread.postMessage(order);
     share.onAnswer = ({ bulletin, malformed, failure }) => {
       share.onAnswer = undefined;

@@ -88,7 +88,8 @@ class Analyst {
     }
     await this.play(players);
 
-    const outlooks = players.map(({ name, core }) => {
+    // A capture alone has no other in which a flow could be seen to stream.
+    const outlooks = (players.length > 1 ? players : []).map(({ name, core }) => {
       const { flows, unmetJoins } = core.standing();
       return { name, unmetJoins, flows: flows.values() };
     });
@@ -109,7 +110,7 @@ class Analyst {
 
   /** The more packets a ledger lists, the more exact it is at a file's ends. Alone, it has no use. */
   private get entryRate(): number {
-    if (this.lineages.size === 0) return ENTRY_RATE;
+    if (this.lineages.size === 0) return 1;
     const share = 2 ** Math.floor(Math.log2(ENTRY_RATES.shared / this.lineages.size));
     return Math.min(Math.max(share, ENTRY_RATE), ENTRY_RATES.most);
   }
@@ -170,6 +171,9 @@ class Analyst {
     const { nowMs } = this;
     const packetMs = Math.min(...players.map(({ nextMs }) => nextMs));
     const idleMs = nowMs - Math.max(...players.map(({ lastMs }) => lastMs));
+    // A file that has ended alone has nobody to wait for.
+    if (this.inputs.length === 1 && packetMs === Infinity && idleMs > IDLE.tickMs)
+      return nowMs + IDLE.tickMs;
     if (idleMs < IDLE.afterMs) return nowMs + TICK_MS;
     return idleMs < IDLE.overMs ? Math.min(nowMs + IDLE.tickMs, packetMs) : packetMs;
   }

@@ -22,7 +22,7 @@ export class Player {
   /** The times of its first packet, its last so far, and its next. All are infinite for what it lacks. */
   readonly startMs: number;
   lastMs = -Infinity;
-  nextMs: number;
+  nextMs = Infinity;
 
   private readonly tapped: TappedInterface;
   private isStopped = false;
@@ -32,7 +32,10 @@ export class Player {
     readonly name: string,
     readonly recording: Recording,
     readonly clock: CaptureClock,
-    settings: Pick<AgentSettings, 'appoint' | 'watchesLinkLocal' | 'entryRate' | 'ledgerMegabytes' | 'attendsToAll'>,
+    settings: Pick<
+      AgentSettings,
+      'appoint' | 'watchesLinkLocal' | 'entryRate' | 'ledgerMegabytes' | 'attendsToAll'
+    >,
     /** Gets every report, where the last of each is not enough. */
     private readonly journal?: Report[],
   ) {
@@ -52,19 +55,10 @@ export class Player {
 
   /** Delivers the packets up to that time. */
   async play(untilMs: number): Promise<void> {
-    const { recording, tapped, contents, clock } = this;
+    const { recording, tapped, clock } = this;
     const { datagram, frame } = recording;
-    while (this.nextMs <= untilMs) {
-      datagram.timeMs = this.nextMs;
-      this.lastMs = Math.max(this.lastMs, this.nextMs);
-      if (recording.isAfterBreak || frame.dropped > 0)
-        tapped.blindUntil(this.nextMs, frame.dropped);
-      const kind = classOf(datagram, frame.isCut);
-      contents[kind] = (contents[kind] ?? 0) + 1;
-      tapped.packet(datagram);
-      const hasNext = recording.next() || (await recording.wait());
-      this.nextMs = hasNext ? commonTime(clock, datagram.timeMs) : Infinity;
-    }
+    while (!this.playAtHand(untilMs))
+      this.nextMs = (await recording.wait()) ? commonTime(clock, datagram.timeMs) : Infinity;
     tapped.sight.isClosed = this.nextMs === Infinity;
     const isBlind = tapped.sight.isClosed || recording.isAfterBreak || frame.dropped > 0;
     tapped.caughtUp(isBlind ? this.lastMs : untilMs);
@@ -85,5 +79,24 @@ export class Player {
       this.warnings.set(subjectOf(warning), { ...warning, since });
     }
     return exchanges;
+  }
+
+  /** Returns false if it has to wait for the file. It is apart from `play`, as V8 is slow to compile async loops. */
+  private playAtHand(untilMs: number): boolean {
+    const { recording, tapped, contents, clock } = this;
+    const { datagram, frame } = recording;
+    const isOwnClock = clock.offsetMs === 0 && clock.drift === 0 && clock.steps.length === 0;
+    while (this.nextMs <= untilMs) {
+      datagram.timeMs = this.nextMs;
+      if (this.nextMs > this.lastMs) this.lastMs = this.nextMs;
+      if (recording.isAfterBreak || frame.dropped > 0)
+        tapped.blindUntil(this.nextMs, frame.dropped);
+      const kind = classOf(datagram, frame.isCut);
+      contents[kind] = (contents[kind] ?? 0) + 1;
+      tapped.packet(datagram);
+      if (!recording.next()) return false;
+      this.nextMs = isOwnClock ? datagram.timeMs : commonTime(clock, datagram.timeMs);
+    }
+    return true;
   }
 }

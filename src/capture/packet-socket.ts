@@ -56,7 +56,8 @@ export class PacketSocket {
     try {
       while (sockets.length < count) sockets.push(new PacketSocket(openShut(interfaceIndex)));
       if (count > 1) fanOut(sockets.map(({ handle }) => handle.fd));
-      for (const { handle } of sockets) setProgram(handle.fd, SOL_SOCKET, SO_ATTACH_FILTER, filter());
+      for (const { handle } of sockets)
+        setProgram(handle.fd, SOL_SOCKET, SO_ATTACH_FILTER, filter());
       return sockets;
     } catch (error) {
       for (const socket of sockets) socket.close();
@@ -96,7 +97,12 @@ function openShut(interfaceIndex: number): SocketHandle {
     setProgram(fd, SOL_SOCKET, SO_ATTACH_FILTER, closedFilter());
     set(fd, SOL_PACKET, PACKET_VERSION, int32s(TPACKET_V3));
     const frames = RING_BYTES / FRAME_BYTES;
-    set(fd, SOL_PACKET, PACKET_RX_RING, int32s(BLOCK_BYTES, BLOCKS, FRAME_BYTES, frames, RETIRE_MS, 0, 0));
+    set(
+      fd,
+      SOL_PACKET,
+      PACKET_RX_RING,
+      int32s(BLOCK_BYTES, BLOCKS, FRAME_BYTES, frames, RETIRE_MS, 0, 0),
+    );
     // Without this the network card passes on only the groups that this host has joined.
     set(fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, int32s(interfaceIndex, PACKET_MR_ALLMULTI, 0, 0));
     const address = int32s(AF_PACKET, interfaceIndex, 0, 0, 0);
@@ -113,9 +119,15 @@ function openShut(interfaceIndex: number): SocketHandle {
 
 /** The kernel names the group, so it can't be another program's. */
 function fanOut([first = -1, ...others]: number[]): void {
-  set(first, SOL_PACKET, PACKET_FANOUT, int32s((PACKET_FANOUT_CBPF | PACKET_FANOUT_FLAG_UNIQUEID) << 16));
+  set(
+    first,
+    SOL_PACKET,
+    PACKET_FANOUT,
+    int32s((PACKET_FANOUT_CBPF | PACKET_FANOUT_FLAG_UNIQUEID) << 16),
+  );
   const group = (readOption(first, SOL_PACKET, PACKET_FANOUT, 1)[0] ?? 0) & 0xffff;
-  for (const fd of others) set(fd, SOL_PACKET, PACKET_FANOUT, int32s((PACKET_FANOUT_CBPF << 16) | group));
+  for (const fd of others)
+    set(fd, SOL_PACKET, PACKET_FANOUT, int32s((PACKET_FANOUT_CBPF << 16) | group));
   setProgram(first, SOL_PACKET, PACKET_FANOUT_DATA, fanoutProgram());
 }
 

@@ -3,7 +3,13 @@ import { Datagram } from '../packet/datagram.ts';
 import { decodeFrame, LINK } from '../packet/decode.ts';
 import type { Clock } from '../system/clock.ts';
 import { Problem } from '../system/problem.ts';
-import { type Capture, type CaptureOptions, type PacketSink, permissionFix, POLL_MS } from './capture.ts';
+import {
+  type Capture,
+  type CaptureOptions,
+  type PacketSink,
+  permissionFix,
+  POLL_MS,
+} from './capture.ts';
 import type { NetworkInterface } from './interfaces.ts';
 import { type Batch, type ChildMessage, RECORD } from './pcap-batch.ts';
 

@@ -2,7 +2,13 @@ import { Datagram } from '../packet/datagram.ts';
 import { decodeFrame, LINK, PACKET_OUTGOING } from '../packet/decode.ts';
 import type { Clock } from '../system/clock.ts';
 import { codeOf, messageOf, Problem } from '../system/problem.ts';
-import { type Capture, type CaptureOptions, type PacketSink, permissionFix, POLL_MS } from './capture.ts';
+import {
+  type Capture,
+  type CaptureOptions,
+  type PacketSink,
+  permissionFix,
+  POLL_MS,
+} from './capture.ts';
 import type { NetworkInterface } from './interfaces.ts';
 import { BLOCK_BYTES, BLOCKS, PacketSocket } from './packet-socket.ts';
 import { multicastFilter } from './socket-filter.ts';
@@ -169,12 +175,21 @@ export class RingCapture implements Capture {
   }
 }
 
-export function openRing(on: NetworkInterface, sink: PacketSink, clock: Clock, options: CaptureOptions): Capture {
+export function openRing(
+  on: NetworkInterface,
+  sink: PacketSink,
+  clock: Clock,
+  options: CaptureOptions,
+): Capture {
   const [socket] = openSockets(on, options, 1) as [PacketSocket];
   return new RingCapture(on, sink, clock, socket);
 }
 
-export function openSockets({ name, index }: NetworkInterface, options: CaptureOptions, count: number): PacketSocket[] {
+export function openSockets(
+  { name, index }: NetworkInterface,
+  options: CaptureOptions,
+  count: number,
+): PacketSocket[] {
   if (process.platform !== 'linux')
     throw new Problem('the packet ring needs Linux; use --capture pcap');
   try {

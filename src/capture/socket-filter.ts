@@ -45,7 +45,11 @@ export function multicastFilter({ opensTunnels, only }: CaptureOptions): Buffer 
       ? groups
           .filter((group) => familyOf(group) === family)
           .map(bytesOf)
-          .map((bytes) => ({ code: IF_EQUAL, k: bytes.readInt32BE(bytes.length - 4), then: 'udp' as const }))
+          .map((bytes) => ({
+            code: IF_EQUAL,
+            k: bytes.readInt32BE(bytes.length - 4),
+            then: 'udp' as const,
+          }))
       : [{ code: IF_SET, k: 0, otherwise: 'udp' as const }]),
     { code: RETURN, k: 0 },
   ];
@@ -92,7 +96,7 @@ export function multicastFilter({ opensTunnels, only }: CaptureOptions): Buffer 
     { label: 'stream', code: LOAD_HALF_AFTER_X, k: NETWORK + 4 },
     { code: IF_ABOVE, k: UDP_BYTES + HEAD_BYTES + TS_TAIL_BYTES, otherwise: 'head' },
     { code: LOAD_LENGTH, k: 0 },
-    { code: SUBTRACT, k: TS_TAIL_BYTES, },
+    { code: SUBTRACT, k: TS_TAIL_BYTES },
     { code: RETURN_RESULT, k: 0 },
 
     // What lies before UDP is the frame's length less UDP's, whatever the link.
@@ -132,7 +136,10 @@ export function closedFilter(): Buffer {
  * a flow from its fragments. Control traffic all goes to the first ring, which keeps it in order.
  */
 export function fanoutProgram(): Buffer {
-  const hashOf = (sourceAt: number, groupAt: number): bpf.Instruction<'ipv4' | 'ipv6' | 'first'>[] => [
+  const hashOf = (
+    sourceAt: number,
+    groupAt: number,
+  ): bpf.Instruction<'ipv4' | 'ipv6' | 'first'>[] => [
     { code: IF_EQUAL, k: PROTOCOL.igmp, then: 'first' },
     { code: IF_EQUAL, k: PROTOCOL.pim, then: 'first' },
     { code: IF_EQUAL, k: PROTOCOL.icmpv6, then: 'first' },

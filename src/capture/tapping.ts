@@ -3,7 +3,13 @@ import type { Clock } from '../system/clock.ts';
 import { DropCounter } from '../system/drop-counter.ts';
 import type { Log } from '../system/log.ts';
 import { messageOf, Problem } from '../system/problem.ts';
-import { type BackEnd, type Capture, type CaptureOptions, type PacketSink, POLL_MS } from './capture.ts';
+import {
+  type BackEnd,
+  type Capture,
+  type CaptureOptions,
+  type PacketSink,
+  POLL_MS,
+} from './capture.ts';
 import { CardDrops } from './card-drops.ts';
 import { listInterfaces, type NetworkInterface } from './interfaces.ts';
 import { type Join, Memberships } from './memberships.ts';
@@ -24,7 +30,12 @@ export interface TappingOptions extends CaptureOptions {
 
 type Sink = PacketSink & Pick<CaptureOptions, 'only'> & { addresses: readonly Cidr[] };
 
-export type Opener = (on: NetworkInterface, sink: Sink, clock: Clock, options: CaptureOptions) => Capture;
+export type Opener = (
+  on: NetworkInterface,
+  sink: Sink,
+  clock: Clock,
+  options: CaptureOptions,
+) => Capture;
 
 const OPENERS: Record<BackEnd, Opener> = {
   ring: openRing,

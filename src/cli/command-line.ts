@@ -53,7 +53,9 @@ function parsed(args: string[], options: [string, Option][]): parse.DetailedArgu
     boolean: namesOf(true),
     string: namesOf(false),
     narg: Object.fromEntries(namesOf(false).map((name) => [name, 1])),
-    alias: Object.fromEntries(options.flatMap(([name, { alias }]) => (alias ? [[name, alias]] : []))),
+    alias: Object.fromEntries(
+      options.flatMap(([name, { alias }]) => (alias ? [[name, alias]] : [])),
+    ),
     configuration: {
       'boolean-negation': false,
       'camel-case-expansion': false,

@@ -123,8 +123,16 @@ export const COMMANDS: readonly Command[] = [
       },
       ...tapping,
       workers: { kind: 'one', help: 'Threads that read packets, shared by flow', default: '1' },
-      'max-flows': { kind: 'one', help: 'The most flows to watch on an interface', default: String(MAX_FLOWS) },
-      'ledger-memory': { kind: 'one', help: 'Megabytes for all ledgers', default: String(LEDGER_MEGABYTES) },
+      'max-flows': {
+        kind: 'one',
+        help: 'The most flows to watch on an interface',
+        default: String(MAX_FLOWS),
+      },
+      'ledger-memory': {
+        kind: 'one',
+        help: 'Megabytes for all ledgers',
+        default: String(LEDGER_MEGABYTES),
+      },
       parent: { kind: 'one', help: 'HOST[:PORT] of an agent to prefer as parent' },
       listen: {
         kind: 'one',

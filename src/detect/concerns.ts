@@ -15,7 +15,7 @@ const UNANSWERED = { queries: 2, responseMs: 15_000 };
 /** A flow should have come this long after a join. */
 const UNMET_MS = 4000;
 /** The time between walks over an interface's flows. A recording gets one more after its end. */
-const WALK_MS = { aFlow: 10, longest: 30_000, inRecording: 10_000 };
+const WALK_MS = { aFlow: 25, longest: 30_000, inRecording: 10_000 };
 /** Every desktop joins SSDP's groups, and they are meant to stay on their link. */
 const LOCAL_BY_CUSTOM = /^(239\.255\.255\.25[03]|ff0.::c)$/;
 
@@ -110,7 +110,8 @@ function flowConcerns(tapped: TappedInterface, observer: Observer): Concern[] {
     'unwanted-traffic': (watch: Watch) => isUnwanted(watch, observer),
     // Under RTP, the sequence numbers tell loss from the encoder's own errors.
     'continuity-errors': (watch: Watch) =>
-      watch.protocol === 'mpegts' && watch.lastMs - (watch.payload.tracker?.lastErrorMs ?? -Infinity) < MEMORY_MS,
+      watch.protocol === 'mpegts' &&
+      watch.lastMs - (watch.payload.tracker?.lastErrorMs ?? -Infinity) < MEMORY_MS,
   };
   const lists = (['mirror', 'unwanted-traffic', 'continuity-errors'] as const).map((code) => ({
     code,
@@ -126,7 +127,8 @@ function isUnwanted(watch: Watch, observer: Observer): boolean {
   const { interest, flow, tap } = watch;
   if (interest.isWanted) return false;
   const queriers = interest.lan.queriersOf(flow.group);
-  if ((interest.leftMs === undefined && queriers.all().length === 0) || !watch.isStreaming) return false;
+  if ((interest.leftMs === undefined && queriers.all().length === 0) || !watch.isStreaming)
+    return false;
   const { firstMs, lastMs } = watch;
   // A source sends whether anyone listens or not, and a router takes what it forwards.
   const isForwarded = (): boolean =>

@@ -31,7 +31,17 @@ const HISTORY_MS = 12_000;
 const MIN_ENTRIES = 16;
 const GROWTH = 4;
 /** Byte offsets in an entry. The counts and the time are float64, and the load is float32. */
-const AT = { count: 0, copies: 8, late: 16, time: 24, id: 32, digest: 36, order: 40, load: 44, length: 48 };
+const AT = {
+  count: 0,
+  copies: 8,
+  late: 16,
+  time: 24,
+  id: 32,
+  digest: 36,
+  order: 40,
+  load: 44,
+  length: 48,
+};
 export const ENTRY_BYTES = 52;
 /** Beside the length. */
 const IS_COPY = 1 << 30;

@@ -1,7 +1,7 @@
 import { ADDRESS_WORDS, type Datagram } from '../packet/datagram.ts';
 
-/** Words in a row. */
-const ROW = { next: 0, port: 1, lane: 2, addresses: 3, words: 3 + ADDRESS_WORDS };
+/** Words in a row: all that IPv4 needs, so that many rows share a cache line. */
+const ROW = { next: 0, port: 1, lane: 2, source: 3, group: 4, words: 5 };
 export const NO_ROW = -1;
 
 /**
@@ -10,8 +10,10 @@ export const NO_ROW = -1;
  */
 export class FlowTable<T> {
   private words = new Int32Array(ROW.words);
+  /** For each row, its whole addresses. */
+  private addresses = new Int32Array(ADDRESS_WORDS);
   /** For each hash, the first row of its chain. */
-  private heads = new Int32Array(8).fill(NO_ROW);
+  private heads = new Int32Array(4).fill(NO_ROW);
   private readonly contents: (T | undefined)[] = [];
   private readonly rows = new Map<T, { row: number; hash: number }>();
   private readonly free: number[] = [];
@@ -23,7 +25,7 @@ export class FlowTable<T> {
   find(datagram: Datagram, lane: number): number {
     const { words, heads } = this;
     let row = heads[hashOf(datagram, lane) & (heads.length - 1)] ?? NO_ROW;
-    while (row !== NO_ROW && !matches(words, row * ROW.words, datagram, lane))
+    while (row !== NO_ROW && !this.matches(row, datagram, lane))
       row = words[row * ROW.words + ROW.next] ?? NO_ROW;
     return row;
   }
@@ -36,8 +38,7 @@ export class FlowTable<T> {
 
   /** Reads a row into the cache. */
   touch(row: number): number {
-    const at = row * ROW.words;
-    return (this.words[at] ?? 0) ^ (this.words[at + ROW.addresses + 4] ?? 0);
+    return this.words[row * ROW.words + ROW.lane] ?? 0;
   }
 
   at(row: number): T | undefined {
@@ -49,7 +50,10 @@ export class FlowTable<T> {
     const row = this.free.pop() ?? this.contents.length;
     if (row * ROW.words === this.words.length) this.grow();
     const hash = hashOf(datagram, lane);
-    this.words.set([NO_ROW, portOf(datagram), lane, ...datagram.addresses], row * ROW.words);
+    const { addresses } = datagram;
+    const words = [NO_ROW, portOf(datagram), lane, addresses[0] ?? 0, addresses[4] ?? 0];
+    this.words.set(words, row * ROW.words);
+    this.addresses.set(addresses, row * ADDRESS_WORDS);
     this.link(row, hash);
     const value = (this.contents[row] = make(row));
     this.rows.set(value, { row, hash });
@@ -72,8 +76,24 @@ export class FlowTable<T> {
     return this.rows.keys();
   }
 
+  private matches(row: number, datagram: Datagram, lane: number): boolean {
+    const { words } = this;
+    const { addresses } = datagram;
+    const at = row * ROW.words;
+    const isAlike =
+      words[at + ROW.group] === addresses[4] &&
+      words[at + ROW.source] === addresses[0] &&
+      words[at + ROW.port] === portOf(datagram) &&
+      words[at + ROW.lane] === lane;
+    if (!isAlike || datagram.family === 4) return isAlike;
+    for (let word = 0; word < ADDRESS_WORDS; word++)
+      if (this.addresses[row * ADDRESS_WORDS + word] !== addresses[word]) return false;
+    return true;
+  }
+
   private grow(): void {
     this.words = doubled(this.words);
+    this.addresses = doubled(this.addresses);
     this.heads = new Int32Array(2 * this.heads.length);
     this.relink();
   }
@@ -110,20 +130,9 @@ function portOf({ port, family }: Datagram): number {
 function hashOf({ addresses, port }: Datagram, lane: number): number {
   const source = (addresses[0] ?? 0) ^ (addresses[3] ?? 0);
   const group = (addresses[4] ?? 0) ^ (addresses[7] ?? 0);
-  const hash = Math.imul(group ^ Math.imul(source ^ Math.imul((lane << 16) ^ port, 0xc2b2ae35), 0x85ebca6b), 0x9e3779b1);
+  const hash = Math.imul(
+    group ^ Math.imul(source ^ Math.imul((lane << 16) ^ port, 0xc2b2ae35), 0x85ebca6b),
+    0x9e3779b1,
+  );
   return hash ^ (hash >>> 15);
-}
-
-function matches(words: Int32Array, at: number, datagram: Datagram, lane: number): boolean {
-  const { addresses } = datagram;
-  const first = at + ROW.addresses;
-  const isAlike =
-    words[first + 4] === addresses[4] &&
-    words[first] === addresses[0] &&
-    words[at + ROW.port] === portOf(datagram) &&
-    words[at + ROW.lane] === lane;
-  if (!isAlike || datagram.family === 4) return isAlike;
-  for (let word = 0; word < ADDRESS_WORDS; word++)
-    if (words[first + word] !== addresses[word]) return false;
-  return true;
 }

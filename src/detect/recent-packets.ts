@@ -27,7 +27,10 @@ const NUMBER_MASK = 2 ** NUMBER_BITS - 1;
 const SIGNS = Array.from({ length: 2 ** (32 - NUMBER_BITS) }, (_, bits) => bits).filter(
   (bits) => bits.toString(2).replaceAll('0', '').length === 3,
 );
-const SIGN_TABLE = Int32Array.from({ length: 256 }, (_, byte) => (SIGNS[byte % SIGNS.length] ?? 0) << NUMBER_BITS);
+const SIGN_TABLE = Int32Array.from(
+  { length: 256 },
+  (_, byte) => (SIGNS[byte % SIGNS.length] ?? 0) << NUMBER_BITS,
+);
 
 /**
  * Remembers every packet of an interface for a moment: a ring that grows until it covers `MEMORY_MS`.
@@ -53,7 +56,8 @@ export class RecentPackets {
     const { slots } = this;
     const link = slots[at + SLOT.earlier] ?? 0;
     const check = slots[at + SLOT.check] ?? 0;
-    const like = (signOf(datagram.id) & ~link) === 0 ? this.find(link, datagram.id, check) : NO_SLOT;
+    const like =
+      (signOf(datagram.id) & ~link) === 0 ? this.find(link, datagram.id, check) : NO_SLOT;
     const ageMs = like === NO_SLOT ? -1 : this.ageAt(like, datagram.timeMs | 0);
     this.firstWay = slots[at + SLOT.way] = isCopyAge(ageMs) ? (slots[like + SLOT.way] ?? 0) : way;
     return ageMs;
@@ -99,7 +103,7 @@ export class RecentPackets {
   /** The offset of the newest such packet. */
   private find(link: number, id: number, check: number): number {
     const { slots } = this;
-    for (let nearest = 1; ; ) {
+    for (let nearest = 1; ;) {
       const distance = this.distanceTo(link);
       if (distance < nearest || distance >= this.capacity) return NO_SLOT;
       const at = this.offsetOf(link);

@@ -69,7 +69,9 @@ export class Replicas {
       else observer.overhear(datagram, undefined);
     }
     for (const news of bulletin.flows) {
-      const replica = news.first ? this.adopt(news.flow, revived(news.first)) : this.replicas.get(news.flow);
+      const replica = news.first
+        ? this.adopt(news.flow, revived(news.first))
+        : this.replicas.get(news.flow);
       if (replica && !replica.watch.hasEnded) this.follow(replica, news, isVoid);
     }
     this.findPairs(bulletin.sightings);

@@ -36,7 +36,13 @@ export class Runs {
   }
 
   /** Returns whether the queue is now full. `timestamp` is RTP's, where that has yet to be looked at. */
-  add(row: number, datagram: Datagram, repeatAgeMs: number, load: Load, timestamp: number): boolean {
+  add(
+    row: number,
+    datagram: Datagram,
+    repeatAgeMs: number,
+    load: Load,
+    timestamp: number,
+  ): boolean {
     const { words, lengths } = this;
     const length = (lengths[row] ?? 0) & LENGTH_MASK;
     const at = (row * RUN_PACKETS + length) * WORD.count;

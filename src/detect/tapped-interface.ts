@@ -151,7 +151,8 @@ export class TappedInterface {
 
   /** Rests all other flows or, with none, watches all again. */
   keepTo(flows: ReadonlySet<FlowKey> | undefined, nowMs: number): void {
-    for (const watch of this.watches()) if (flows?.has(watch.key) === false && !watch.isResting) watch.rest(nowMs);
+    for (const watch of this.watches())
+      if (flows?.has(watch.key) === false && !watch.isResting) watch.rest(nowMs);
     this.blindUntil(nowMs);
     for (const watch of flows ? [] : this.watches()) if (watch.isResting) watch.wake();
     this.only = flows && [...flows].map(flowOf);
@@ -204,7 +205,8 @@ export class TappedInterface {
     this.findSilences();
     for (const lan of this.lans.values()) {
       lan.expire(horizonMs);
-      for (const [name, group] of lan.groups) if (group.hasLostAny) this.reviewGroups([name], horizonMs);
+      for (const [name, group] of lan.groups)
+        if (group.hasLostAny) this.reviewGroups([name], horizonMs);
     }
   }
 
@@ -241,7 +243,8 @@ export class TappedInterface {
     const { recent, forecasts, runs } = this.intake;
     const lane = this.isRecording ? 0 : laneOf(datagram);
     let row = table.find(datagram, lane);
-    if (row === NO_ROW && this.hasTimeFor(datagram)) row = this.discover(datagram, lane, this.tapOf(datagram, lane));
+    if (row === NO_ROW && this.hasTimeFor(datagram))
+      row = this.discover(datagram, lane, this.tapOf(datagram, lane));
     const watch = table.at(row);
     // To test an object for truth is to read it, and a watch is seldom in the cache.
     if (watch === undefined || (this.only && watch.isResting)) {

@@ -58,7 +58,10 @@ export class Watch {
   /** The last of them. */
   rival: { mac: number; firstMac: number; timeMs: number } | undefined;
 
-  private readonly counted: { ledger: Ledger; traffic: Traffic; payload: Payload };
+  /** These lag behind the queue. */
+  readonly #ledger: Ledger;
+  readonly #traffic: Traffic;
+  readonly #payload: Payload;
   /** Whether the queued packets are those of a forecast, which the payload has yet to see. */
   private isForetelling = false;
   /** The time of the last packet that was queued or counted, unless it is foretelling. */
@@ -85,30 +88,29 @@ export class Watch {
     const isSourceLocal = tap.addresses().some((cidr) => isInSubnet(this.flow.source, cidr));
     this.interest = new Interest(lan, this.flow, tap.outgoing, isSourceLocal);
     this.interest.review(first.timeMs, first.timeMs);
-    this.counted = {
-      ledger: new Ledger(intake.newEpoch(), Math.max(first.timeMs, tap.sight.sinceMs), tap.budget.entryRate),
-      traffic: new Traffic(first),
-      payload: new Payload(first, tap.budget.searches),
-    };
+    const startMs = Math.max(first.timeMs, tap.sight.sinceMs);
+    this.#ledger = new Ledger(intake.newEpoch(), startMs, tap.budget.entryRate);
+    this.#traffic = new Traffic(first);
+    this.#payload = new Payload(first, tap.budget.searches);
   }
 
   get ledger(): Ledger {
     this.catchUp();
-    return this.counted.ledger;
+    return this.#ledger;
   }
 
   get traffic(): Traffic {
     this.catchUp();
-    return this.counted.traffic;
+    return this.#traffic;
   }
 
   get payload(): Payload {
     this.catchUp();
-    return this.counted.payload;
+    return this.#payload;
   }
 
   get firstMs(): number {
-    return this.counted.traffic.firstMs;
+    return this.#traffic.firstMs;
   }
 
   get lastMs(): number {
@@ -140,13 +142,13 @@ export class Watch {
 
   /** Queued packets can't change it, so it counts none. */
   get protocol(): string {
-    return this.counted.payload.protocol;
+    return this.#payload.protocol;
   }
 
   /** Takes a packet that was not foretold. `repeatAgeMs` is how long ago its like was seen, or -1. */
   note(datagram: Datagram, way: number, repeatAgeMs: number): void {
     const { intake, row } = this;
-    const { payload } = this.counted;
+    const payload = this.#payload;
     this.stopForetelling();
     const isCopy = isCopyAge(repeatAgeMs);
     const pauseMs = datagram.timeMs - this.notedMs;
@@ -180,11 +182,10 @@ export class Watch {
   catchUp(): void {
     const { runs } = this.intake;
     if (this.hasEnded || !runs.take(this.row)) return;
-    const { ledger, traffic, payload } = this.counted;
     const { sinceMs } = this.tap.sight;
-    traffic.note(runs, sinceMs);
-    ledger.record(runs, this.late, sinceMs);
-    if (this.isForetelling) payload.noteForetold(runs);
+    this.#traffic.note(runs, sinceMs);
+    this.#ledger.record(runs, this.late, sinceMs);
+    if (this.isForetelling) this.#payload.noteForetold(runs);
   }
 
   /** Starts afresh after a blind spell. */
@@ -244,7 +245,7 @@ export class Watch {
   }
 
   private foretell(datagram: Datagram, way: number): void {
-    const { unread, isSteadyRtp } = this.counted.payload;
+    const { unread, isSteadyRtp } = this.#payload;
     if (unread === 0 && !isSteadyRtp) return;
     this.catchUp();
     this.isForetelling = true;
@@ -263,7 +264,10 @@ export class Watch {
     if (mirror.hides(datagram, repeatAgeMs)) return true;
     // Other taps counted what this one hid.
     if (!mirror.isPresumed && mirror.hidden > 0) {
-      this.ledger.restart(this.intake.newEpoch(), Math.max(datagram.timeMs, this.tap.sight.sinceMs));
+      this.ledger.restart(
+        this.intake.newEpoch(),
+        Math.max(datagram.timeMs, this.tap.sight.sinceMs),
+      );
     }
     return false;
   }

@@ -1,8 +1,10 @@
 import { Rota } from './rota.ts';
 
-/** So many flows are looked at in each tick, or more if a round would take more ticks than this. */
+/** Each tick looks at all of so many. */
+const FEW_FLOWS = 24;
+/** Of more, so many are looked at in each tick, or more again if a round would take more ticks than this. */
 const PACE = {
-  calm: { aTick: 24, ticks: 400 },
+  calm: { aTick: 8, ticks: 400 },
   /** An incident clears 5 s after its last damage. */
   restless: { aTick: 150, ticks: 40 },
 };
@@ -18,12 +20,14 @@ export class Attention<Flow> {
 
   /** Whether the flows are few enough for each tick to look at all. */
   get takesAll(): boolean {
-    return this.all.size <= PACE.calm.aTick;
+    return this.all.size <= FEW_FLOWS;
   }
 
+  /** It is looked at soon, and once unless it is stirred. */
   add(flow: Flow): void {
     this.all.add(flow);
-    this.stir(flow);
+    this.restless.add(flow);
+    this.seenMs.set(flow, -Infinity);
   }
 
   delete(flow: Flow): void {

@@ -161,7 +161,12 @@ export class Brood {
       this.standIn = undefined;
       return;
     }
-    for (const damage of standIn.tick(wards, this.setting.takesTurns, () => this.ownStanding(), nowMs)) {
+    for (const damage of standIn.tick(
+      wards,
+      this.setting.takesTurns,
+      () => this.ownStanding(),
+      nowMs,
+    )) {
       // While this agent's own ledger is short, the union needs every ward's.
       for (const ward of wards) ward.damagedMs = nowMs;
       this.setting.onDamage(this, standIn.own, damage, nowMs);

@@ -6,7 +6,13 @@ import { ChildClock } from './child-clock.ts';
 import { endpointOf } from './contacts.ts';
 import { type Delivery, SCRUTINY_MS } from './delivery.ts';
 import { boundFanIn, MAX_FAN_IN } from './fan-in.ts';
-import { ABSENT_MS, CHECKPOINTS_PER_TURN, KEEP_ALIVE_MS, MAX_FLOWS_PER_MESSAGE, MAX_RELATIVES } from './limits.ts';
+import {
+  ABSENT_MS,
+  CHECKPOINTS_PER_TURN,
+  KEEP_ALIVE_MS,
+  MAX_FLOWS_PER_MESSAGE,
+  MAX_RELATIVES,
+} from './limits.ts';
 import type { Household, Peer, Relative, ReplyTo, RequestOf, Verdict } from './messages.ts';
 import type { Outbox } from './outbox.ts';
 import type { Passage } from './passage.ts';
@@ -168,7 +174,8 @@ export class Children {
       .filter(
         ([name, { isPresent }]) =>
           isPresent &&
-          this.hasDelivery(name,
+          this.hasDelivery(
+            name,
             ({ tie, standing }) => tie === 'below' && flows.has(standing.flow),
           ),
       )
@@ -258,14 +265,20 @@ export class Children {
   }
 
   /** Whether the child's flows can't wait for their turns. Each of its classes has one in the request. */
-  private hasteFor(name: string, { accounts, checkpoints }: RequestOf<'keep-alive'>, nowMs: number): Pick<Reply, 'wantsAll' | 'wanted'> {
+  private hasteFor(
+    name: string,
+    { accounts, checkpoints }: RequestOf<'keep-alive'>,
+    nowMs: number,
+  ): Pick<Reply, 'wantsAll' | 'wanted'> {
     const isNearDamage = [...accounts, ...checkpoints].some(({ flow }) => {
       const { tie, stretch } = this.broods.get(flow)?.get(name) ?? {};
       const damagedMs = this.damagedMs.get(stretch?.upstream.tap.name ?? '') ?? -Infinity;
       return tie !== 'fellow' && nowMs - damagedMs < SCRUTINY_MS;
     });
     const isBeside = (brood: Brood): boolean => (brood.get(name)?.tie ?? 'below') !== 'below';
-    const wanted = this.hurried.next(MAX_FLOWS_PER_MESSAGE / 2, isBeside).map(({ passage }) => passage.key);
+    const wanted = this.hurried
+      .next(MAX_FLOWS_PER_MESSAGE / 2, isBeside)
+      .map(({ passage }) => passage.key);
     if (wanted.length === 0) return { wantsAll: isNearDamage };
     return { wantsAll: true, ...(this.takesTurns(name) && { wanted }) };
   }

@@ -72,7 +72,8 @@ export class DeadEnds {
     const { horizonMs, sinceMs } = tapped.sight;
     if (inlet.tap.outgoing || inlet.isResting || !inlet.isStreaming) return undefined;
     const startMs = Math.max(inlet.firstMs, sinceMs);
-    if (horizonMs - startMs < SETTLING_MS || tapped.mayMissFlowsSince(horizonMs - MISSED_MS)) return undefined;
+    if (horizonMs - startMs < SETTLING_MS || tapped.mayMissFlowsSince(horizonMs - MISSED_MS))
+      return undefined;
 
     // A bridge or a bond hears one join on several interfaces, and the flow need only pass one of them.
     const served = watches.flatMap(

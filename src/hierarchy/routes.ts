@@ -22,10 +22,12 @@ export class Routes {
       const route = (seat.bearings.route = this.routeOf(seat, nowMs));
       if (hops > 0) wanted.set(route, Math.max(hops, wanted.get(route) ?? 0));
     }
-    for (const [key, { usedMs }] of this.routes) if (nowMs - usedMs > UNUSED_MS) this.routes.delete(key);
+    for (const [key, { usedMs }] of this.routes)
+      if (nowMs - usedMs > UNUSED_MS) this.routes.delete(key);
 
     if (wanted.size === 0 || nowMs - this.tracedMs < PACE.gapMs) return;
-    if ([...this.routes.values()].filter(({ route }) => route.isTracing).length >= PACE.atOnce) return;
+    if ([...this.routes.values()].filter(({ route }) => route.isTracing).length >= PACE.atOnce)
+      return;
     if ([...wanted].some(([route, hops]) => route.pursue(hops, this.outbox, nowMs)))
       this.tracedMs = nowMs;
   }
@@ -33,7 +35,8 @@ export class Routes {
   private routeOf({ passage: { inlet } }: Seat, nowMs: number): Route {
     const { source, group } = inlet.flow;
     const key = `${inlet.tap.name} ${source}`;
-    const route = this.routes.get(key)?.route ?? new Route({ source, group, interface: inlet.tap.name });
+    const route =
+      this.routes.get(key)?.route ?? new Route({ source, group, interface: inlet.tap.name });
     this.routes.set(key, { route, usedMs: nowMs });
     return route;
   }

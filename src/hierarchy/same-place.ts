@@ -9,7 +9,8 @@ export function isSamePlace(status: FlowStatus, other: FlowStatus | undefined): 
     other !== undefined &&
     FACTS.every((fact) => status[fact] === other[fact]) &&
     isSamePath(status.path, other.path) &&
-    (status.receivers.length + other.receivers.length === 0 || receiversOf(status) === receiversOf(other))
+    (status.receivers.length + other.receivers.length === 0 ||
+      receiversOf(status) === receiversOf(other))
   );
 }
 

@@ -277,7 +277,10 @@ export class Seat {
     if (evidence === 'deputy') return;
     if (evidence === 'neighbour') this.aloofUntilMs = nowMs + ALOOF_MS;
     else if (evidence === 'ttl' || evidence === 'path')
-      (this.shunnedUntilMs ??= new Map()).set(name, nowMs + (isOverruled ? SHUN_MS.overruled : SHUN_MS.usual));
+      (this.shunnedUntilMs ??= new Map()).set(
+        name,
+        nowMs + (isOverruled ? SHUN_MS.overruled : SHUN_MS.usual),
+      );
     if (isProof(evidence)) this.forgetWay(nowMs);
     else this.orphanedMs = nowMs - PATIENCE_MS;
     this.hasNeighbour = false;

@@ -71,7 +71,12 @@ export class StandIn {
   }
 
   /** Returns the damage on this agent's own branch. */
-  tick(wards: readonly Delivery[], takesTurns: (child: string) => boolean, standing: () => Standing, nowMs: number): Damage[] {
+  tick(
+    wards: readonly Delivery[],
+    takesTurns: (child: string) => boolean,
+    standing: () => Standing,
+    nowMs: number,
+  ): Damage[] {
     if (nowMs - this.comparedMs < OWN_MS) return [];
     this.comparedMs = nowMs;
     const { union, own } = this;

@@ -242,7 +242,11 @@ export class TreeNode {
     return ended;
   }
 
-  private visit({ seat, brood, rootWatch, routeWatch }: Role, findings: Finding[], nowMs: number): void {
+  private visit(
+    { seat, brood, rootWatch, routeWatch }: Role,
+    findings: Finding[],
+    nowMs: number,
+  ): void {
     const { appoint } = this.settings;
     const { passage } = seat;
     const found = findings.length;

@@ -60,7 +60,12 @@ export class Turns<Flow> {
    * About `count` of the flows that are `healthy`, with one at least from each class; or as many
    * as a message holds of those that an alarm concerns.
    */
-  next(healthy: { includes(flow: Flow): boolean }, count: number, isAlarmed: boolean, nowMs: number): Flow[] {
+  next(
+    healthy: { includes(flow: Flow): boolean },
+    count: number,
+    isAlarmed: boolean,
+    nowMs: number,
+  ): Flow[] {
     const { all, suspects, members } = this;
     if (all.size <= count) return [...all].filter((flow) => healthy.includes(flow));
     const chosen = new Set<Flow>();

@@ -81,7 +81,8 @@ export function shareSubnet(some: readonly Cidr[], others: readonly Cidr[]): boo
 /** Spells an address held as 32-bit words: one for IPv4, four for IPv6 (RFC 5952). */
 export function formatAddress(words: Int32Array): string {
   const bytes: number[] = [];
-  for (const word of words) bytes.push(word >>> 24, (word >>> 16) & 0xff, (word >>> 8) & 0xff, word & 0xff);
+  for (const word of words)
+    bytes.push(word >>> 24, (word >>> 16) & 0xff, (word >>> 8) & 0xff, word & 0xff);
   return ipaddr.fromByteArray(bytes).toString();
 }
 

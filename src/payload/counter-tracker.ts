@@ -44,8 +44,9 @@ export class CounterTracker implements Tracker {
     if (this.originals >= MAX_SAMPLES) return 'fits';
     const head = Buffer.from(datagram.payload().subarray(0, HEAD_BYTES));
     const { timeMs, payloadLength } = datagram;
-    const sample = { bytes: new DataView(head.buffer), payloadAt: head.byteOffset, capturedLength: head.length };
-    this.samples.push({ sample: { ...sample, timeMs, payloadLength }, isCopy });
+    const bytes = new DataView(head.buffer, head.byteOffset, head.length);
+    const sample = { bytes, payloadAt: 0, capturedLength: head.length, timeMs, payloadLength };
+    this.samples.push({ sample, isCopy });
     if (!isCopy && isSearchDue(++this.originals)) this.search(this.samples);
     return 'fits';
   }

@@ -55,23 +55,17 @@ export class RtpClock {
     this.lastMs = timeMs;
   }
 
-  /** The same for many packets. It calls nothing, for a fraction that is passed to a function is allocated. */
+  /** The same for many packets. */
   noteAll(run: Run): void {
-    let packet = run.from;
-    for (; this.guesses && packet < run.to; packet++) this.note(run.timestampOf(packet), run.timeMsOf(packet));
-    const msATick = 1000 / this.hz;
-    let { lastTimestamp, lastMs, knownJitterMs } = this;
-    for (; packet < run.to; packet++) {
-      const timestamp = run.timestampOf(packet);
-      const timeMs = run.timeMsOf(packet);
-      const strayMs = Math.abs(timeMs - lastMs - ((timestamp - lastTimestamp) | 0) * msATick);
-      if (strayMs < MAX_STRAY_MS) knownJitterMs += (strayMs - knownJitterMs) / 16;
-      lastTimestamp = timestamp;
-      lastMs = timeMs;
+    if (this.guesses) {
+      for (const guess of this.guesses)
+        guess.jitterMs = this.jitterAfter(run, guess.jitterMs, guess.hz);
+      this.measureAll(run);
+    } else {
+      this.knownJitterMs = this.jitterAfter(run, this.knownJitterMs, this.hz);
     }
-    this.lastTimestamp = lastTimestamp;
-    this.lastMs = lastMs;
-    this.knownJitterMs = knownJitterMs;
+    this.lastTimestamp = run.timestampOf(run.to - 1);
+    this.lastMs = run.timeMsOf(run.to - 1);
   }
 
   /** Whether any media clock could have gone from the last timestamp to this one. */
@@ -85,6 +79,31 @@ export class RtpClock {
     return this.guesses
       ? !this.couldReach(timestamp, timeMs)
       : this.strayMs(timestamp, timeMs, this.hz) >= MAX_STRAY_MS;
+  }
+
+  private jitterAfter(run: Run, jitterMs: number, hz: number): number {
+    const msATick = 1000 / hz;
+    let { lastTimestamp, lastMs } = this;
+    for (let packet = run.from; packet < run.to; packet++) {
+      const timestamp = run.timestampOf(packet);
+      const timeMs = run.timeMsOf(packet);
+      jitterMs = smoothed(
+        jitterMs,
+        Math.abs(timeMs - lastMs - ((timestamp - lastTimestamp) | 0) * msATick),
+      );
+      lastTimestamp = timestamp;
+      lastMs = timeMs;
+    }
+    return jitterMs;
+  }
+
+  /** Only the run's last change of the timestamp matters. */
+  private measureAll(run: Run): void {
+    const timestamp = run.timestampOf(run.to - 1);
+    let packet = run.to - 1;
+    while (packet > run.from && run.timestampOf(packet - 1) === timestamp) packet--;
+    const ticks = (timestamp - this.lastTimestamp) | 0;
+    if (ticks !== 0) this.measure(ticks, run.timeMsOf(packet));
   }
 
   private strayMs(timestamp: number, timeMs: number, hz: number): number {

@@ -5,7 +5,7 @@ import type { Format, Frame } from './format.ts';
 import { Pcap } from './pcap.ts';
 import { Pcapng } from './pcapng.ts';
 import { LINK_FIX, linkText, READABLE_LINKS, whyNoCapture } from './strangers.ts';
-import { Corruption, openInput, Window } from './window.ts';
+import { Corruption, Window } from './window.ts';
 
 /** A clock that goes back or on by this much between two packets was set, or two captures were joined. */
 const BREAK_MS = { back: 5000, on: 3_600_000 };
@@ -35,7 +35,8 @@ export class Recording {
   readonly skipped = new Map<number, number>();
 
   private needed = 0;
-  private latestMs: number | undefined;
+  private latestMs = -Infinity;
+  private readableLink: number | undefined;
   private shiftMs = 0;
 
   private constructor(
@@ -46,12 +47,12 @@ export class Recording {
 
   /** `label` is what messages call the file. */
   static async open(path: string, label: string): Promise<Recording> {
-    const window = new Window(openInput(path), label);
+    const window = new Window(path, label);
     try {
       const format = (await window.fill(4)) && (Pcap.recognise(window) ?? Pcapng.recognise(window));
       if (format) return new Recording(label, window, format);
       throw new Problem(
-        `${label} ${whyNoCapture(Buffer.from(window.view.buffer, 0, Math.min(window.left, 8)))}`,
+        `${label} ${whyNoCapture(Buffer.from(window.view.buffer, window.at, Math.min(window.left, 8)))}`,
       );
     } catch (error) {
       window.close();
@@ -104,18 +105,19 @@ export class Recording {
 
   private decode(): boolean {
     const { datagram, frame } = this;
-    if (!READABLE_LINKS.has(frame.link)) {
+    if (frame.link !== this.readableLink && !READABLE_LINKS.has(frame.link)) {
       this.skipped.set(frame.link, (this.skipped.get(frame.link) ?? 0) + 1);
       // All packets of a classic file have one link type.
       if (this.format instanceof Pcap) this.refuse();
       return false;
     }
+    this.readableLink = frame.link;
     datagram.bytes = this.window.view;
     datagram.outgoing = frame.outgoing;
     decodeFrame(datagram, frame.link, frame.at, frame.end);
     datagram.wire ^= frame.wire << 16;
 
-    const latestMs = this.latestMs ?? frame.timeMs;
+    const latestMs = this.packets === 0 ? frame.timeMs : this.latestMs;
     const stepMs = frame.timeMs + this.shiftMs - latestMs;
     this.isAfterBreak = stepMs < -BREAK_MS.back || stepMs > BREAK_MS.on;
     if (this.isAfterBreak) this.shiftMs = Math.max(latestMs + SPLICE_MS - frame.timeMs, 0);

@@ -11,11 +11,15 @@ export function decodeText(bytes: Buffer): string {
   return new TextDecoder(encodings[bytes.toString('hex', 0, 2)] ?? 'utf-8').decode(bytes);
 }
 
-/** Made on first use, for that takes 10 ms. */
+/** It takes 10 ms to make, and names that first differ in a number don't need it. */
 let collator: Intl.Collator | undefined;
 
 /** Puts r2 before r10. */
 export function naturally(a: string, b: string): number {
+  const [ours, theirs] = [a.split(/(\d+)/), b.split(/(\d+)/)];
+  const at = ours.findIndex((part, index) => part !== theirs[index]);
+  const byNumber = at % 2 === 1 && Number(ours[at]) - Number(theirs[at]);
+  if (byNumber) return byNumber;
   collator ??= new Intl.Collator('en', { numeric: true });
   return collator.compare(a, b);
 }

@@ -62,11 +62,7 @@ test('a start that cannot work gives one line with the fix', async () => {
     /port 7680 is in use; .*--http/,
   );
   for (const backEnd of ['ring', 'pcap']) {
-    const command = [
-      process.execPath,
-      `${import.meta.dirname}/../../dist/bin/hpmm.cjs`,
-      ...AGENT,
-    ];
+    const command = [process.execPath, `${import.meta.dirname}/../../dist/bin/hpmm.cjs`, ...AGENT];
     const unprivileged = [
       'setpriv',
       '--bounding-set=-net_raw',

@@ -271,10 +271,14 @@ export class Uplink {
   private accountOf(attachment: Attachment, nowMs: number): Account | undefined {
     const { seat, brood, bookmark, isSettled } = attachment;
     const { inlet, standing, path } = seat.passage;
+    if (bookmark.epoch !== inlet.ledger.epoch)
+      Object.assign(bookmark, {
+        epoch: inlet.ledger.epoch,
+        count: this.firstCountOf(inlet, nowMs),
+      });
     // A new parent needs the last packet that the old one settled, to count on from there.
-    const settled = bookmark.epoch === inlet.ledger.epoch ? bookmark.count : 0;
+    const start = bookmark.count;
     const { fellows, agreedMs } = brood.fellows ?? {};
-    const start = settled === 0 ? this.firstCountOf(inlet, nowMs) : settled;
     const whole = inlet.excerpt(isSettled && !fellows ? start : Math.max(start - 1, 0));
     const excerpt = agreedMs === undefined ? whole : excerptUntil(whole, agreedMs);
     if (!excerpt) return undefined;

@@ -1,9 +1,12 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { expect, test } from 'vitest';
 import { NetworkKey } from '../../src/overlay/network-key.ts';
+import { pcap } from '../made/files.ts';
+import { stream } from '../made/traffic.ts';
 import { scratchFile, scratchFolder } from '../scratch.ts';
-import { expectRefusal, hpmm } from './hpmm.ts';
+import { expectRefusal, hpmm, MAIN } from './hpmm.ts';
 
 const AGENT = 'agent -i lo --station 127.0.0.1 --data unused';
 const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le');
@@ -17,6 +20,12 @@ test.each([
   [`${AGENT} --join 10.0.0.1`, 2, /--join is "10.0.0.1"; give a multicast GROUP/],
   [`${AGENT} --capture dpdk`, 2, /one of: ring, pcap/],
   [`${AGENT} --name a/b`, 2, /--name is "a\/b"/],
+  [`${AGENT} --workers 0`, 2, /--workers is "0"; give a number from 1 to 64/],
+  [`${AGENT} --workers 2 --capture pcap`, 2, /--workers needs the packet ring/],
+  [`${AGENT} --ledger-memory 1GB`, 2, /--ledger-memory is "1GB"; give a number/],
+  ['analyze', 2, /analyze needs <file..>/],
+  ['forget a b', 2, /Unknown argument: b/],
+  ['trees --url', 2, /following: url/],
   ['station --http 127.0.0.1:99999', 2, /--http is .*; give HOST:PORT/],
   ['replay .', 1, /not an agent's data folder/],
 ])('"hpmm %s" gives one line with the fix', (line, status, pattern) => {
@@ -60,4 +69,32 @@ test('an unknown setting is named with its line', () => {
 
 test('what a user typed cannot steer the terminal', () => {
   expectRefusal(hpmm(['replay', 'a\u001b[2J\nb']), 1, /a\\u\{1b\}\[2J\\u\{a\}b/);
+});
+
+test.each([['--help'], ['help'], ['agent', '-h']])(
+  '%s lists options within 100 columns',
+  (...args) => {
+    const { status, stdout } = hpmm(args);
+    expect([status, stdout.split('\n').filter((line) => line.length > 100)]).toEqual([0, []]);
+    expect(stdout).toMatch(
+      args[0] === 'agent' ? /--workers VALUE .*default: 1/ : /hpmm analyze <file/,
+    );
+  },
+);
+
+test('help and analysis load neither libp2p nor Level', () => {
+  const spy = scratchFile(
+    'spy.cjs',
+    "process.on('exit', () => console.error(Object.keys(require.cache).join('\\n')))",
+  );
+  const loadedBy = (...args) => {
+    const files = hpmm(args, { env: { NODE_OPTIONS: `--require ${spy}` } }).stderr.split('\n');
+    expect(files).toContain(MAIN);
+    return files.filter(
+      (file) => file.startsWith('/') && /libp2p|classic-level/.test(readFileSync(file, 'utf8')),
+    );
+  };
+  expect(loadedBy('--help')).toEqual([]);
+  expect(loadedBy('analyze', scratchFile('one.pcap', pcap(stream({ seconds: 1 }))))).toEqual([]);
+  expect(loadedBy('agent')).not.toEqual([]);
 });

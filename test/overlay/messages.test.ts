@@ -1,3 +1,4 @@
+import { deflateRawSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import * as frames from '../../src/overlay/frames.ts';
@@ -66,4 +67,15 @@ test('an agent that knows nothing of paths and tenures is still understood', () 
     expect(read(frames.encodeRequest(1, 'r1', request)).request).toMatchObject(request);
   const reply = frames.decodeEnvelope(frames.encodeReply(1, { verdicts: [], wantsAll: false }));
   expect(frames.replyIn(reply, 'keep-alive')).toMatchObject({ cases: [], hasMissed: false });
+});
+
+test('a deflated frame reads the same, and a damaged or swollen one is refused', () => {
+  const flows = Array.from({ length: 100 }, (_, port) => `198.18.1.1>239.1.1.1#${port}`);
+  const plain = frames.encodeRequest(1, 'r1', { type: 'read', flows });
+  const small = frames.deflated(plain);
+  expect(small.length).toBeLessThan(plain.length / 3);
+  expect(read(small)).toEqual(read(plain));
+  const swollen = Buffer.concat([small.subarray(0, 1), deflateRawSync(Buffer.alloc(2 ** 24))]);
+  for (const frame of [swollen, small.subarray(0, -20)])
+    expect(() => read(frame)).toThrow(frames.MalformedMessage);
 });

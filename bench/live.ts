@@ -9,6 +9,7 @@ import type { Figure } from './figure.ts';
 import { countControlBytes, packetsAt, Usage } from './gauges.ts';
 
 const PAIR: Topology = { src: ['h'] };
+const PCAP = ['--capture', 'pcap'];
 const RATE = 250_000;
 const WINDOWS = 5;
 const WINDOW_MS = 4000;
@@ -31,7 +32,10 @@ export async function measurePayloads(): Promise<Figure[]> {
     'MPEG-TS': await flood({ ...rtp, payload: 'mpegts' }),
     'Random payloads': await flood({ ...rtp, payload: 'random' }),
     'RTP, `--workers 2`': await flood(rtp, ['--workers', '2']),
-    'RTP, `--capture pcap`': await flood(rtp, ['--capture', 'pcap']),
+    'RTP, `--capture pcap`, at 40% of the rate': await flood(
+      { ...rtp, packetsPerSecond: 0.4 * RATE },
+      PCAP,
+    ),
   };
   return [
     ...costsOf('RTP', usual),

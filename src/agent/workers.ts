@@ -6,7 +6,7 @@ import type { SocketHandle } from '../capture/packet-socket.ts';
 import { openSockets } from '../capture/ring-capture.ts';
 import type { Opener } from '../capture/tapping.ts';
 import type { Bulletin, Query } from '../detect/bulletin.ts';
-import { LEDGER_MEGABYTES } from '../detect/limits.ts';
+import { LEDGER_MEGABYTES, MAX_FLOWS } from '../detect/limits.ts';
 import type { Observer, ObserverSettings } from '../detect/observer.ts';
 import { Replicas } from '../detect/replicas.ts';
 import type { Clock } from '../system/clock.ts';
@@ -52,10 +52,14 @@ export class Workers {
     count: number,
     private readonly observer: Observer,
   ) {
-    const { watchesLinkLocal, maxFlows, ledgerMegabytes = LEDGER_MEGABYTES } = observer.settings;
+    const {
+      watchesLinkLocal,
+      maxFlows = MAX_FLOWS,
+      ledgerMegabytes = LEDGER_MEGABYTES,
+    } = observer.settings;
     const workerData: WorkerSettings = {
       watchesLinkLocal,
-      maxFlows,
+      maxFlows: Math.ceil(maxFlows / count),
       ledgerMegabytes: ledgerMegabytes / count,
     };
     this.threads = Array.from({ length: count }, (_, index) =>

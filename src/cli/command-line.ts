@@ -19,7 +19,7 @@ export function readCommandLine(args: string[]): CommandLine {
     ...COMMANDS.flatMap(({ options }) => Object.entries(options)),
     ...Object.entries(COMMON_OPTIONS),
   ]);
-  const { _: positional, ...flags } = argv;
+  const { _: positional, '--': literal = [], ...flags } = argv;
   const words = positional.map(String);
   const [name, ...operands] = words.filter((word, at) => at > 0 || word !== 'help');
   const command = COMMANDS.find((each) => each.name === name);
@@ -33,6 +33,8 @@ export function readCommandLine(args: string[]): CommandLine {
     ([option, { alias = option }]) => [option, alias],
   );
   const slots = command.operands?.split(' ') ?? [];
+  // An operand's name is no mistake as an option, and neither is a spare word after `--`.
+  known.push(...(command.operands?.match(/\w+/g) ?? []));
   const unknown = [
     ...Object.keys(flags).filter((flag) => !known.includes(flag)),
     ...(slots.at(-1)?.includes('..') ? [] : operands.slice(slots.length)),
@@ -40,6 +42,7 @@ export function readCommandLine(args: string[]): CommandLine {
   if (unknown.length > 0)
     throw misuse(`Unknown argument${unknown.length > 1 ? 's' : ''}: ${unknown.join(', ')}`, name);
   if (error) throw misuse(error.message, name);
+  operands.push(...literal.map(String));
   const missing = slots.slice(operands.length).find((slot) => slot.startsWith('<'));
   if (missing) throw misuse(`${name} needs ${missing}`, name);
   return { wants: 'run', command, flags, operands };
@@ -61,6 +64,7 @@ function parsed(args: string[], options: [string, Option][]): parse.DetailedArgu
       'camel-case-expansion': false,
       'dot-notation': false,
       'parse-positional-numbers': false,
+      'populate--': true,
     },
   });
 }

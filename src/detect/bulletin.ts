@@ -5,7 +5,6 @@ import type { SequenceCounts, StreamView, TrackerView } from '../payload/tracker
 import type { LedgerNews } from './ledger.ts';
 import type { Load } from './load.ts';
 import type { Mirror } from './mirror.ts';
-import type { Shortfall } from './tapped-interface.ts';
 import type { Traffic } from './traffic.ts';
 import type { Watch } from './watch.ts';
 
@@ -22,9 +21,10 @@ export interface Query {
 export interface Bulletin {
   horizonMs: number;
   sinceMs: number;
+  deferredMs: number;
   /** Both since the last bulletin. */
   overrun: number;
-  unwatched: Shortfall['packets'];
+  unwatched: number;
   /** By lane. */
   loads: Map<number, Load>;
   flows: FlowNews[];

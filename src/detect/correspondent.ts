@@ -55,7 +55,7 @@ export class Correspondent implements TapOwner {
     const { tapped, watches } = this;
     const { sight, overrun, unwatched } = tapped;
     const blindMs = Math.max(blindUntilMs ?? -Infinity, this.unheardMs ?? -Infinity);
-    if (blindMs > -Infinity) tapped.blindUntil(Math.max(blindMs, sight.sinceMs));
+    if (blindMs > -Infinity) tapped.blindUntil(blindMs);
     this.forget(ended);
     tapped.findSilences();
     for (const [flow, latest] of absences) {
@@ -69,6 +69,7 @@ export class Correspondent implements TapOwner {
     const bulletin = {
       horizonMs: sight.horizonMs,
       sinceMs: sight.sinceMs,
+      deferredMs: tapped.deferredMs,
       overrun: overrun.packets,
       unwatched: unwatched.packets,
       loads: this.loads,

@@ -79,6 +79,7 @@ export class Replicas {
     if (bulletin.overrun > 0) tapped.overran(bulletin.overrun, nowMs);
     if (bulletin.unwatched > 0) tapped.leaveUnwatched(bulletin.unwatched, nowMs);
     tapped.sight.sinceMs = Math.max(tapped.sight.sinceMs, bulletin.sinceMs);
+    tapped.deferredMs = Math.max(tapped.deferredMs, bulletin.deferredMs);
     if (!isVoid) this.horizonMs = bulletin.horizonMs;
   }
 

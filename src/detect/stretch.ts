@@ -336,7 +336,8 @@ export class Stretch {
     progress.downCount = down.count;
   }
 
-  private isCurrent(downEpoch: number): boolean {
+  /** Whether neither ledger has started afresh since they were last compared. */
+  isCurrent(downEpoch: number): boolean {
     const { progress } = this;
     return progress.downEpoch === downEpoch && progress.upEpoch === this.upstream.ledger.epoch;
   }

@@ -57,6 +57,8 @@ export class TappedInterface {
   readonly unwatched: Shortfall = { packets: 0, lastMs: -Infinity };
   /** Never read. Without it, the compiler would leave out the reads that only warm the cache. */
   touched = 0;
+  /** When a new flow last had to wait. */
+  deferredMs = -Infinity;
   /** How many blind spells it has been told of. */
   restarts = 0;
   /** When the capture last fell so far behind that it dropped packets. */
@@ -72,9 +74,8 @@ export class TappedInterface {
   private readonly isRecording: boolean;
   private agedMs = -Infinity;
   private readonly guesses: number[] = [];
-  /** The time up to which new flows have used up their pace, and when one last had to wait. */
+  /** The time up to which new flows have used up their pace. */
   private discoveredMs = -Infinity;
-  private deferredMs = -Infinity;
   /** The end of the last blind spell that came of falling behind. */
   private backlogUntilMs = -Infinity;
   private readonly byGroup = new Map<string, Watch[]>();
@@ -135,9 +136,10 @@ export class TappedInterface {
   /** Packets before this time may have been missed, `overrun` of them for want of room. */
   blindUntil(timeMs: number, overrun = 0): void {
     for (const watch of this.watches()) watch.catchUp();
-    this.sight.sinceMs = timeMs;
+    // A ring that is behind says beforehand that it will be blind, and not again.
+    const sinceMs = (this.sight.sinceMs = Math.max(this.sight.sinceMs, timeMs));
     this.restarts++;
-    this.backlogUntilMs = timeMs - this.behindMs < BACKLOG_MS ? timeMs : -Infinity;
+    this.backlogUntilMs = sinceMs - this.behindMs < BACKLOG_MS ? sinceMs : -Infinity;
     if (overrun > 0)
       Object.assign(this.overrun, { packets: this.overrun.packets + overrun, lastMs: timeMs });
     for (const watch of this.watches()) if (!watch.isResting) watch.restart();
@@ -274,7 +276,11 @@ export class TappedInterface {
 
   private reviewGroups(groups: Iterable<string>, nowMs: number): void {
     for (const group of groups) {
-      for (const { interest, lastMs } of this.watchesOf(group)) interest.review(lastMs, nowMs);
+      for (const watch of this.watchesOf(group)) {
+        const { absences } = watch.interest;
+        watch.interest.review(watch.lastMs, nowMs);
+        if (watch.interest.absences !== absences) this.owner.stir(watch);
+      }
     }
   }
 

@@ -13,6 +13,9 @@ export class Testimony {
   /** Until when it has been heard by its entries. */
   listedUntilMs = -Infinity;
 
+  /** How far its own sight lay behind ours when it last spoke. */
+  lagMs = 0;
+
   private epoch = -1;
   private lead: { count: number; digest: number; ownEpoch: number } | undefined;
 

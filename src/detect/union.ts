@@ -87,7 +87,8 @@ export class Union implements Vantage {
 
   /**
    * Enters all that the taps of these names have been heard on. Those that take turns are waited
-   * for as long as can be, however old their last word: there is then time to ask them.
+   * for as long as can be, however old their last word: there is then time to ask them. One that
+   * has said it is blind is not.
    */
   advance(names: ReadonlySet<string>, takesTurns: (name: string) => boolean): void {
     for (const name of this.testimonies.keys()) if (!names.has(name)) this.testimonies.delete(name);
@@ -97,7 +98,8 @@ export class Union implements Vantage {
       ({ untilMs }) => horizonMs - untilMs < PATIENCE_MS,
     );
     const isWaiting = [...this.testimonies].some(
-      ([name, testimony]) => !heard.includes(testimony) && takesTurns(name),
+      ([name, testimony]) =>
+        !heard.includes(testimony) && testimony.lagMs < PATIENCE_MS && takesTurns(name),
     );
     const latestMs = isWaiting ? horizonMs - PATIENCE_MS : horizonMs;
     const untilMs = Math.min(latestMs, ...heard.map((each) => each.untilMs)) - MARGIN_MS;

@@ -29,6 +29,8 @@ interface Child {
   sinceMs: number;
   heardMs: number;
   isPresent: boolean;
+  /** When one of its flows was last found to have started afresh, at either end. */
+  afreshMs: number;
   clock: ChildClock;
   flows: Set<FlowKey>;
   household: Household | undefined;
@@ -107,6 +109,7 @@ export class Children {
       this.broods.get(flow)?.drop(name);
       flows.delete(flow);
     }
+    if (this.takesTurns(name) && this.showsRestart(name, request)) child.afreshMs = nowMs;
     const verdicts = request.accounts.map((account): Verdict => {
       const { flow } = account;
       const brood = this.broods.get(flow);
@@ -192,6 +195,7 @@ export class Children {
       sinceMs,
       heardMs: nowMs,
       isPresent: false,
+      afreshMs: -Infinity,
       clock: new ChildClock(),
       flows: new Set(),
       household,
@@ -259,6 +263,15 @@ export class Children {
     return false;
   }
 
+  private showsRestart(name: string, { accounts, checkpoints }: RequestOf<'keep-alive'>): boolean {
+    return [
+      ...accounts.map(({ flow, excerpt: { epoch } }) => ({ flow, epoch })),
+      ...checkpoints,
+    ].some(
+      ({ flow, epoch }) => this.broods.get(flow)?.get(name)?.stretch.isCurrent(epoch) === false,
+    );
+  }
+
   private takesTurns(name: string): boolean {
     const flows = this.children.get(name)?.flows.size ?? 0;
     return flows > CHECKPOINTS_PER_TURN && !this.setting.areAppointed;
@@ -275,11 +288,13 @@ export class Children {
       const damagedMs = this.damagedMs.get(stretch?.upstream.tap.name ?? '') ?? -Infinity;
       return tie !== 'fellow' && nowMs - damagedMs < SCRUTINY_MS;
     });
+    // After a blind spell nothing is counted in a flow until it has been shown again.
+    const isAfresh = nowMs - (this.children.get(name)?.afreshMs ?? -Infinity) < SCRUTINY_MS;
     const isBeside = (brood: Brood): boolean => (brood.get(name)?.tie ?? 'below') !== 'below';
     const wanted = this.hurried
       .next(MAX_FLOWS_PER_MESSAGE / 2, isBeside)
       .map(({ passage }) => passage.key);
-    if (wanted.length === 0) return { wantsAll: isNearDamage };
+    if (wanted.length === 0) return { wantsAll: isNearDamage || isAfresh };
     return { wantsAll: true, ...(this.takesTurns(name) && { wanted }) };
   }
 }

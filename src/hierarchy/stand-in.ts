@@ -45,6 +45,7 @@ export class StandIn {
   hear({ child }: Delivery, excerpt: Account['excerpt'], skew: Skew): boolean {
     const testimony = this.union.testimonyOf(child);
     testimony.hear(excerpt, skew.ms);
+    testimony.lagMs = this.union.own.tap.sight.horizonMs - testimony.untilMs;
     return !this.union.follows(testimony);
   }
 

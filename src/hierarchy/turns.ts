@@ -69,10 +69,12 @@ export class Turns<Flow> {
     const { all, suspects, members } = this;
     if (all.size <= count) return [...all].filter((flow) => healthy.includes(flow));
     const chosen = new Set<Flow>();
-    const draw = (rota: Rota<Flow>, most: number, isWanted = (_: Member) => true): void => {
+    const draw = (rota: Rota<Flow>, most: number, isWanted?: (member: Member) => boolean): void => {
       const isDue = (flow: Flow): boolean => {
         const member = members.get(flow);
-        return !!member && isWanted(member) && !chosen.has(flow) && healthy.includes(flow);
+        return (
+          !!member && (isWanted?.(member) ?? true) && !chosen.has(flow) && healthy.includes(flow)
+        );
       };
       for (const flow of rota.next(most, isDue, 4 * MAX_FLOWS_PER_MESSAGE)) chosen.add(flow);
     };

@@ -31,7 +31,12 @@ test.each(OPTIONS)(
   'an agent that cannot keep up watches fewer flows, and blames nobody %s',
   async (options) => {
     const lab = await staffedLab(PAIR, ...options.split(' ').filter(Boolean));
-    await lab.flood({ flows: 100, payload: 'mpegts', packetsPerSecond: 40_000, seconds: 120 });
+    await lab.flood({
+      flows: 100,
+      payload: 'mpegts',
+      packetsPerSecond: options ? 80_000 : 40_000,
+      seconds: 120,
+    });
     await treesFormed(lab, 100);
     const { h } = lab.agents;
     // It gets a quarter of the time, in spells too far apart for its ring.

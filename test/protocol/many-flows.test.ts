@@ -2,6 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { damagedPackets } from '../../sim/faults.ts';
 import { deflated, encodeRequest } from '../../src/overlay/frames.ts';
+import { leave, report } from '../made/control.ts';
 import { expectExactly, link, seconds, seeds, settled, suffer } from './story.ts';
 
 const groups = (count) =>
@@ -86,6 +87,30 @@ describe.each(seeds(1))('seed %i', (seed) => {
           .map((each) => [each.location.type, each.affected, damagedPackets(each)]),
       ).toEqual([['source', ['a', 'b'], 3]]);
     });
+  });
+
+  test('leaves in many flows travel up in time to excuse their end', () => {
+    const topology = { src: ['r1'], r1: ['r2'], r2: ['h'] };
+    const network = settled({ seed, topology, streams: streams(300) });
+    const left = groups(60);
+    for (const group of left) network.say('h', report('198.18.3.2', group));
+    network.run(seconds(8));
+    for (const group of left) network.say('h', leave('198.18.3.2', group));
+    network.run(100);
+    network.inject({ kind: 'outage', at: link('r2'), groups: left });
+    network.run(seconds(12));
+    expect(network.incidents()).toEqual([]);
+  });
+
+  test('after a blind spell, all of 300 flows are soon compared again', () => {
+    const all = streams(300, { payload: 'random' });
+    const network = settled({ seed, topology: { src: ['h'] }, streams: all });
+    network.run(seconds(6));
+    network.host('src').blind(300);
+    network.run(seconds(6));
+    const fault = { kind: 'loss', packets: 2, at: link('h'), groups: ['239.1.0.7'] };
+    const [{ count }] = suffer(network, [fault], seconds(20));
+    expectExactly(network, [{ fault, count }]);
   });
 
   test('a source that stops in one of 200 flows is reported within 8 s', () => {

@@ -64,3 +64,29 @@ test('an agent that is still overloaded keeps fewer, and another keeps the same 
   overflow(network, 'a', 7);
   expect(keptAt(network, 'a')).toEqual(keptAt(network, 'r').slice(0, 6));
 });
+
+test('an overloaded ward does not keep the root from judging the source', () => {
+  const without = ['src', 'r'];
+  const network = settled({ topology: { src: ['r'], r: ['a', 'b', 'c'] }, without, streams });
+  network.run(seconds(8));
+  overflow(network, 'c', 3);
+  network.run(seconds(12));
+  network.senders.find(({ flow }) => !keptAt(network, 'c').includes(flow.group)).stop();
+  network.run(seconds(15));
+  expect(network.incidents()).toMatchObject([{ kind: 'source-silent' }]);
+});
+
+test("a card's drop does not cut short the blind spell of a ring that is behind", () => {
+  const network = settled({ topology });
+  const host = network.host('a');
+  const [tapped] = host.core.observer.interfaces.values();
+  tapped.blindUntil(host.nowMs + 200);
+  tapped.blindUntil(host.nowMs, 1);
+  network.run(80);
+  // Stands in for the packets that the ring drops meanwhile.
+  const drops = network.inject({ kind: 'outage', at: link('a') });
+  network.run(50);
+  drops.mend();
+  network.run(seconds(8));
+  expect([drops.count > 0, network.incidents()]).toEqual([true, []]);
+});

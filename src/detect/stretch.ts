@@ -25,6 +25,8 @@ const DISORDER_MEMORY_MS = 2000;
 const COPY_MEMORY_MS = 5000;
 /** For this long after a loss or a duplicate, the stretch may have another. */
 const CANCELLING_MS = 15_000;
+/** An anchor that is older than this waits for something that haste won't bring. */
+const DOUBT_MS = 1000;
 /** Anchors that only vouch for the order of the first one to be trusted. */
 const LEAD_IN_ANCHORS = 2;
 
@@ -79,6 +81,8 @@ interface Progress {
 export class Stretch {
   /** Set for good once packets arrive below that never passed the upper tap. */
   isOvertaken = false;
+  /** Whether the last excerpt showed something amiss that is too recent to judge. */
+  isInDoubt = false;
   private progress: Progress;
 
   constructor(readonly upstream: Vantage) {
@@ -179,6 +183,12 @@ export class Stretch {
     } else if (readings.length > 0) {
       symptoms.lose();
     }
+    const newest = matches.anchors.at(-1);
+    this.isInDoubt =
+      this.isExact &&
+      newest !== undefined &&
+      excerpt.asOfMs - newest.down.timeMs < DOUBT_MS &&
+      digestLeadOf(newest.up, newest.down) !== progress.balance?.digestLead;
     const tail = this.tailReading(excerpt, skew);
     return tail ? [...damage, ...this.enter(tail)] : damage;
   }

@@ -19,7 +19,12 @@ export class Testimony {
   private epoch = -1;
   private lead: { count: number; digest: number; ownEpoch: number } | undefined;
 
-  constructor(private readonly own: Ledger) {}
+  constructor(private readonly watch: { readonly ledger: Ledger }) {}
+
+  /** Asked for each time, so that the watch counts its queued packets first. */
+  private get own(): Ledger {
+    return this.watch.ledger;
+  }
 
   hear({ epoch, entries, bits, asOfMs }: Excerpt, skewMs: number): void {
     const fresh = entries.map((entry) => ({ ...entry, timeMs: entry.timeMs + skewMs }));

@@ -75,7 +75,7 @@ export class Union implements Vantage {
   }
 
   testimonyOf(name: string): Testimony {
-    const testimony = this.testimonies.get(name) ?? new Testimony(this.own.ledger);
+    const testimony = this.testimonies.get(name) ?? new Testimony(this.own);
     this.testimonies.set(name, testimony);
     return testimony;
   }

@@ -115,7 +115,7 @@ export class Delivery {
   verdict(epoch: number, isContent: boolean, nowMs: number): Verdict {
     const { stretch } = this;
     let wants: Verdict['wants'] = stretch.isExact && isContent ? 'checkpoints' : 'excerpts';
-    if (nowMs - this.damagedMs < SCRUTINY_MS) wants = 'urgently';
+    if (stretch.isInDoubt || nowMs - this.damagedMs < SCRUTINY_MS) wants = 'urgently';
     return {
       flow: this.standing.flow,
       wants,

@@ -217,7 +217,7 @@ export class TreeNode {
       uplinks.reviewAgents();
     }
     for (const { seat, brood } of roles) {
-      uplinks.review(seat, nowMs);
+      uplinks.review(seat);
       children.review(brood, nowMs);
     }
     uplinks.tick(nowMs);

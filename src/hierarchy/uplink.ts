@@ -21,8 +21,8 @@ import { Turns } from './turns.ts';
 
 /** Unanswered keep-alives after which a parent that has been left is not told so any more. */
 const MISSES = 3;
-/** A flow that checkpoints can't vouch for takes turns too, once it has been whole for this long. */
-const CALM_MS = 10_000;
+/** A flow that checkpoints can't vouch for takes turns too, after so many accounts without damage. Each then shows only so much. */
+const CALM = { accounts: 6, showsMs: 3000 };
 /** The least of its past that a flow's first account shows. */
 const CROWD = { ms: 1000, entries: 16 };
 /** The parent may sample more coarsely than it said this long ago, and still holds entries half as old. */
@@ -84,9 +84,10 @@ interface Attachment {
   /** Whether this parent has settled anything yet. */
   isSettled: boolean;
   parentBits: number;
-  /** When the parent last judged the flow, and when it last found damage or wanted anything at once. */
+  /** When the parent last judged the flow. */
   heardMs: number;
-  troubledMs: number;
+  /** How often in a row it has asked for excerpts, with no haste and no damage. */
+  calmAccounts: number;
   /** The `agentsVersion` up to which it has been reviewed. */
   agentsVersion: number;
   /** What the parent was last told: each change is worth an account. */
@@ -141,14 +142,14 @@ export class Uplink {
       isSettled: false,
       parentBits: 0,
       heardMs: nowMs,
-      troubledMs: nowMs,
+      calmAccounts: 0,
       agentsVersion: this.agentsVersion,
       told: undefined,
     };
     this.detach(flow);
     this.left.delete(flow);
     this.attachments.set(flow, attachment);
-    this.want(attachment, 'urgently', nowMs);
+    this.want(attachment, 'urgently');
     this.turns.add(flow, inlet.tap.name);
     this.household = undefined;
   }
@@ -171,19 +172,19 @@ export class Uplink {
   }
 
   /** Looks whether the flow has anything to tell. */
-  review(flow: FlowKey, nowMs: number): void {
+  review(flow: FlowKey): void {
     const attachment = this.attachments.get(flow);
     if (!attachment) return;
     const { passage } = attachment.seat;
     // A reply that is on its way would undo it.
     if (this.hasNews(attachment)) {
       passage.stir();
-      if (!this.isAwaitingReply) this.want(attachment, 'urgently', nowMs);
+      if (!this.isAwaitingReply) this.want(attachment, 'urgently');
     } else {
       attachment.agentsVersion = this.agentsVersion;
     }
     passage.isEscalating =
-      this.wantsAll || (this.owing.has(attachment) && !this.isCalm(attachment, nowMs));
+      this.wantsAll || (this.owing.has(attachment) && !this.isCalm(attachment));
   }
 
   tick(nowMs: number): void {
@@ -193,9 +194,9 @@ export class Uplink {
     if (waitedMs >= KEEP_ALIVE_MS || (this.isUrgent && this.misses === 0)) this.send(nowMs);
   }
 
-  private want(attachment: Attachment, wants: Verdict['wants'], nowMs: number): void {
+  private want(attachment: Attachment, wants: Verdict['wants']): void {
     attachment.wants = wants;
-    if (wants === 'urgently') attachment.troubledMs = nowMs;
+    attachment.calmAccounts = wants === 'excerpts' ? attachment.calmAccounts + 1 : 0;
     if (wants === 'urgently') this.urgent.add(attachment);
     else this.urgent.delete(attachment);
     if (wants === 'checkpoints') this.owing.delete(attachment);
@@ -203,9 +204,9 @@ export class Uplink {
   }
 
   /** Whether its accounts can wait for their turns. */
-  private isCalm({ wants, troubledMs }: Attachment, nowMs: number): boolean {
+  private isCalm({ calmAccounts }: Attachment): boolean {
     const takesTurns = this.attachments.size > this.setting.pace.checkpointsPerTurn;
-    return takesTurns && wants === 'excerpts' && !this.wantsAll && nowMs - troubledMs > CALM_MS;
+    return takesTurns && !this.wantsAll && calmAccounts >= CALM.accounts;
   }
 
   private hasNews({ seat: { passage }, brood, told, agentsVersion }: Attachment): boolean {
@@ -255,7 +256,7 @@ export class Uplink {
     let hasCalm = false;
     for (const attachment of [...this.owing]) {
       if (items >= maxItems || accounts.length === maxAccounts) break;
-      const isCalm = this.isCalm(attachment, nowMs);
+      const isCalm = this.isCalm(attachment);
       const account = isCalm && hasCalm ? undefined : this.accountOf(attachment, nowMs);
       if (!account) continue;
       hasCalm ||= isCalm;
@@ -277,7 +278,8 @@ export class Uplink {
         count: this.firstCountOf(inlet, nowMs),
       });
     // A new parent needs the last packet that the old one settled, to count on from there.
-    const start = bookmark.count;
+    const recent = this.isCalm(attachment) && inlet.ledger.entryBefore(nowMs - CALM.showsMs);
+    const start = Math.max(bookmark.count, recent ? recent.count : 0);
     const { fellows, agreedMs } = brood.fellows ?? {};
     const whole = inlet.excerpt(isSettled && !fellows ? start : Math.max(start - 1, 0));
     const excerpt = agreedMs === undefined ? whole : excerptUntil(whole, agreedMs);
@@ -341,11 +343,11 @@ export class Uplink {
       this.left.delete(flow);
       return;
     }
-    if (verdict.wants) this.want(attachment, verdict.wants, nowMs);
+    if (verdict.wants) this.want(attachment, verdict.wants);
     if (verdict.bits !== undefined) attachment.parentBits = verdict.bits;
     attachment.heardMs = nowMs;
     if (verdict.isDamaged) {
-      attachment.troubledMs = nowMs;
+      attachment.calmAccounts = 0;
       this.turns.noteDamage(flow, nowMs);
     }
     if (verdict.after === undefined) return;

@@ -81,8 +81,8 @@ export class Uplinks {
     this.placed.delete(flow);
   }
 
-  review({ passage, choice }: Seat, nowMs: number): void {
-    if (choice) this.byParent.get(choice.candidate.name)?.review(passage.key, nowMs);
+  review({ passage, choice }: Seat): void {
+    if (choice) this.byParent.get(choice.candidate.name)?.review(passage.key);
   }
 
   reviewAgents(): void {

@@ -174,3 +174,11 @@ test.each(seeds(2))(
     );
   },
 );
+
+test.each(seeds(8))('one lost RTP packet is reported within a second (seed %i)', (seed) => {
+  const network = settled({ seed, topology: { src: ['h'] } });
+  network.run(137 * seed);
+  network.inject({ kind: 'loss', packets: 1, at: link('h') });
+  network.run(seconds(1));
+  expect(network.stationIncidents()).toMatchObject([{ kind: 'loss', packets: { lost: 1 } }]);
+});

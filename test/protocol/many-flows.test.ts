@@ -60,7 +60,14 @@ describe.each(seeds(1))('seed %i', (seed) => {
     };
 
     test('and send little', () => {
-      expect(bytesASecond(wards(), 'b')).toBeLessThan(1000);
+      const network = settled({
+        seed,
+        topology: CHAIN,
+        without: ['src', 'r'],
+        streams: streams(600),
+      });
+      network.run(seconds(14));
+      expect(bytesASecond(network, 'b')).toBeLessThan(1000);
     });
 
     test.each([

@@ -71,7 +71,7 @@ export function measureWards(): Promise<Figure[]> {
     const figures: Figure[] = [];
     const controlBytes = await countControlBytes(lab, 'b');
     await lab.flood({ flows: 1000, payload: 'rtp', packetsPerSecond: 10_000, seconds: 120 });
-    await sleep(40_000);
+    await sleep(45_000);
     const [values = []] = await sample(async () => [await controlBytes()]);
     figures.push({ what: 'Control traffic of a ward, 1,000 flows', unit: 'B/s', values });
     await expectNoIncident(lab);

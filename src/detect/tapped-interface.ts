@@ -2,25 +2,21 @@ import { type Heard, Lan } from '../control/lan.ts';
 import type { Cidr } from '../packet/address.ts';
 import type { Datagram } from '../packet/datagram.ts';
 import { type Flow, type FlowKey, flowOf } from '../packet/flow.ts';
-import { rtpTimestamp } from '../packet/rtp.ts';
 import type { Budget } from './budget.ts';
-import { FlowTable, laneOf, NO_ROW } from './flow-table.ts';
-import { Forecasts } from './forecasts.ts';
+import { laneOf, NO_ROW } from './flow-table.ts';
+import { Intake, type WatchOwner } from './intake.ts';
 import { Load } from './load.ts';
 import { Reassembly } from './reassembly.ts';
-import { RecentPackets } from './recent-packets.ts';
 import { MIN_SILENCE_MS } from './rhythm.ts';
-import { Runs } from './runs.ts';
 import { Sight } from './sight.ts';
 import type { Tap } from './tap.ts';
-import { type Intake, Watch } from './watch.ts';
+import { Watch } from './watch.ts';
 
 const MAX_LANS = 4096;
+/** How often flows are checked for silence. */
 const AGEING_MS = 950;
 /** A blind spell that ends this soon after an overflow is that one's. */
 const BACKLOG_MS = 1000;
-/** The rows of fewer flows than this stay in the cache. */
-const MANY_FLOWS = 500;
 /** A new flow costs as much as hundreds of packets. Beyond this pace, it waits for a later packet. */
 const DISCOVERY = { aMs: 4, atOnce: 400 };
 
@@ -32,7 +28,7 @@ export interface TapSettings {
 }
 
 /** The host that an interface is tapped for. */
-export interface TapOwner extends Pick<Intake, 'newEpoch' | 'stir'> {
+export interface TapOwner extends WatchOwner {
   readonly settings: TapSettings;
   readonly budget: Budget;
   adopt(watch: Watch, first: Datagram): void;
@@ -55,8 +51,6 @@ export class TappedInterface {
   /** What the capture or the network card had no room for, and what was of flows that found none. */
   readonly overrun: Shortfall = { packets: 0, lastMs: -Infinity };
   readonly unwatched: Shortfall = { packets: 0, lastMs: -Infinity };
-  /** Never read. Without it, the compiler would leave out the reads that only warm the cache. */
-  touched = 0;
   /** When a new flow last had to wait. */
   deferredMs = -Infinity;
   /** How many blind spells it has been told of. */
@@ -69,15 +63,11 @@ export class TappedInterface {
 
   /** By lane. */
   private readonly taps: (Tap | undefined)[] = [];
-  private readonly table = new FlowTable<Watch>();
   private readonly intake: Intake;
   private readonly isRecording: boolean;
   private agedMs = -Infinity;
-  private readonly guesses: number[] = [];
   /** The time up to which new flows have used up their pace. */
   private discoveredMs = -Infinity;
-  /** The end of the last blind spell that came of falling behind. */
-  private backlogUntilMs = -Infinity;
   private readonly byGroup = new Map<string, Watch[]>();
   private readonly reassembly = new Reassembly();
 
@@ -88,17 +78,11 @@ export class TappedInterface {
   ) {
     this.sight = new Sight(nowMs, true);
     this.isRecording = owner.settings.isRecording ?? false;
-    this.intake = {
-      recent: new RecentPackets(),
-      forecasts: new Forecasts(),
-      runs: new Runs(),
-      newEpoch: () => owner.newEpoch(),
-      stir: (watch) => owner.stir(watch),
-    };
+    this.intake = new Intake(owner);
   }
 
   get watchCount(): number {
-    return this.table.size;
+    return this.intake.table.size;
   }
 
   packet(datagram: Datagram): void {
@@ -121,7 +105,7 @@ export class TappedInterface {
   }
 
   packets(batch: readonly Datagram[], count: number): void {
-    if (this.table.size >= MANY_FLOWS) this.warmRows(batch, count);
+    this.intake.warm(batch, count);
     for (let index = 0; index < count; index++) {
       const datagram = batch[index];
       if (datagram) this.packet(datagram);
@@ -139,7 +123,7 @@ export class TappedInterface {
     // A ring that is behind says beforehand that it will be blind, and not again.
     const sinceMs = (this.sight.sinceMs = Math.max(this.sight.sinceMs, timeMs));
     this.restarts++;
-    this.backlogUntilMs = sinceMs - this.behindMs < BACKLOG_MS ? sinceMs : -Infinity;
+    this.intake.backlogUntilMs = sinceMs - this.behindMs < BACKLOG_MS ? sinceMs : -Infinity;
     if (overrun > 0)
       Object.assign(this.overrun, { packets: this.overrun.packets + overrun, lastMs: timeMs });
     for (const watch of this.watches()) if (!watch.isResting) watch.restart();
@@ -168,11 +152,11 @@ export class TappedInterface {
   /** Makes a watch that another thread keeps up to date, if there is room. It has that thread's `load`. */
   adoptRemote(first: Datagram, load: Load): Watch | undefined {
     const lane = laneOf(first);
-    return this.table.at(this.discover(first, lane, { ...this.tapOf(first, lane), load }));
+    return this.intake.table.at(this.discover(first, lane, { ...this.tapOf(first, lane), load }));
   }
 
   watches(): Iterable<Watch> {
-    return this.table.values();
+    return this.intake.table.values();
   }
 
   watchesOf(group: string): readonly Watch[] {
@@ -196,7 +180,7 @@ export class TappedInterface {
     if (horizonMs - this.agedMs < AGEING_MS) return;
     this.agedMs = horizonMs;
     for (const row of this.intake.runs.age(Math.floor(MIN_SILENCE_MS / AGEING_MS) - 1)) {
-      const watch = this.table.at(row);
+      const watch = this.intake.table.at(row);
       if (watch) this.owner.stir(watch);
     }
   }
@@ -215,7 +199,7 @@ export class TappedInterface {
   forget(watches: ReadonlySet<Watch>): void {
     const own = [...this.watches()].filter((watch) => watches.has(watch));
     for (const watch of own) watch.end();
-    this.table.remove(own);
+    this.intake.table.remove(own);
     this.owner.budget.release(own.length);
     for (const { flow } of own) {
       const kept = this.watchesOf(flow.group).filter((watch) => !watches.has(watch));
@@ -224,25 +208,9 @@ export class TappedInterface {
     }
   }
 
-  /** Cache misses that don't wait for each other overlap, and then take a tenth of the time. */
-  private warmRows(batch: readonly Datagram[], count: number): void {
-    const { table, guesses } = this;
-    const { forecasts, runs } = this.intake;
-    for (let index = 0; index < count; index++) {
-      const datagram = batch[index];
-      guesses[index] = datagram ? table.guess(datagram, laneOf(datagram)) : 0;
-    }
-    let touched = 0;
-    for (let index = 0; index < count; index++) {
-      const row = guesses[index] ?? 0;
-      touched ^= table.touch(row) ^ forecasts.touch(row) ^ runs.touch(row);
-    }
-    this.touched = touched;
-  }
-
   private watch(datagram: Datagram): void {
-    const { table, owner } = this;
-    const { recent, forecasts, runs } = this.intake;
+    const { intake, owner } = this;
+    const { table } = intake;
     const lane = this.isRecording ? 0 : laneOf(datagram);
     let row = table.find(datagram, lane);
     if (row === NO_ROW && this.hasTimeFor(datagram))
@@ -253,24 +221,7 @@ export class TappedInterface {
       owner.overhear(datagram, undefined);
       return;
     }
-
-    const way = Math.imul(datagram.wire, 0x2545f491) ^ laneOf(datagram);
-    const forecast = forecasts.of(row, datagram, way);
-    // The next packet of an RTP stream can't have come before.
-    if (forecast === 'rtp') recent.append(datagram, way, row);
-    const repeatAgeMs = forecast === 'rtp' ? -1 : recent.note(datagram, way, row);
-    // After an overflow the backlog is only counted, or it would bring the next overflow on.
-    const isBacklog = datagram.timeMs < this.backlogUntilMs && !forecasts.isMade(row);
-    if (isBacklog || (forecast && repeatAgeMs < 0)) {
-      const { load } = this.tapOf(datagram, lane);
-      const timestamp = forecast === 'rtp' ? rtpTimestamp(datagram) : 0;
-      if (forecast) forecasts.advance(row);
-      load.note(datagram);
-      if (runs.add(row, datagram, repeatAgeMs, load, timestamp)) watch.catchUp();
-    } else {
-      watch.note(datagram, way, repeatAgeMs);
-    }
-    const isRtp = !isBacklog && (forecast ?? watch.protocol) === 'rtp';
+    const isRtp = intake.take(datagram, row, watch, this.tapOf(datagram, lane).load);
     owner.overhear(datagram, isRtp ? watch : undefined);
   }
 
@@ -295,17 +246,15 @@ export class TappedInterface {
 
   /** Returns the flow's row, if there is room for it. Flows that are already watched stay so. */
   private discover(datagram: Datagram, lane: number, tap: Tap): number {
-    const { intake, table } = this;
+    const { intake } = this;
+    const { table } = intake;
     if (this.only) return NO_ROW;
     if (!this.owner.budget.admit(table.size)) {
       this.leaveUnwatched(1, datagram.timeMs);
       return NO_ROW;
     }
-    const row = table.add(datagram, lane, (free) => {
-      intake.runs.makeRoomFor(free);
-      intake.forecasts.makeRoomFor(free);
-      return new Watch(tap, this.lanOf(datagram), datagram, intake, free);
-    });
+    const lan = this.lanOf(datagram);
+    const row = intake.add(datagram, lane, (free) => new Watch(tap, lan, datagram, intake, free));
     const watch = table.at(row);
     if (!watch) return NO_ROW;
     const fellows = this.byGroup.get(watch.flow.group);

@@ -7,11 +7,10 @@ import { Payload } from '../payload/payload.ts';
 import type { SequenceCounts } from '../payload/tracker.ts';
 import type { Circumstances } from './clues.ts';
 import { NO_ROW } from './flow-table.ts';
-import type { Forecasts } from './forecasts.ts';
+import type { Intake } from './intake.ts';
 import { type Checkpoint, type Excerpt, Ledger } from './ledger.ts';
 import { Mirror } from './mirror.ts';
-import { DUPLICATE_WINDOW_MS, isCopyAge, type RecentPackets } from './recent-packets.ts';
-import type { Runs } from './runs.ts';
+import { DUPLICATE_WINDOW_MS, isCopyAge } from './recent-packets.ts';
 import { Sight } from './sight.ts';
 import type { Tap } from './tap.ts';
 import { Traffic } from './traffic.ts';
@@ -30,17 +29,6 @@ export type Vantage = Pick<
   /** Whether its copies may have been made on a branch that the lower tap is not on. */
   readonly hasOwnCopies?: boolean;
 };
-
-/** What the watches of one interface share. */
-export interface Intake {
-  readonly recent: RecentPackets;
-  readonly forecasts: Forecasts;
-  readonly runs: Runs;
-  /** Gives a number that no ledger of this agent has had. */
-  newEpoch(): number;
-  /** Something has happened to the flow that should be looked into soon. */
-  stir(watch: Watch): void;
-}
 
 /** Everything that one tap knows of one flow. Whatever is asked of it, the queued packets are counted first. */
 export class Watch {
@@ -89,7 +77,7 @@ export class Watch {
     this.interest = new Interest(lan, this.flow, tap.outgoing, isSourceLocal);
     this.interest.review(first.timeMs, first.timeMs);
     const startMs = Math.max(first.timeMs, tap.sight.sinceMs);
-    this.#ledger = new Ledger(intake.newEpoch(), startMs, tap.budget.entryRate);
+    this.#ledger = new Ledger(intake.owner.newEpoch(), startMs, tap.budget.entryRate);
     this.#traffic = new Traffic(first);
     this.#payload = new Payload(first, tap.budget.searches);
   }
@@ -172,7 +160,8 @@ export class Watch {
       this.catchUp();
       this.late = payload.late;
     }
-    if (!isUsualSender || isCopy || (arrival !== 'next' && arrival !== 'fits')) intake.stir(this);
+    if (!isUsualSender || isCopy || (arrival !== 'next' && arrival !== 'fits'))
+      intake.owner.stir(this);
     load.note(datagram);
     if (intake.runs.add(row, datagram, repeatAgeMs, load, 0)) this.catchUp();
     if (isUsualSender && !this.mirror.isPresumed) this.foretell(datagram, way);
@@ -191,7 +180,7 @@ export class Watch {
   /** Starts afresh after a blind spell. */
   restart(): void {
     this.resynchronise();
-    this.ledger.restart(this.intake.newEpoch(), this.tap.sight.sinceMs);
+    this.ledger.restart(this.intake.owner.newEpoch(), this.tap.sight.sinceMs);
   }
 
   /** The gaps in its sequence that are still in doubt are no loss, nor is one before its next packet. */
@@ -265,7 +254,7 @@ export class Watch {
     // Other taps counted what this one hid.
     if (!mirror.isPresumed && mirror.hidden > 0) {
       this.ledger.restart(
-        this.intake.newEpoch(),
+        this.intake.owner.newEpoch(),
         Math.max(datagram.timeMs, this.tap.sight.sinceMs),
       );
     }

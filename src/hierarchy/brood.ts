@@ -43,6 +43,11 @@ export class Brood {
     return child === this.setting.self ? this.standIn?.own : this.deliveries?.get(child);
   }
 
+  /** Whether that agent is a child, and present. */
+  has(child: string): boolean {
+    return (this.deliveries?.has(child) ?? false) && this.setting.isPresent(child);
+  }
+
   /** The deliveries to the children that are present. */
   present(tie?: Tie): Delivery[] {
     return [...(this.deliveries?.values() ?? [])].filter(

@@ -16,6 +16,8 @@ export interface ElectionSetting {
   addresses(): readonly Cidr[];
   /** Whether an agent is known to hang below this one, so that choosing it would make a loop. */
   isBelow(name: string, flow: FlowKey): boolean;
+  /** Whether an agent has chosen this one as its parent, and so need not be asked. */
+  isChild(name: string, flow: FlowKey): boolean;
 }
 
 /** Starts a round of asking for the seats that are due, one round for each link they arrive on. */
@@ -107,10 +109,10 @@ class Round {
 
   /** `name` is who should answer. The configured parent's is not known beforehand. */
   private ask(endpoint: Endpoint, name: string | undefined): void {
-    const flows = this.seats.map(({ passage }) => ({
-      flow: passage.key,
-      position: passage.position,
-    }));
+    const flows = this.seats
+      .filter(({ passage }) => name === undefined || !this.setting.isChild(name, passage.key))
+      .map(({ passage }) => ({ flow: passage.key, position: passage.position }));
+    if (flows.length === 0) return;
     this.awaited++;
     this.setting.outbox.send(endpoint, { type: 'ask', flows }, (reply, nowMs) => {
       this.awaited--;

@@ -57,6 +57,7 @@ export interface Host {
   onStationRestart(): void;
 }
 
+/** One for all passages. */
 const noInterface = (): undefined => undefined;
 
 interface Role {
@@ -129,6 +130,7 @@ export class TreeNode {
       configuredParent,
       addresses,
       isBelow: (agent, flow) => this.roles.get(flow)?.brood.isAbove(agent) ?? false,
+      isChild: (agent, flow) => this.roles.get(flow)?.brood.has(agent) ?? false,
     };
   }
 

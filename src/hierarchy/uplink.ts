@@ -1,8 +1,5 @@
-import { NO_ID } from '../detect/entry-ring.ts';
-import { type Checkpoint, excerptUntil } from '../detect/ledger.ts';
-import type { Watch } from '../detect/watch.ts';
 import type { FlowKey } from '../packet/flow.ts';
-import { type Brood, summaryOf } from './brood.ts';
+import type { Attachment } from './attachment.ts';
 import { CHECKPOINTS_PER_TURN, KEEP_ALIVE_MS, MAX_FLOWS_PER_MESSAGE } from './limits.ts';
 import type {
   Account,
@@ -15,18 +12,13 @@ import type {
   Verdict,
 } from './messages.ts';
 import type { Outbox } from './outbox.ts';
-import type { Path } from './path.ts';
 import type { Seat } from './seat.ts';
 import { Turns } from './turns.ts';
 
 /** Unanswered keep-alives after which a parent that has been left is not told so any more. */
 const MISSES = 3;
-/** A flow that checkpoints can't vouch for takes turns too, after so many accounts without damage. Each then shows only so much. */
-const CALM = { accounts: 6, showsMs: 3000 };
-/** The least of its past that a flow's first account shows. */
-const CROWD = { ms: 1000, entries: 16 };
-/** The parent may sample more coarsely than it said this long ago, and still holds entries half as old. */
-const STALE_MS = 12_000;
+/** A flow that checkpoints can't vouch for takes turns too, after so many accounts without damage. */
+const CALM_ACCOUNTS = 6;
 
 export interface Pace {
   /** The shortest time between keep-alives, kept while there is damage to tell of. */
@@ -57,12 +49,6 @@ export const PACE: Record<'live' | 'recorded', Pace> = {
   },
 };
 
-/** How far one flow's ledger has been shown to any parent. It outlasts a change of parent. */
-export interface Bookmark {
-  epoch: number;
-  count: number;
-}
-
 type KeepAlive = RequestOf<'keep-alive'>;
 
 export interface UplinkSetting {
@@ -74,24 +60,6 @@ export interface UplinkSetting {
   /** What a keep-alive to that parent says beside its flows. */
   greeting(parent: string, nowMs: number): Pick<KeepAlive, 'tenure' | 'hasMissed' | 'cases'>;
   onReply(uplink: Uplink, reply: ReplyTo<'keep-alive'>, nowMs: number): void;
-}
-
-interface Attachment {
-  seat: Seat;
-  brood: Brood;
-  bookmark: Bookmark;
-  wants: Verdict['wants'];
-  /** Whether this parent has settled anything yet. */
-  isSettled: boolean;
-  parentBits: number;
-  /** When the parent last judged the flow. */
-  heardMs: number;
-  /** How often in a row it has asked for excerpts, with no haste and no damage. */
-  calmAccounts: number;
-  /** The `agentsVersion` up to which it has been reviewed. */
-  agentsVersion: number;
-  /** What the parent was last told: each change is worth an account. */
-  told: { agents: string; signs: string; path: Path } | undefined;
 }
 
 /** The keep-alives to one parent, for all flows that have it. */
@@ -132,20 +100,8 @@ export class Uplink {
     return this.attachments.size === 0 && (this.left.size === 0 || this.misses >= MISSES);
   }
 
-  attach(seat: Seat, brood: Brood, bookmark: Bookmark, nowMs: number): void {
-    const { key: flow, inlet } = seat.passage;
-    const attachment: Attachment = {
-      seat,
-      brood,
-      bookmark,
-      wants: 'urgently',
-      isSettled: false,
-      parentBits: 0,
-      heardMs: nowMs,
-      calmAccounts: 0,
-      agentsVersion: this.agentsVersion,
-      told: undefined,
-    };
+  attach(attachment: Attachment): void {
+    const { key: flow, inlet } = attachment.seat.passage;
     this.detach(flow);
     this.left.delete(flow);
     this.attachments.set(flow, attachment);
@@ -176,12 +132,10 @@ export class Uplink {
     const attachment = this.attachments.get(flow);
     if (!attachment) return;
     const { passage } = attachment.seat;
-    // A reply that is on its way would undo it.
-    if (this.hasNews(attachment)) {
+    if (attachment.hasNews(this.agentsVersion)) {
       passage.stir();
+      // A reply that is on its way would undo it.
       if (!this.isAwaitingReply) this.want(attachment, 'urgently');
-    } else {
-      attachment.agentsVersion = this.agentsVersion;
     }
     passage.isEscalating =
       this.wantsAll || (this.owing.has(attachment) && !this.isCalm(attachment));
@@ -206,13 +160,7 @@ export class Uplink {
   /** Whether its accounts can wait for their turns. */
   private isCalm({ calmAccounts }: Attachment): boolean {
     const takesTurns = this.attachments.size > this.setting.pace.checkpointsPerTurn;
-    return takesTurns && !this.wantsAll && calmAccounts >= CALM.accounts;
-  }
-
-  private hasNews({ seat: { passage }, brood, told, agentsVersion }: Attachment): boolean {
-    if (told?.path !== passage.path || told.signs !== signsOfDamage(passage.inlet)) return true;
-    if (agentsVersion === this.agentsVersion) return false;
-    return told.agents !== summaryOf({ subtree: brood.subtree, fellows: brood.fellows?.fellows });
+    return takesTurns && !this.wantsAll && calmAccounts >= CALM_ACCOUNTS;
   }
 
   private send(nowMs: number): void {
@@ -250,14 +198,17 @@ export class Uplink {
   }
 
   private accounts(nowMs: number): Account[] {
-    const { maxItems, maxAccounts } = this.setting.pace;
+    const { maxItems, maxAccounts, checkpointsPerTurn } = this.setting.pace;
     const accounts: Account[] = [];
     let items = 0;
     let hasCalm = false;
     for (const attachment of [...this.owing]) {
       if (items >= maxItems || accounts.length === maxAccounts) break;
       const isCalm = this.isCalm(attachment);
-      const account = isCalm && hasCalm ? undefined : this.accountOf(attachment, nowMs);
+      if (isCalm && hasCalm) continue;
+      const isInCrowd =
+        this.owing.size > (attachment.isWhole ? 2 * checkpointsPerTurn : maxAccounts);
+      const account = attachment.account({ isInCrowd, isCalm }, nowMs);
       if (!account) continue;
       hasCalm ||= isCalm;
       items += account.excerpt.entries.length + account.subtree.names.length;
@@ -266,38 +217,6 @@ export class Uplink {
       this.owing.add(attachment);
     }
     return accounts;
-  }
-
-  /** None while the fellows have yet to agree with anything new. */
-  private accountOf(attachment: Attachment, nowMs: number): Account | undefined {
-    const { seat, brood, bookmark, isSettled } = attachment;
-    const { inlet, standing, path } = seat.passage;
-    if (bookmark.epoch !== inlet.ledger.epoch)
-      Object.assign(bookmark, {
-        epoch: inlet.ledger.epoch,
-        count: this.firstCountOf(inlet, nowMs),
-      });
-    // A new parent needs the last packet that the old one settled, to count on from there.
-    const recent = this.isCalm(attachment) && inlet.ledger.entryBefore(nowMs - CALM.showsMs);
-    const start = Math.max(bookmark.count, recent ? recent.count : 0);
-    const { fellows, agreedMs } = brood.fellows ?? {};
-    const whole = inlet.excerpt(isSettled && !fellows ? start : Math.max(start - 1, 0));
-    const excerpt = agreedMs === undefined ? whole : excerptUntil(whole, agreedMs);
-    if (!excerpt) return undefined;
-    const agents = { subtree: brood.subtree, fellows };
-    attachment.told = { agents: summaryOf(agents), signs: signsOfDamage(inlet), path };
-    return { ...standing, ...agents, evidence: seat.choice?.evidence ?? 'seeking', excerpt };
-  }
-
-  /** Where flows queue up for their first accounts, each leaves out as much of its past as it can. */
-  private firstCountOf(inlet: Watch, nowMs: number): number {
-    const { checkpointsPerTurn, maxAccounts } = this.setting.pace;
-    const { lost = NaN, duplicated = NaN, reordered = NaN } = inlet.sequence() ?? {};
-    const isWhole = lost + duplicated + reordered === 0;
-    if (this.owing.size <= (isWhole ? 2 * checkpointsPerTurn : maxAccounts)) return 0;
-    const { ledger, tap } = inlet;
-    const spanMs = Math.max(CROWD.ms, (1000 * CROWD.entries) / tap.budget.entryRate);
-    return ledger.entryBefore(nowMs - spanMs)?.count ?? 0;
   }
 
   private checkpoints(nowMs: number): KeepAlive['checkpoints'] {
@@ -311,7 +230,7 @@ export class Uplink {
     ]);
     return [...flows].slice(0, maxFlows).flatMap((flow) => {
       const attachment = this.attachments.get(flow);
-      return attachment ? [{ flow, ...checkpointOf(attachment, nowMs) }] : [];
+      return attachment ? [{ flow, ...attachment.checkpoint(nowMs) }] : [];
     });
   }
 
@@ -344,37 +263,7 @@ export class Uplink {
       return;
     }
     if (verdict.wants) this.want(attachment, verdict.wants);
-    if (verdict.bits !== undefined) attachment.parentBits = verdict.bits;
-    attachment.heardMs = nowMs;
-    if (verdict.isDamaged) {
-      attachment.calmAccounts = 0;
-      this.turns.noteDamage(flow, nowMs);
-    }
-    if (verdict.after === undefined) return;
-    Object.assign(attachment.bookmark, { epoch, count: verdict.after });
-    attachment.isSettled = true;
+    if (verdict.isDamaged) this.turns.noteDamage(flow, nowMs);
+    attachment.heed(verdict, epoch, nowMs);
   }
-}
-
-function checkpointOf({ seat, parentBits, heardMs }: Attachment, nowMs: number): Checkpoint {
-  const { inlet } = seat.passage;
-  const bits = Math.max(parentBits, inlet.ledger.bits);
-  const coarser = nowMs - heardMs > STALE_MS && bits > 0 && inlet.checkpoint(bits + 1);
-  const isUsable =
-    coarser && coarser.entry.id !== NO_ID && coarser.asOfMs - coarser.entry.timeMs < STALE_MS / 2;
-  return isUsable ? coarser : inlet.checkpoint(parentBits);
-}
-
-/** Changes whenever the tap sees damage by itself, without a ledger to compare with. */
-function signsOfDamage(inlet: Watch): string {
-  const { lost, duplicated, reordered } = inlet.sequence() ?? {};
-  return [
-    lost,
-    duplicated,
-    reordered,
-    inlet.payload.tracker?.lastErrorMs,
-    inlet.isSilent,
-    inlet.interest.leftMs,
-    inlet.tap.sight.isClosed,
-  ].join();
 }

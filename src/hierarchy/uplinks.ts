@@ -1,12 +1,13 @@
 import type { FlowKey } from '../packet/flow.ts';
 import type { Case } from '../report/incident.ts';
+import { Attachment, type Bookmark } from './attachment.ts';
 import type { Brood } from './brood.ts';
 import type { Choice } from './choose-parent.ts';
 import { MAX_CASES } from './limits.ts';
 import type { Lineage, ReplyTo } from './messages.ts';
 import { RollCall } from './roll-call.ts';
 import type { Seat } from './seat.ts';
-import { type Bookmark, Uplink, type UplinkSetting } from './uplink.ts';
+import { Uplink, type UplinkSetting } from './uplink.ts';
 
 /** An incident is told of for this long after its parent last named it: enough to find a new one. */
 const CASE_MS = 25_000;
@@ -72,7 +73,7 @@ export class Uplinks {
       this.rollCall.expect(parent, nowMs);
     this.byParent.set(name, uplink);
     uplink.parent = parent;
-    uplink.attach(seat, brood, bookmark, nowMs);
+    uplink.attach(new Attachment(seat, brood, bookmark, nowMs));
   }
 
   remove(flow: FlowKey): void {

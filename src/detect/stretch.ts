@@ -1,5 +1,12 @@
 import { REORDER_WINDOW_MS } from '../payload/sequence-gaps.ts';
-import { type Anchor, digestLeadOf, findAnchors, type Matches, showsDisorder } from './anchors.ts';
+import {
+  type Anchor,
+  digestLeadOf,
+  findAnchors,
+  leadOf,
+  type Matches,
+  showsDisorder,
+} from './anchors.ts';
 import { Balance } from './balance.ts';
 import type { Damage } from './damage.ts';
 import type { Entry } from './entry-ring.ts';
@@ -81,7 +88,7 @@ interface Progress {
 export class Stretch {
   /** Set for good once packets arrive below that never passed the upper tap. */
   isOvertaken = false;
-  /** Whether the last excerpt showed something amiss that is too recent to judge. */
+  /** Whether the last excerpt lacked packets that are too recent to judge. */
   isInDoubt = false;
   private progress: Progress;
 
@@ -188,7 +195,7 @@ export class Stretch {
       this.isExact &&
       newest !== undefined &&
       excerpt.asOfMs - newest.down.timeMs < DOUBT_MS &&
-      digestLeadOf(newest.up, newest.down) !== progress.balance?.digestLead;
+      leadOf(newest) > (progress.balance?.high ?? Infinity);
     const tail = this.tailReading(excerpt, skew);
     return tail ? [...damage, ...this.enter(tail)] : damage;
   }

@@ -4,6 +4,7 @@ import type { Checkpoint } from '../detect/ledger.ts';
 import { type Skew, Stretch } from '../detect/stretch.ts';
 import type { Vantage } from '../detect/watch.ts';
 import type { Agents } from '../report/finding.ts';
+import { CLEAR_MS } from '../report/incident-book.ts';
 import { MAX_LISTED_AGENTS } from '../report/limits.ts';
 import type { Account, Peer, Verdict } from './messages.ts';
 import type { Way } from './path.ts';
@@ -115,7 +116,9 @@ export class Delivery {
   verdict(epoch: number, isContent: boolean, nowMs: number): Verdict {
     const { stretch } = this;
     let wants: Verdict['wants'] = stretch.isExact && isContent ? 'checkpoints' : 'excerpts';
-    if (stretch.isInDoubt || nowMs - this.damagedMs < SCRUTINY_MS) wants = 'urgently';
+    // The first sign of a fault must not wait for a checkpoint to fail.
+    const isFirstSign = stretch.isInDoubt && nowMs - this.troubledMs > CLEAR_MS;
+    if (isFirstSign || nowMs - this.damagedMs < SCRUTINY_MS) wants = 'urgently';
     return {
       flow: this.standing.flow,
       wants,

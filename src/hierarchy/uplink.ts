@@ -166,6 +166,7 @@ export class Uplink {
   private send(nowMs: number): void {
     const { setting, parent } = this;
     const household = this.currentHousehold();
+    this.isUrgent = false;
     const request: KeepAlive = {
       type: 'keep-alive',
       sinceMs: this.sinceMs,
@@ -178,7 +179,6 @@ export class Uplink {
     };
     this.sentMs = nowMs;
     this.isAwaitingReply = true;
-    this.isUrgent = false;
     setting.outbox.send(parent, request, (reply, repliedMs) => {
       this.isAwaitingReply = false;
       this.misses = reply ? 0 : this.misses + 1;
@@ -203,7 +203,9 @@ export class Uplink {
     let items = 0;
     let hasCalm = false;
     for (const attachment of [...this.owing]) {
-      if (items >= maxItems || accounts.length === maxAccounts) break;
+      // Those that are left over would only grow while they waited for a second.
+      this.isUrgent = items >= maxItems || accounts.length === maxAccounts;
+      if (this.isUrgent) break;
       const isCalm = this.isCalm(attachment);
       if (isCalm && hasCalm) continue;
       const isInCrowd =

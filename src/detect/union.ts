@@ -168,11 +168,13 @@ export class Union implements Vantage {
   /** This agent's own tap wins a tie, for it costs no messages. */
   private isAhead(rival: Thread, best: Thread, untilMs: number): boolean {
     const [ours, theirs] = [this.runOf(best, untilMs), this.runOf(rival, untilMs)];
-    if (ours.length === 0 || theirs.length === 0) return theirs.length > 0;
-    const byId = new Map(ours.filter(isNamed).map((entry) => [entry.id, entry]));
-    const pairs = theirs.filter(isNamed).flatMap((entry) => {
+    // Two taps time a packet differently, and the last that either would enter must be compared too.
+    const namedOf = (thread: Thread): Entry[] =>
+      this.runOf(thread, untilMs + MARGIN_MS).filter(isNamed);
+    const byId = new Map(namedOf(best).map((entry) => [entry.id, entry]));
+    const pairs = namedOf(rival).flatMap((entry) => {
       const other = byId.get(entry.id);
-      return other
+      return other && Math.min(entry.timeMs, other.timeMs) <= untilMs
         ? [{ other, lead: less(more(entry, rival.shift), more(other, best.shift)) }]
         : [];
     });

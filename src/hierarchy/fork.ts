@@ -105,15 +105,19 @@ export class Fork {
     this.forget(nowMs);
     if (this.waiting.length === 0) return [];
     const carriersOf = memoized(this.setting.carriersOf);
-    const ripe = [
+    const clusters = [
       ...clustersOf(this.waiting.filter(({ damage }) => !isFaceless(damage))),
       ...this.waiting
         .filter(({ damage }) => isFaceless(damage))
         .flatMap((hit) => clustersOf([hit])),
-    ].filter((cluster) => this.isRipe(cluster, carriersOf(cluster.flow), nowMs));
+    ];
+    const ripe = clusters.filter((cluster) =>
+      this.isRipe(cluster, carriersOf(cluster.flow), nowMs),
+    );
     if (ripe.length === 0) return [];
 
-    const evidence = [...this.recent.map(({ cluster }) => cluster), ...ripe.filter(hasFaces)];
+    // A cluster that still waits for a third branch already says whether two others fare alike.
+    const evidence = [...this.recent.map(({ cluster }) => cluster), ...clusters.filter(hasFaces)];
     const families = new Families(this.spells, carriersOf, evidence, nowMs);
     const isDoubted = ({ branch, heardMs, places }: Hit): boolean =>
       !places && families.doubted.has(branch) && nowMs - heardMs < DOUBT_WAIT_MS;

@@ -42,6 +42,7 @@ export async function measurePayloads(): Promise<Figure[]> {
     { ...cpuOf('RTP, at the parent', usual), values: usual.parent },
     ...figures,
     ...Object.entries(others).flatMap(([what, outcome]) => costsOf(what, outcome)),
+    ...(await overloadPcap(rtp)),
   ];
 }
 
@@ -68,14 +69,12 @@ export async function measureManyFlows(): Promise<Figure[]> {
 export function measureWards(): Promise<Figure[]> {
   return inLab({ src: ['r'], r: ['a', 'b'] }, async (lab) => {
     await Promise.all([lab.startStation(), lab.startAgent('a'), lab.startAgent('b')]);
-    const figures: Figure[] = [];
     const controlBytes = await countControlBytes(lab, 'b');
     await lab.flood({ flows: 1000, payload: 'rtp', packetsPerSecond: 10_000, seconds: 120 });
     await sleep(45_000);
     const [values = []] = await sample(async () => [await controlBytes()]);
-    figures.push({ what: 'Control traffic of a ward, 1,000 flows', unit: 'B/s', values });
     await expectNoIncident(lab);
-    return figures;
+    return [{ what: 'Control traffic of a ward, 1,000 flows', unit: 'B/s', values }];
   });
 }
 
@@ -114,7 +113,7 @@ export async function inLab<T>(topology: Topology, use: (lab: Lab) => Promise<T>
 }
 
 /** The options are the child's. */
-export function flood(
+function flood(
   { packetsPerSecond = RATE, ...load }: Load,
   options: string[] = [],
   afterwards?: (lab: Lab) => Promise<unknown>,
@@ -158,6 +157,22 @@ export function flood(
       megabytes,
       dropped: { agents, tcpdump: droppedBy(await tcpdump.stop('SIGINT')) },
     };
+  });
+}
+
+/** At the full rate libpcap may fall behind, which must cost flows and cause no incident. */
+function overloadPcap(load: Load): Promise<Figure[]> {
+  return inLab(PAIR, async (lab) => {
+    await Promise.all([lab.startStation(), lab.startAgent('src'), lab.startAgent('h', ...PCAP)]);
+    await lab.flood({ ...load, packetsPerSecond: RATE, leadInSeconds: 2, seconds: 60 });
+    await sleep(20_000);
+    await expectNoIncident(lab);
+    const what = 'RTP, `--capture pcap`, after 20 s at the full rate';
+    const watched = (await figuresIn(lab, 'watching-fewer-flows'))[0] ?? load.flows;
+    return [
+      { what: `${what}: dropped`, unit: 'packets', values: [await droppedByAgents(lab)] },
+      { what: `${what}: still watched`, unit: 'flows', values: [watched] },
+    ];
   });
 }
 
@@ -205,16 +220,22 @@ async function expectNoIncident(lab: Lab): Promise<void> {
 
 /** An agent that watched fewer flows, or had no parent for them, would be cheap for a bad reason. */
 async function expectChildOf(lab: Lab, flows: number): Promise<void> {
+  if ((await figuresIn(lab, 'watching-fewer-flows')).length > 0)
+    throw new Error('an agent fell back to fewer flows');
   if (!(await until(async () => (await lab.trueTrees()) === flows, 10_000, 1000)))
     throw new Error(`only ${await lab.trueTrees()} of ${flows} flows have their true trees`);
 }
 
-async function droppedByAgents(lab: Lab): Promise<number> {
+/** The first number in each warning of that kind. */
+async function figuresIn(lab: Lab, code: string): Promise<number[]> {
   const { warnings } = await lab.ask('warnings');
-  if (warnings.some(({ code }) => code === 'watching-fewer-flows')) return Infinity;
   return warnings
-    .filter(({ code }) => code === 'capture-overload')
-    .reduce((sum, { text }) => sum + Number(/[\d,]+/.exec(text)?.[0].replaceAll(',', '')), 0);
+    .filter((warning) => warning.code === code)
+    .map(({ text }) => Number(/\d[\d,]*/.exec(text)?.[0].replaceAll(',', '')));
+}
+
+async function droppedByAgents(lab: Lab): Promise<number> {
+  return (await figuresIn(lab, 'capture-overload')).reduce((sum, packets) => sum + packets, 0);
 }
 
 function droppedBy(tcpdump: Job): number {

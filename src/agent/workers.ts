@@ -11,7 +11,7 @@ import type { Observer, ObserverSettings } from '../detect/observer.ts';
 import { Replicas } from '../detect/replicas.ts';
 import type { Clock } from '../system/clock.ts';
 
-/** A bulletin takes some 20 µs a flow, so with many flows they come less often. */
+/** A bulletin costs time for each flow in it, so with many flows they come less often. */
 const QUERY_MS = { soonest: 80, aFlow: 0.2 };
 
 export type WorkerSettings = Pick<

@@ -42,7 +42,7 @@ const BATCH_PACKETS = 32;
 const TURN_MS = 20;
 /** The next poll comes when about so many blocks will have been filled. */
 const BLOCKS_A_POLL = BLOCKS / 4;
-/** A ring that has overflowed soon does so again, and each new blind spell costs a walk over all flows. */
+/** A ring that overflows twice within this time goes on doing so, and each new blind spell costs a walk over all flows. */
 const BLIND_MS = 200;
 
 /** Reads an interface through the kernel's packet ring, without a system call or a copy a packet. */
@@ -97,8 +97,8 @@ export class RingCapture implements Capture {
     if (this.socket.hasBeenDown()) {
       this.failure = 'it went down';
     } else if (overrun > 0 || this.sawMerged) {
-      if (nowMs >= this.blindUntilMs)
-        this.sink.blindUntil((this.blindUntilMs = nowMs + (overrun > 0 ? BLIND_MS : 0)));
+      const aheadMs = overrun > 0 && nowMs - this.blindUntilMs < BLIND_MS ? BLIND_MS : 0;
+      if (nowMs >= this.blindUntilMs) this.sink.blindUntil((this.blindUntilMs = nowMs + aheadMs));
     } else {
       const holdsPackets = this.view.getUint32(this.block + BLOCK.packets, true) > 0;
       const heldSinceMs = holdsPackets ? this.timeAt(this.block + BLOCK.openedAt) : Infinity;

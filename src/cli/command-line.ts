@@ -44,7 +44,7 @@ export function readCommandLine(args: string[]): CommandLine {
   if (error) throw misuse(error.message, name);
   operands.push(...literal.map(String));
   const missing = slots.slice(operands.length).find((slot) => slot.startsWith('<'));
-  if (missing) throw misuse(`${name} needs ${missing}`, name);
+  if (missing) throw misuse(`Not enough non-option arguments: ${name} needs ${missing}`, name);
   return { wants: 'run', command, flags, operands };
 }
 

@@ -1,0 +1,40 @@
+import { LEDGER_MEGABYTES, MAX_FLOWS } from '../../detect/limits.ts';
+import { AGENT_PORT } from '../../overlay/ports.ts';
+import type { Command } from './command.ts';
+import { daemon, exposure, tapping } from './shared-options.ts';
+
+export const AGENT: Command = {
+  name: 'agent',
+  summary: "Tap this host's multicast and locate faults",
+  options: {
+    ...daemon,
+    station: { kind: 'many', help: 'HOST[:PORT] of a station (required; repeatable)' },
+    name: { kind: 'one', help: "This agent's name (default: the host name)" },
+    interface: {
+      kind: 'many',
+      alias: 'i',
+      help: 'Tap only this one (repeatable; default: all but loopback)',
+    },
+    ...tapping,
+    workers: { kind: 'one', help: 'Threads that read packets, shared by flow', default: '1' },
+    'max-flows': {
+      kind: 'one',
+      help: 'The most flows to watch on an interface',
+      default: String(MAX_FLOWS),
+    },
+    'ledger-memory': {
+      kind: 'one',
+      help: 'Megabytes for all ledgers',
+      default: String(LEDGER_MEGABYTES),
+    },
+    parent: { kind: 'one', help: 'HOST[:PORT] of an agent to prefer as parent' },
+    listen: {
+      kind: 'one',
+      help: `[HOST]:PORT for other agents (default: :${AGENT_PORT}, if free)`,
+    },
+    'no-trace': { kind: 'flag', help: 'Never send a trace towards a source' },
+    metrics: { kind: 'one', help: 'HOST:PORT at which to serve Prometheus metrics' },
+    ...exposure,
+  },
+  load: () => import('../agent.ts'),
+};

@@ -1,0 +1,67 @@
+import type { Command } from './command.ts';
+import { failOnIncident, json, linkLocal, serving } from './shared-options.ts';
+
+/** Those that need no station. */
+export const TOOLS: readonly Command[] = [
+  {
+    name: 'analyze',
+    operands: '<file..>',
+    summary: 'Analyse capture files, each taken at one place; - is standard input',
+    options: { json, 'fail-on-incident': failOnIncident, 'link-local': linkLocal, ...serving },
+    load: () => import('../analyze.ts'),
+  },
+  {
+    name: 'replay',
+    operands: '<dir..>',
+    summary: "List the incidents in agents' data folders",
+    options: { json, 'fail-on-incident': failOnIncident, ...serving },
+    load: () => import('../replay.ts'),
+  },
+  {
+    name: 'mtrace',
+    operands: '<source> [group]',
+    summary: 'Trace the routers from this host back to a source',
+    options: {
+      interface: {
+        kind: 'one',
+        alias: 'i',
+        help: 'Where the flow arrives (default: towards the source)',
+      },
+      router: { kind: 'one', help: 'The last-hop router (default: the gateway to the source)' },
+      method: { kind: 'one', help: 'auto, mtrace, mtrace2 or unicast', default: 'auto' },
+      'max-hops': { kind: 'one', help: 'The most routers to trace', default: '32' },
+      timeout: { kind: 'one', help: 'How long to wait for each answer', default: '1s' },
+      interval: { kind: 'one', help: 'Trace again after this long, and show the loss at each hop' },
+      json,
+    },
+    load: () => import('../mtrace.ts'),
+  },
+  {
+    name: 'demo',
+    summary: 'Break a lab network, and watch hpmm find the faults',
+    options: {
+      json,
+      simulate: { kind: 'flag', help: 'Use the simulator, even where namespaces can be had' },
+      ...serving,
+    },
+    load: () => import('../demo.ts'),
+  },
+  {
+    name: 'sim',
+    summary: 'Run agents on generated networks in virtual time',
+    options: {
+      shape: { kind: 'one', help: 'tree or transit-stub', default: 'tree' },
+      agents: {
+        kind: 'many',
+        help: 'Size of a network (repeatable; default: 10, 30, 100 and 300)',
+      },
+      coverage: { kind: 'one', help: 'Percent of routers that run an agent', default: '100' },
+      plots: { kind: 'one', help: 'Folder for SVG plots and the tables, made if missing' },
+      check: { kind: 'one', help: 'Instead, judge this many random scenarios, from --seed on' },
+      replay: { kind: 'one', help: 'Instead, tell all of the scenario that has this seed' },
+      seed: { kind: 'one', help: 'The same seed gives the same result', default: '1' },
+      json,
+    },
+    load: () => import('../sim.ts'),
+  },
+];

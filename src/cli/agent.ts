@@ -15,11 +15,17 @@ const agentName: Parser<string> = (value) =>
     ? { value }
     : { expected: 'a name of up to 128 letters, digits, dots, dashes and underscores' };
 
+const identity: Parser<string> = (value) =>
+  /^12D3KooW[1-9A-HJ-NP-Za-km-z]{44}$/.test(value)
+    ? { value }
+    : { expected: 'the identity that the station logs as it starts, which begins with 12D3KooW' };
+
 export function run(settings: Settings): Promise<number> {
   const metrics = settings.optional('metrics', listenAddress(AGENT_METRICS_PORT, '127.0.0.1'));
   const options = {
     name: settings.optional('name', agentName) ?? hostname(),
     stations: settings.all('station', endpoint(STATION_PORT)),
+    stationIdentities: settings.all('station-identity', identity),
     ...tappingOptions(settings),
     configuredParent: settings.optional('parent', endpoint(AGENT_PORT)),
     listen: settings.optional('listen', listenAddress(AGENT_PORT)),

@@ -232,6 +232,7 @@ export const requestSchema = z.discriminatedUnion('type', [
   }),
   z.object({ type: z.literal('read'), flows: perFlow(flow) }),
   // To a station.
+  z.object({ type: z.literal('greet') }),
   z.object({
     type: z.literal('status'),
     contact: contactSchema,
@@ -278,6 +279,8 @@ export const replySchemas = {
     stationRuns: z.number().default(0),
   }),
   read: z.object({ total: readingSchema, flows: perFlow(readingSchema.extend({ flow })) }),
+  /** The station's release of hpmm, and its clock. */
+  greet: z.object({ version: z.string().max(64), wallMs: timeMs }),
   /** `isKnown` is false if the station has lost the list that the changes were for. */
   status: z.object({
     isKnown: z.boolean(),

@@ -17,6 +17,7 @@ const TIMEOUT_MS: Record<RequestType, number> = {
   ask: 2000,
   'keep-alive': 2000,
   read: 2000,
+  greet: 2000,
   status: 10_000,
   lookup: 10_000,
   reports: 10_000,

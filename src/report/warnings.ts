@@ -13,21 +13,20 @@ export function subjectOf({ code, agent, interface: link }: Warning): string {
 /** Keeps an agent's warnings, each with the time since when it has held. */
 export class WarningBook {
   current: Warning[] = [];
+  /** What is wrong with the process itself, such as its disk. Its driver says. */
+  troubles: readonly Advice[] = [];
 
   constructor(private readonly agent: string) {}
 
   enter(concerns: readonly Concern[], wallMs: number): void {
     const sinceOf = new Map(this.current.map((warning) => [subjectOf(warning), warning.since]));
-    this.current = concerns.map((concern) => {
+    const worded = concerns.map((concern) => {
       const [text, check] = wordsFor(concern);
-      const warning = {
-        code: concern.code,
-        text,
-        check,
-        agent: this.agent,
-        interface: concern.link,
-        since: null,
-      };
+      return { code: concern.code, text, check, interface: concern.link };
+    });
+    const troubles = this.troubles.map((advice) => ({ ...advice, interface: null }));
+    this.current = [...troubles, ...worded].map((advice) => {
+      const warning = { ...advice, agent: this.agent, since: null };
       return {
         ...warning,
         since: sinceOf.get(subjectOf(warning)) ?? new Date(wallMs).toISOString(),

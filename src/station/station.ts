@@ -5,6 +5,7 @@ import type { Clock } from '../system/clock.ts';
 import type { Log } from '../system/log.ts';
 import { causeOf, messageOf } from '../system/problem.ts';
 import { Routine } from '../system/routine.ts';
+import { version } from '../system/version.ts';
 import { Directory } from './directory.ts';
 import type { StationStore } from './store.ts';
 
@@ -66,6 +67,8 @@ export class Station {
     const { clock, wallClock, log } = this.settings;
     const nowMs = clock.now();
     switch (request.type) {
+      case 'greet':
+        return { version: version(), wallMs: wallClock.now() };
       case 'status': {
         const reply = directory.register(request, from.host, nowMs);
         if (request.isFirst) log.info(`agent ${request.contact.name} registered from ${from.host}`);

@@ -9,6 +9,10 @@ export const AGENT: Command = {
   options: {
     ...daemon,
     station: { kind: 'many', help: 'HOST[:PORT] of a station (required; repeatable)' },
+    'station-identity': {
+      kind: 'many',
+      help: 'Trust only stations with this identity (repeatable; default: the first one met)',
+    },
     name: { kind: 'one', help: "This agent's name (default: the host name)" },
     interface: {
       kind: 'many',

@@ -6,6 +6,7 @@ import { format, resolveConfig } from 'prettier';
 import { timeDetection } from './detection.ts';
 import { type Figure, markdownOf } from './figure.ts';
 import { timeAnalysis, timeStarts } from './files.ts';
+import { measureFloods } from './flood.ts';
 import { measureIdling, measureManyFlows, measurePayloads, measureWards } from './live.ts';
 
 const PAGE = fileURLToPath(new URL('../../docs/performance.md', import.meta.url));
@@ -15,6 +16,7 @@ const PARTS: Record<string, () => Promise<Figure[]>> = {
   files: timeAnalysis,
   live: measurePayloads,
   flows: measureManyFlows,
+  flood: measureFloods,
   idle: measureIdling,
   wards: measureWards,
   detection: timeDetection,

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { POLL_MS } from '../capture/capture.ts';
 import { Tapping, type TappingOptions } from '../capture/tapping.ts';
-import type { BudgetSettings } from '../detect/budget.ts';
+import type { ObserverSettings } from '../detect/observer.ts';
 import { contactSchema } from '../hierarchy/messages.ts';
 import { type Endpoint, type Errands, type Exchange, labelOf } from '../hierarchy/outbox.ts';
 import type { Exposure } from '../http/server.ts';
@@ -33,7 +33,7 @@ const LOGBOOK_MS = { soonest: 450, aFlow: 0.4 };
 const TICK_MS = { early: 10, late: 150 };
 
 export interface AgentOptions
-  extends TappingOptions, Pick<BudgetSettings, 'maxFlows' | 'ledgerMegabytes'> {
+  extends TappingOptions, Pick<ObserverSettings, 'maxFlows' | 'ledgerMegabytes' | 'rules'> {
   name: string;
   key: NetworkKey;
   dataFolder: string;

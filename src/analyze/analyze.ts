@@ -1,5 +1,6 @@
 /** Runs one agent's core for each capture file, in virtual time, with messages passed by hand. */
 import { ENTRY_RATE } from '../detect/ledger.ts';
+import { type Rule, Rules } from '../detect/rules.ts';
 import type { Appointment } from '../hierarchy/seat.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { Recording } from '../recording/recording.ts';
@@ -26,6 +27,7 @@ const HANDOVER_MS = 5000;
 
 export interface AnalysisOptions {
   watchesLinkLocal?: boolean;
+  rules?: readonly Rule[];
   chronicle?: Chronicle | undefined;
   /** `share` is from 0 to 1, or none if the length is not known. */
   onProgress?: (bytes: number, share: number | undefined) => void;
@@ -47,6 +49,7 @@ export function analyze(
 
 class Analyst {
   private readonly opened: Recording[] = [];
+  private readonly rules: Rules;
   private lineages = new Map<FlowKey, Place[]>();
   private idBytes = Infinity;
   private passes = 1;
@@ -55,7 +58,9 @@ class Analyst {
   constructor(
     private readonly inputs: readonly Input[],
     private readonly options: AnalysisOptions,
-  ) {}
+  ) {
+    this.rules = new Rules(options.rules);
+  }
 
   async run(): Promise<Analysis> {
     const surveys = this.inputs.length > 1 ? await this.survey() : [];
@@ -102,7 +107,9 @@ class Analyst {
       warnings: [
         ...players.flatMap((player) => [...fileWarningsOf(player), ...player.warnings.values()]),
         ...lineageWarningsOf(players, this.lineages),
-        ...captures.flatMap((capture) => coverageWarningsOf(capture, incidents, this.lineages)),
+        ...captures.flatMap((capture) =>
+          coverageWarningsOf(capture, incidents, this.lineages, this.rules),
+        ),
         ...unmetJoinWarnings(outlooks),
       ],
     };
@@ -135,6 +142,7 @@ class Analyst {
         idBytes,
         MAX_SURVEYED_IDS / inputs.length,
         options.watchesLinkLocal ?? false,
+        this.rules,
       );
       await survey.read(await this.open(input), () => this.showProgress());
       surveys.push(survey);

@@ -1,4 +1,5 @@
 /** Warnings about capture files themselves. */
+import { Rules } from '../detect/rules.ts';
 import { type FlowKey, flowOf, keyOf } from '../packet/flow.ts';
 import { LINK_FIX, linkText } from '../recording/strangers.ts';
 import { countText, flowText, namesText, packetsText } from '../report/sentences.ts';
@@ -50,13 +51,15 @@ export function coverageWarningsOf(
   { name, flows }: CaptureView,
   incidents: readonly Incident[],
   lineages: ReadonlyMap<FlowKey, Place[]>,
+  rules = new Rules(),
 ): Warning[] {
   let [missed, unlocated] = [0, 0];
   for (const flow of flows) {
     const place = placeOf(lineages, keyOf(flow), name);
     if (!place || place.dropped > 0) continue;
     missed += place.missed;
-    if (place.parent) unlocated += (flow.lost ?? 0) - place.missed;
+    // Loss that is below its threshold has been located all the same.
+    if (place.parent && !rules.policyOf(flow).minLoss) unlocated += (flow.lost ?? 0) - place.missed;
   }
   for (const { affected, packets } of incidents)
     if (affected.includes(name)) unlocated -= packets.lost;

@@ -34,7 +34,7 @@ export class Player {
     readonly clock: CaptureClock,
     settings: Pick<
       AgentSettings,
-      'appoint' | 'watchesLinkLocal' | 'entryRate' | 'ledgerMegabytes' | 'attendsToAll'
+      'appoint' | 'rules' | 'watchesLinkLocal' | 'entryRate' | 'ledgerMegabytes' | 'attendsToAll'
     >,
     /** Gets every report, where the last of each is not enough. */
     private readonly journal?: Report[],

@@ -3,6 +3,7 @@ import { FlowTable, NO_ROW } from '../detect/flow-table.ts';
 import { isSampled } from '../detect/ledger.ts';
 import { MAX_FLOWS } from '../detect/limits.ts';
 import { DUPLICATE_WINDOW_MS, isCopyAge, RecentPackets } from '../detect/recent-packets.ts';
+import { Rules } from '../detect/rules.ts';
 import type { Datagram } from '../packet/datagram.ts';
 import { type FlowKey, keyOf } from '../packet/flow.ts';
 import { hasRtpHeader, rtpSequence } from '../packet/rtp.ts';
@@ -39,6 +40,7 @@ export class Survey {
     idBytes: number,
     private readonly maxIds: number,
     private readonly watchesLinkLocal: boolean,
+    private readonly rules = new Rules(),
   ) {
     this.idBytes = idBytes;
   }
@@ -62,7 +64,7 @@ export class Survey {
   }
 
   private discover(datagram: Datagram): number {
-    if (this.flows.size >= MAX_FLOWS) return NO_ROW;
+    if (this.flows.size >= MAX_FLOWS || this.rules.ignores(datagram)) return NO_ROW;
     const flow = {
       ttls: [],
       backSteps: 0,

@@ -209,6 +209,16 @@ export const readingSchema = z.object({
   jitterMs: z.number().nonnegative().nullable(),
 });
 
+/** How far a flow gets that an agent expects and lacks. */
+const whereabouts = z.object({
+  /** An agent at which it streams, and whether that lies between the asker and the source. */
+  seen: z.object({ flow, agent: agentName, ttl, isAbove: z.boolean() }).optional(),
+  /** Whether an open incident accounts for its absence. */
+  isReported: z.boolean(),
+  /** The same for all who miss it at one place. */
+  bond: z.string().max(200),
+});
+
 export const requestSchema = z.discriminatedUnion('type', [
   // To an agent.
   z.object({ type: z.literal('ask'), flows: perFlow(z.object({ flow, position })) }),
@@ -251,6 +261,8 @@ export const requestSchema = z.discriminatedUnion('type', [
     flows: perFlow(flow),
     addresses,
     hops: perFlow(address).default([]),
+    /** Expected flows that don't arrive, each with the asker's path to its source. */
+    missing: perFlow(z.object({ like: flow, path })).optional(),
   }),
   z.object({
     type: z.literal('reports'),
@@ -295,6 +307,8 @@ export const replySchemas = {
     contacts: z.array(contactSchema).max(limits.MAX_CANDIDATES),
     /** Other agents' paths, each from one of the hops on to a source. */
     paths: perFlow(path).default([]),
+    /** For each of `missing`. */
+    whereabouts: perFlow(whereabouts).optional(),
   }),
   reports: z.object({}),
 };
@@ -318,4 +332,5 @@ export type Subtree = Account['subtree'];
 export type Verdict = z.infer<typeof verdict>;
 export type Evidence = z.infer<typeof evidence>;
 export type FlowStatus = z.infer<typeof flowStatus>;
+export type Whereabouts = z.infer<typeof whereabouts>;
 export type Reading = z.infer<typeof readingSchema>;

@@ -10,6 +10,7 @@ import { naturally } from '../system/text.ts';
 import { Candidates } from './candidates.ts';
 import { type Sighting, treeOf } from './tree-view.ts';
 import type { AgentView, FlowView, TreeView } from './views.ts';
+import { WhereaboutsDesk } from './whereabouts.ts';
 
 /**
  * An agent with a parent is missed by that one, so its heartbeat only has to catch what slips
@@ -60,6 +61,11 @@ export class Directory {
   private readonly candidates = new Candidates<Member>();
   /** The agents that each open incident has said to be missing. */
   private readonly missed = new Map<string, Set<string>>();
+  private readonly whereabouts = new WhereaboutsDesk({
+    flows: (nowMs) =>
+      this.up(nowMs).map(({ contact, flows }) => [contact.name, flows?.values() ?? []]),
+    ownersOf: (address) => this.candidates.ownersOf(address).map(({ contact }) => contact.name),
+  });
   private run: number | undefined;
   private statuses = 0;
 
@@ -107,6 +113,7 @@ export class Directory {
   /** Takes note of the agents that a report says are missing, or are back. */
   note({ incident }: Pick<Report, 'incident'>): void {
     const { id, kind, state, affected, affectedCount, reportedBy } = incident;
+    this.whereabouts.note(incident);
     if ((kind !== 'agent-down' && kind !== 'partition') || affected.includes(reportedBy)) return;
     const missed = this.missed.get(id) ?? new Set();
     const unlisted =
@@ -125,10 +132,15 @@ export class Directory {
     const member = this.members.get(name);
     if (member) this.candidates.unlist(member);
     this.members.delete(name);
+    this.whereabouts.forget(name);
     this.sorted = undefined;
   }
 
   lookUp(from: string, request: RequestOf<'lookup'>, nowMs: number): ReplyTo<'lookup'> {
+    if (request.missing) {
+      const whereabouts = this.whereabouts.answer(from, request.missing, nowMs);
+      return { contacts: [], paths: [], whereabouts };
+    }
     return this.candidates.lookUp(
       request,
       (member) => member.contact.name !== from && isUp(member, nowMs),

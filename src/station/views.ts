@@ -44,7 +44,7 @@ export const treeView = z.object({
 
 export const flowView = flowSchema
   .extend({
-    name: z.string().nullable().describe('From SAP'),
+    name: z.string().nullable().describe("From an agent's configuration, or from SAP"),
     protocol: z.string(),
     state: z.enum(['active', 'silent']),
     root: agentName,

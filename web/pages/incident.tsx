@@ -4,7 +4,7 @@ import {
   bitRateText,
   countText,
   damageText,
-  groupText,
+  namedText,
   placeText,
 } from '../../src/report/sentences.ts';
 import type { IncidentDetail } from '../../src/station/views.ts';
@@ -83,7 +83,7 @@ function Facts({ incident, evidence }: IncidentDetail): JSX.Element {
         <Links
           key=""
           count={flowCount}
-          links={flows.map((flow) => [groupText(flow), flowLink(flow, { at: end ?? undefined })])}
+          links={flows.map((flow) => [namedText(flow), flowLink(flow, { at: end ?? undefined })])}
         />
       ),
     ],

@@ -4,6 +4,7 @@ import { listInterfaces } from '../../src/capture/interfaces.ts';
 import { int32s, libc, must } from '../../src/capture/libc.ts';
 import { hostOf } from '../../src/packet/address.ts';
 import { FrameMill, type MillOptions } from '../frame-mill.ts';
+import { Scan, type ScanOptions } from '../scan.ts';
 
 export interface FloodOptions extends MillOptions {
   /** Of all flows together. */
@@ -11,6 +12,8 @@ export interface FloodOptions extends MillOptions {
   seconds: number;
   /** For so many of them, it sends at a tenth of the rate. */
   leadInSeconds?: number;
+  /** Sends ever new flows in this way, in place of `flows` lasting ones. */
+  scan?: ScanOptions;
 }
 
 const BATCH = 256;
@@ -33,7 +36,7 @@ const sendAll = koffi.load(null).func('int sendmmsg(int, void *, uint32_t, int)'
   ...values: [number, BigUint64Array, number, number]
 ) => number;
 
-const mill = new FrameMill(options);
+const mill = options.scan ? new Scan(options.source, options.scan) : new FrameMill(options);
 const { length } = mill.blank;
 const frames = Buffer.alloc(BATCH * length, mill.blank);
 const view = new DataView(frames.buffer);

@@ -1,4 +1,5 @@
 import type { Output } from '../../src/agent/core.ts';
+import type { Rule } from '../../src/detect/rules.ts';
 import { AGENT_PORT } from '../../src/overlay/ports.ts';
 import type { Incident } from '../../src/report/incident.ts';
 import { timelineOf } from '../../src/report/merge.ts';
@@ -42,6 +43,7 @@ export interface AgentOptions {
   traces?: boolean;
   /** When it starts, if not at random. */
   afterMs?: number;
+  rules?: readonly Rule[] | undefined;
 }
 
 /** Real agent cores and a real directory on a simulated network. One seed gives one history. */
@@ -113,6 +115,7 @@ export class VirtualNetwork {
       parent,
       traces = true,
       afterMs,
+      rules,
     }: AgentOptions = typeof options === 'string' ? { parent: options } : options;
     const host = this.host(name);
     const configuredParent = parent
@@ -124,7 +127,15 @@ export class VirtualNetwork {
       return node && this.routes.portTowards(host.node, node)?.name;
     };
     this.timeline.after(afterMs ?? this.chance.between(0, 100), () =>
-      host.start({ name, port: AGENT_PORT, stations, configuredParent, traces, interfaceTowards }),
+      host.start({
+        name,
+        port: AGENT_PORT,
+        stations,
+        configuredParent,
+        traces,
+        interfaceTowards,
+        rules,
+      }),
     );
   }
 

@@ -6,11 +6,12 @@ import type { Contact, FlowStatus, Reading, Reply, Request } from '../hierarchy/
 import { type Endpoint, type Errands, Outbox } from '../hierarchy/outbox.ts';
 import { TreeNode, type TreeSettings } from '../hierarchy/tree-node.ts';
 import type { Cidr } from '../packet/address.ts';
-import type { FlowKey } from '../packet/flow.ts';
+import { type FlowKey, flowOf } from '../packet/flow.ts';
 import { IncidentBook } from '../report/incident-book.ts';
 import type { Report } from '../report/incident.ts';
+import { Thresholds } from '../report/thresholds.ts';
 import { WarningBook } from '../report/warnings.ts';
-import { answerRead, readingOf } from './readings.ts';
+import { answerRead, paceOf, readingOf } from './readings.ts';
 import { Registration, type Standing } from './registration.ts';
 import { StatusBoard } from './status-board.ts';
 import { statusOf } from './status.ts';
@@ -60,6 +61,7 @@ export class AgentCore {
 
   private readonly outbox = new Outbox();
   private readonly node: TreeNode;
+  private readonly thresholds: Thresholds;
   private readonly book: IncidentBook;
   private readonly registrations: Registration[];
   private readonly concerns: Concerns;
@@ -97,7 +99,20 @@ export class AgentCore {
       stationRuns: () => this.registrations.reduce((sum, { run }) => sum + run, 0),
       onStationRestart: () => this.registrations.forEach((each) => each.doubt()),
     });
-    this.book = new IncidentBook(settings.name, (flow) => this.node.inletOf(flow));
+    const { rules } = this.observer;
+    this.thresholds = new Thresholds({
+      policyOf: (flow) => rules.policyOf(flowOf(flow)),
+      packetsPerSecondOf: (flow) => {
+        const inlet = this.node.inletOf(flow);
+        return inlet ? paceOf(inlet).packetsPerSecond : 0;
+      },
+    });
+    this.book = new IncidentBook(
+      settings.name,
+      (flow) => this.node.inletOf(flow),
+      (flow) => rules.policyOf(flow).name,
+    );
+    this.node.expectations.resume(settings.reports ?? []);
     this.book.resume(settings.reports ?? [], bootMs);
     this.registrations = settings.stations.map((station) => new Registration(station, this.outbox));
     for (const contact of settings.contacts ?? []) this.node.contacts.learn(contact);
@@ -131,7 +146,7 @@ export class AgentCore {
   }
 
   tick(nowMs: number): Output {
-    this.book.enter(this.node.tick(nowMs), nowMs);
+    this.book.enter(this.thresholds.pass(this.node.tick(nowMs), nowMs), nowMs);
     const isHousekeeping = nowMs >= this.housekeepingAtMs;
     // A flow that waits for its turn is reviewed then, while it is in the cache.
     if (isHousekeeping || !this.node.hasVisitedAll) this.reviewFlows(nowMs);
@@ -171,7 +186,8 @@ export class AgentCore {
     this.housekeepingAtMs = nowMs + HOUSEKEEPING_MS;
     if (!this.settings.isRecording) this.reviewLoads(nowMs);
     observer.review();
-    book.enter(node.deadEnds.findings(), nowMs);
+    book.enter(this.thresholds.pass(node.deadEnds.findings(), nowMs), nowMs);
+    book.enter(node.expectations.findings(nowMs), nowMs);
     this.warnings.enter(this.concerns.list(nowMs), nowMs + book.wallOffsetMs);
     if (registrations.length === 0) return;
     const reviewed = board.takeReviewed();

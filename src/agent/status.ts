@@ -28,7 +28,7 @@ export function statusOf(
     isSilent: inlet.isSilent && !isSilentAbove,
     isStreaming: inlet.isStreaming || isSilentAbove,
     ...paceOf(inlet),
-    name: observer.sessions.nameOf(inlet.flow) ?? null,
+    name: observer.nameOf(inlet.flow),
     receivers: parent ? [] : hearsayOn(inlet, observer).receivers.slice(0, MAX_RECEIVERS),
     pair: observer.pairs.figuresOf(inlet) ?? null,
   };

@@ -16,7 +16,7 @@ const QUERY_MS = { soonest: 80, aFlow: 0.2 };
 
 export type WorkerSettings = Pick<
   ObserverSettings,
-  'watchesLinkLocal' | 'maxFlows' | 'ledgerMegabytes'
+  'watchesLinkLocal' | 'rules' | 'maxFlows' | 'ledgerMegabytes'
 >;
 
 /** For the interface of that name. A socket that is handed over is the thread's to close. */
@@ -54,11 +54,13 @@ export class Workers {
   ) {
     const {
       watchesLinkLocal,
+      rules,
       maxFlows = MAX_FLOWS,
       ledgerMegabytes = LEDGER_MEGABYTES,
     } = observer.settings;
     const workerData: WorkerSettings = {
       watchesLinkLocal,
+      rules,
       maxFlows: Math.ceil(maxFlows / count),
       ledgerMegabytes: ledgerMegabytes / count,
     };

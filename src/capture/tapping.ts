@@ -28,7 +28,8 @@ export interface TappingOptions extends CaptureOptions {
   joins: readonly Join[];
 }
 
-type Sink = PacketSink & Pick<CaptureOptions, 'only'> & { addresses: readonly Cidr[] };
+type Sink = PacketSink &
+  Pick<CaptureOptions, 'only'> & { addresses: readonly Cidr[]; isUp?: boolean };
 
 export type Opener = (
   on: NetworkInterface,
@@ -135,6 +136,7 @@ export class Tapping {
       present.filter((on) => on.isUp && this.wants(on)).map((on) => [on.name, on]),
     );
     for (const [name, slot] of this.slots) {
+      slot.sink.isUp = up.has(name);
       if (!slot.open || JSON.stringify(slot.open.on) === JSON.stringify(up.get(name))) continue;
       this.shut(name, slot, up.has(name) ? 'its settings changed' : 'it went down');
     }

@@ -3,6 +3,7 @@ import type { Analysis, CaptureView, ControlView } from '../analyze/results.ts';
 import { countText, groupText, namesText, packetsText } from '../report/sentences.ts';
 import { printable } from '../system/text.ts';
 import { flowTable } from './flow-table.ts';
+import { groupRules } from './group-rules.ts';
 import { exitStatusFor, incidentTable } from './incident-table.ts';
 import { show } from './output.ts';
 import { Progress } from './progress.ts';
@@ -12,6 +13,7 @@ import { durationText, shortTimeText, timeText } from '../system/units.ts';
 import { warningList } from './warning-list.ts';
 
 export async function run(settings: Settings): Promise<number> {
+  const rules = groupRules(settings);
   const venue = settings.flag('serve')
     ? await (await import('./serve.ts')).Venue.of(settings)
     : undefined;
@@ -19,6 +21,7 @@ export async function run(settings: Settings): Promise<number> {
   const progress = new Progress();
   const analysis = await analyze(settings.operands, {
     watchesLinkLocal: settings.flag('link-local'),
+    rules,
     chronicle,
     onProgress: (bytes, share) => progress.show(bytes, share),
   }).finally(() => progress.clear());

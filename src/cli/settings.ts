@@ -1,5 +1,8 @@
 import { UsageProblem } from '../system/problem.ts';
 
+/** Of a value that an error repeats. */
+const MAX_SHOWN = 200;
+
 export interface Option {
   kind: 'flag' | 'one' | 'many';
   help: string;
@@ -13,6 +16,13 @@ export interface Option {
 export interface Given {
   values: string[];
   origin: string;
+  /** In place of values, for a list in the file whose items have settings of their own. */
+  sections?: Section[];
+}
+
+export interface Section {
+  origin: string;
+  settings: ReadonlyMap<string, Given>;
 }
 
 /** Turns text into a value. It returns what it expected if the text is no good. */
@@ -20,7 +30,7 @@ export type Parser<T> = (text: string) => { value: T } | { expected: string };
 
 export const text: Parser<string> = (value) => (value === '' ? { expected: 'a value' } : { value });
 
-const yesOrNo: Parser<boolean> = (value) => {
+export const yesOrNo: Parser<boolean> = (value) => {
   if (/^(true|yes|on|1)$/i.test(value)) return { value: true };
   return /^(false|no|off|0)$/i.test(value) ? { value: false } : { expected: 'true or false' };
 };
@@ -58,23 +68,16 @@ export class Settings {
   }
 
   optional<T>(name: string, parse: Parser<T>): T | undefined {
-    const values = this.all(name, parse);
-    if (values.length > 1) {
-      throw new UsageProblem(
-        `${this.given(name).origin} has ${values.length} values; give only one`,
-      );
-    }
-    return values[0];
+    return valueOf(this.given(name), parse, this.options[name]?.isSecret);
   }
 
   all<T>(name: string, parse: Parser<T>): T[] {
-    const { values, origin } = this.given(name);
-    return values.map((value) => {
-      const result = parse(value);
-      if ('value' in result) return result.value;
-      const fault = this.options[name]?.isSecret ? 'cannot be used' : `is "${value}"`;
-      throw new UsageProblem(`${origin} ${fault}; give ${result.expected}`);
-    });
+    return valuesOf(this.given(name), parse, this.options[name]?.isSecret);
+  }
+
+  /** Only the file has these. */
+  sections(name: string): Section[] {
+    return this.sources.file.get(name)?.sections ?? [];
   }
 
   private given(name: string): Given {
@@ -94,6 +97,23 @@ export class Settings {
       file.get(name) ?? { values: option?.default ? [option.default] : [], origin: `--${name}` }
     );
   }
+}
+
+export function valuesOf<T>({ values, origin }: Given, parse: Parser<T>, isSecret = false): T[] {
+  return values.map((value) => {
+    const result = parse(value);
+    if ('value' in result) return result.value;
+    const shown = value.length > MAX_SHOWN ? `${value.slice(0, MAX_SHOWN)}…` : value;
+    const fault = isSecret ? 'cannot be used' : `is "${shown}"`;
+    throw new UsageProblem(`${origin} ${fault}; give ${result.expected}`);
+  });
+}
+
+export function valueOf<T>(given: Given, parse: Parser<T>, isSecret = false): T | undefined {
+  const values = valuesOf(given, parse, isSecret);
+  if (values.length > 1)
+    throw new UsageProblem(`${given.origin} has ${values.length} values; give only one`);
+  return values[0];
 }
 
 function variableOf(name: string): string {

@@ -20,6 +20,7 @@ export class Budget {
   /** The most entries that a ledger makes in a second, a power of two. */
   entryRate: number;
   readonly searches: Searches;
+  readonly maxFlows: number;
   private watches = 0;
   private readonly totalEntryRate: number;
 
@@ -30,13 +31,13 @@ export class Budget {
     const { ledgerMegabytes = LEDGER_MEGABYTES, entryRate = ENTRY_RATE } = settings;
     this.totalEntryRate = Math.floor((ledgerMegabytes * 1e6) / BYTES_PER_ENTRY_RATE);
     this.entryRate = entryRate;
+    this.maxFlows = settings.maxFlows ?? MAX_FLOWS;
     this.searches = { left: settings.isRecording ? Infinity : MAX_SEARCHES };
   }
 
   /** Makes room for one more flow on an interface that has so many, if there is any. */
   admit(flows: number): boolean {
-    if (flows >= (this.settings.maxFlows ?? MAX_FLOWS) || this.watches >= this.totalEntryRate)
-      return false;
+    if (flows >= this.maxFlows || this.watches >= this.totalEntryRate) return false;
     this.watches++;
     this.share();
     return true;

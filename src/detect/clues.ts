@@ -1,4 +1,5 @@
 import type { Absence, SilenceClue } from '../control/interest.ts';
+import type { NamedFlow } from './likeness.ts';
 
 /** Evidence of why damage happened. Rates are in bits a second. */
 export type Clue =
@@ -8,6 +9,14 @@ export type Clue =
   | { code: 'two-forwarders'; macs: string[] }
   | { code: 'ttl-expired'; agent: string; ttl: number; shortBy: number; rootTtl: number }
   | { code: 'not-forwarded'; agent: string }
+  | {
+      code: 'expected-flow';
+      flows: readonly NamedFlow[];
+      /** Whether a station has said where it streams, and if so at which agent. */
+      isKnown: boolean;
+      seen: { agent: string; ttl: number; isAbove: boolean } | undefined;
+      isJoined: boolean;
+    }
   | { code: 'cut-above'; agent: string }
   | { code: 'not-running' | 'not-answering'; agent: string }
   /** `routers` is how many more the flow now passes. */

@@ -23,10 +23,10 @@ export type Concern = { link: string } & (
   | { code: 'no-querier'; family: 4 | 6; groups: string[] }
   | { code: 'mixed-queriers'; family: 4 | 6; queriers: { address: string; version: number }[] }
   | { code: 'any-source-join'; joins: { address: string; group: string }[] }
-  | { code: 'unwanted-traffic' | 'mirror' | 'continuity-errors'; flows: Flow[] }
+  | { code: 'unwanted-traffic' | 'mirror' | 'continuity-errors' | 'jitter'; flows: Flow[] }
   | { code: 'capture-overload'; packets: number }
   | { code: 'watching-fewer-flows'; watched: number; known: number }
-  | { code: 'too-many-flows'; packets: number; limit: number }
+  | { code: 'too-many-flows'; packets: number; watched: number }
 );
 
 /** Lists an observer's concerns. With many flows, it does not walk them all each time. */
@@ -76,7 +76,7 @@ export function unmetJoinsOf(observer: Observer): string[] {
       (tapped) =>
         tapped.watchesOf(group).length === 0 &&
         !tapped.mayMissFlowsSince(tapped.sight.horizonMs - MEMORY_MS),
-    );
+    ) && !observer.rules.ignoresAnyOf(group);
   const wanted = interfaces.flatMap(({ lans, sight }) =>
     [...lans.values()].flatMap((lan) =>
       [...lan.groups.keys()].filter(
@@ -99,7 +99,7 @@ function* captureConcerns({
   if (sight.horizonMs - overrun.lastMs < MEMORY_MS)
     yield { code: 'capture-overload', link, packets: overrun.packets };
   if (sight.horizonMs - unwatched.lastMs < MEMORY_MS) {
-    yield { code: 'too-many-flows', link, packets: unwatched.packets, limit: watchCount };
+    yield { code: 'too-many-flows', link, packets: unwatched.packets, watched: watchCount };
   }
 }
 
@@ -112,15 +112,24 @@ function flowConcerns(tapped: TappedInterface, observer: Observer): Concern[] {
     'continuity-errors': (watch: Watch) =>
       watch.protocol === 'mpegts' &&
       watch.lastMs - (watch.payload.tracker?.lastErrorMs ?? -Infinity) < MEMORY_MS,
+    jitter: (watch: Watch) => isJittery(watch, observer),
   };
-  const lists = (['mirror', 'unwanted-traffic', 'continuity-errors'] as const).map((code) => ({
-    code,
-    link: tapped.name,
-    flows: [] as Flow[],
-  }));
+  const lists = (['mirror', 'unwanted-traffic', 'continuity-errors', 'jitter'] as const).map(
+    (code) => ({
+      code,
+      link: tapped.name,
+      flows: [] as Flow[],
+    }),
+  );
   for (const watch of tapped.watches())
     for (const { code, flows } of lists) if (tests[code](watch)) flows.push(watch.flow);
   return lists.filter(({ flows }) => flows.length > 0);
+}
+
+function isJittery(watch: Watch, { rules }: Observer): boolean {
+  const { maxJitterMs } = rules.policyOf(watch.flow);
+  if (maxJitterMs === undefined || !watch.isStreaming) return false;
+  return (watch.payload.tracker?.jitterMs ?? 0) > maxJitterMs;
 }
 
 function isUnwanted(watch: Watch, observer: Observer): boolean {

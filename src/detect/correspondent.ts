@@ -9,6 +9,7 @@ import { laneOf } from './flow-table.ts';
 import type { Load } from './load.ts';
 import type { ObserverSettings } from './observer.ts';
 import { withPayload } from './reassembly.ts';
+import { Rules } from './rules.ts';
 import { type TapOwner, TappedInterface } from './tapped-interface.ts';
 import type { Watch } from './watch.ts';
 
@@ -32,6 +33,7 @@ interface Told {
 export class Correspondent implements TapOwner {
   readonly tapped: TappedInterface;
   readonly budget: Budget;
+  readonly rules: Rules;
   private readonly told = new Map<Watch, Told>();
   private readonly watches = new Map<number, Watch>();
   private readonly loads = new Map<number, Load>();
@@ -48,6 +50,7 @@ export class Correspondent implements TapOwner {
     nowMs: number,
   ) {
     this.budget = new Budget(settings, () => this.tapped.watches());
+    this.rules = new Rules(settings.rules);
     this.tapped = new TappedInterface(name, this, nowMs);
   }
 

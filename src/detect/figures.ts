@@ -9,7 +9,7 @@ const RECEIVER_MEMORY_MS = 300_000;
 
 /** What others say of a flow. */
 export interface Hearsay {
-  /** From SAP. */
+  /** From a rule, or else from SAP. */
   name: string | null;
   /** From RTCP, the worst off first. */
   receivers: Receiver[];
@@ -70,11 +70,12 @@ export function figuresOf(watch: Watch, observer: Observer): FlowFigures {
 
 export function hearsayOn(
   { flow, payload: { tracker }, lastMs }: Watch,
-  { sessions }: Observer,
+  observer: Observer,
 ): Hearsay {
+  const { sessions } = observer;
   const ssrcs = tracker?.streams?.map(({ ssrc }) => ssrc) ?? [];
   return {
-    name: sessions.nameOf(flow) ?? null,
+    name: observer.nameOf(flow),
     receivers:
       ssrcs.length > 0 ? sessions.receiversOf(flow, ssrcs, lastMs - RECEIVER_MEMORY_MS) : [],
   };

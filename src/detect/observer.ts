@@ -1,10 +1,12 @@
 import type { ControlProtocol, Heard } from '../control/lan.ts';
 import { Sessions } from '../control/sessions.ts';
 import type { Datagram } from '../packet/datagram.ts';
+import type { Flow } from '../packet/flow.ts';
 import { hasRtcpHeader } from '../packet/rtcp.ts';
 import { SAP_PORT } from '../packet/sap.ts';
 import { Pairs, Sighting } from '../payload/pairs.ts';
 import { Budget, type BudgetSettings } from './budget.ts';
+import { Rules } from './rules.ts';
 import { type TapOwner, TappedInterface, type TapSettings } from './tapped-interface.ts';
 import type { Watch } from './watch.ts';
 
@@ -23,6 +25,7 @@ export class Observer implements TapOwner {
   readonly pairs = new Pairs();
   readonly control: ControlCounts = { igmp: {}, mld: {}, pim: {}, sap: 0, rtcp: 0 };
   readonly budget: Budget;
+  readonly rules: Rules;
   private readonly sighting = new Sighting();
   private epochs = 0;
 
@@ -32,6 +35,7 @@ export class Observer implements TapOwner {
     readonly stir: (watch: Watch) => void = () => undefined,
   ) {
     this.budget = new Budget(settings, () => this.watches());
+    this.rules = new Rules(settings.rules);
   }
 
   /** Where the packets of an interface go. */
@@ -43,6 +47,11 @@ export class Observer implements TapOwner {
 
   watches(): Watch[] {
     return [...this.interfaces.values()].flatMap((tapped) => [...tapped.watches()]);
+  }
+
+  /** A rule's name comes before an announced one. */
+  nameOf(flow: Flow): string | null {
+    return this.rules.policyOf(flow).name ?? this.sessions.nameOf(flow) ?? null;
   }
 
   /** Call it a few times a second. */

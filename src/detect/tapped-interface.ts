@@ -4,10 +4,12 @@ import type { Datagram } from '../packet/datagram.ts';
 import { type Flow, type FlowKey, flowOf } from '../packet/flow.ts';
 import type { Budget } from './budget.ts';
 import { laneOf, NO_ROW } from './flow-table.ts';
+import { Gate } from './gate.ts';
 import { Intake, type WatchOwner } from './intake.ts';
 import { Load } from './load.ts';
 import { Reassembly } from './reassembly.ts';
 import { MIN_SILENCE_MS } from './rhythm.ts';
+import type { Rule, Rules } from './rules.ts';
 import { Sight } from './sight.ts';
 import type { Tap } from './tap.ts';
 import { Watch } from './watch.ts';
@@ -17,20 +19,20 @@ const MAX_LANS = 4096;
 const AGEING_MS = 950;
 /** A blind spell that ends this soon after an overflow is that one's. */
 const BACKLOG_MS = 1000;
-/** A new flow costs as much as hundreds of packets. Beyond this pace, it waits for a later packet. */
-const DISCOVERY = { aMs: 4, atOnce: 400 };
 
 export interface TapSettings {
   /** A capture file, which is one tap whatever wires, VLANs and directions it mixes. */
   isRecording?: boolean;
   /** Whether link-local groups are flows too. */
   watchesLinkLocal?: boolean;
+  rules?: readonly Rule[] | undefined;
 }
 
 /** The host that an interface is tapped for. */
 export interface TapOwner extends WatchOwner {
   readonly settings: TapSettings;
   readonly budget: Budget;
+  readonly rules: Rules;
   adopt(watch: Watch, first: Datagram): void;
   /** Sees each UDP datagram, with its watch if it is of a flow of RTP. */
   overhear(datagram: Datagram, rtp: Watch | undefined): void;
@@ -47,6 +49,7 @@ export interface Shortfall {
 /** The taps of one interface. A capture feeds it packets, and says how far it can be trusted. */
 export class TappedInterface {
   addresses: readonly Cidr[] = [];
+  isUp = true;
   readonly sight: Sight;
   /** What the capture or the network card had no room for, and what was of flows that found none. */
   readonly overrun: Shortfall = { packets: 0, lastMs: -Infinity };
@@ -66,8 +69,7 @@ export class TappedInterface {
   private readonly intake: Intake;
   private readonly isRecording: boolean;
   private agedMs = -Infinity;
-  /** The time up to which new flows have used up their pace. */
-  private discoveredMs = -Infinity;
+  private readonly gate: Gate;
   private readonly byGroup = new Map<string, Watch[]>();
   private readonly reassembly = new Reassembly();
 
@@ -79,10 +81,17 @@ export class TappedInterface {
     this.sight = new Sight(nowMs, true);
     this.isRecording = owner.settings.isRecording ?? false;
     this.intake = new Intake(owner);
+    this.gate = new Gate(owner.budget.maxFlows);
   }
 
   get watchCount(): number {
     return this.intake.table.size;
+  }
+
+  /** Since when each flow that has passed, and is not ignored, has a watch. */
+  get seesAllSinceMs(): number {
+    const { only, sight, unwatched, deferredMs } = this;
+    return only ? Infinity : Math.max(sight.sinceMs, unwatched.lastMs, deferredMs);
   }
 
   packet(datagram: Datagram): void {
@@ -213,7 +222,7 @@ export class TappedInterface {
     const { table } = intake;
     const lane = this.isRecording ? 0 : laneOf(datagram);
     let row = table.find(datagram, lane);
-    if (row === NO_ROW && this.hasTimeFor(datagram))
+    if (row === NO_ROW && this.admits(datagram, lane))
       row = this.discover(datagram, lane, this.tapOf(datagram, lane));
     const watch = table.at(row);
     // To test an object for truth is to read it, and a watch is seldom in the cache.
@@ -235,13 +244,12 @@ export class TappedInterface {
     }
   }
 
-  private hasTimeFor({ timeMs }: Datagram): boolean {
-    if (this.isRecording) return true;
-    const { aMs, atOnce } = DISCOVERY;
-    const dueMs = Math.max(this.discoveredMs, timeMs - atOnce / aMs) + 1 / aMs;
-    if (dueMs > timeMs) this.deferredMs = timeMs;
-    else this.discoveredMs = dueMs;
-    return dueMs <= timeMs;
+  private admits(datagram: Datagram, lane: number): boolean {
+    if (this.only || this.owner.rules.ignores(datagram)) return false;
+    const entry = this.isRecording ? 'now' : this.gate.entryFor(datagram, lane, this.watchCount);
+    if (entry === 'later') this.deferredMs = datagram.timeMs;
+    if (entry === 'crowded') this.leaveUnwatched(1, datagram.timeMs);
+    return entry === 'now';
   }
 
   /** Returns the flow's row, if there is room for it. Flows that are already watched stay so. */

@@ -12,6 +12,7 @@ import { Contacts } from './contacts.ts';
 import { Crossings } from './crossings.ts';
 import { DeadEnds } from './dead-ends.ts';
 import { type ElectionSetting, holdElections } from './election.ts';
+import { Expectations } from './expectations.ts';
 import { Isolation } from './isolation.ts';
 import { MAX_CASES } from './limits.ts';
 import type { Contact, ReplyTo, RequestOf } from './messages.ts';
@@ -26,7 +27,7 @@ import { Uplinks } from './uplinks.ts';
 
 /** A flow that no tap has seen for this long has ended, unless a parent still has it. */
 const FLOW_ENDED_MS = 600_000;
-/** While other flows find no room, one that never was a stream ends after this long. */
+/** While other flows find no room, one that was brief and never a stream ends after this long. */
 const CROWDED_ENDED_MS = 30_000;
 
 export interface TreeSettings {
@@ -71,6 +72,7 @@ interface Role {
 export class TreeNode {
   readonly contacts: Contacts;
   readonly deadEnds: DeadEnds;
+  readonly expectations: Expectations;
   /** The seats that the last tick looked at. No other can have changed much. */
   visited: readonly Seat[] = [];
   private readonly passages = new Map<FlowKey, Passage>();
@@ -98,6 +100,17 @@ export class TreeNode {
     this.tenure = this.nowMs = host.bootMs;
     this.contacts = new Contacts(self);
     this.deadEnds = new DeadEnds(self, observer, this.passages, this.contacts);
+    this.expectations = new Expectations(
+      {
+        self,
+        observer,
+        outbox,
+        stations,
+        seatOf: (flow) => this.roles.get(flow)?.seat,
+        wayTo: (source) => (settings.traces ? settings.interfaceTowards?.(source) : undefined),
+      },
+      host.bootMs,
+    );
     this.routes = new Routes(outbox);
     this.children = new Children({
       self,
@@ -232,8 +245,10 @@ export class TreeNode {
     for (const { choice, passage } of this.visited) {
       // An outage lasts for as long as the flow goes on above. The parent says when it has ended.
       if (choice || passage.watches.some(({ isResting }) => isResting)) continue;
-      const isSlight = isCrowded && !passage.inlet.traffic.rhythm.isSteady;
+      const { traffic, firstMs, lastMs } = passage.inlet;
+      const isSlight = isCrowded && !traffic.rhythm.isSteady && lastMs - firstMs < CROWDED_ENDED_MS;
       if (nowMs - passage.lastMs < (isSlight ? CROWDED_ENDED_MS : FLOW_ENDED_MS)) continue;
+      if (this.expectations.awaits(passage)) continue;
       const { key: flow } = passage;
       ended.push(passage);
       for (const each of [this.roles, this.passages, this.attention]) each.delete(flow);

@@ -1,6 +1,9 @@
 import type { Clue } from '../detect/clues.ts';
 import type { Advice } from './incident.ts';
-import { bitRateText } from './sentences.ts';
+import { bitRateText, namedText, namesText } from './sentences.ts';
+
+/** With their names, more flows might not fit into a cause's text. */
+const MAX_NAMED = 3;
 
 /** An incident's cause, from the evidence for it. */
 export function causeFrom(clue: Clue): Advice {
@@ -70,10 +73,42 @@ function wordsFor(clue: Clue): [text: string, check: string] {
         'Check the route to the source at this place, and whether a link or a router on the old way has failed.',
       ];
     }
+    case 'expected-flow':
+      return expectedFlowWords(clue);
     case 'cut-above':
       return [
         `The flow's sequence numbers ran on through the silence, so the source kept sending and the way to ${clue.agent} was cut.`,
         `Check the path from the source to ${clue.agent}, or tap it nearer the source.`,
       ];
   }
+}
+
+function expectedFlowWords({
+  flows,
+  isKnown,
+  seen,
+  isJoined,
+}: Extract<Clue, { code: 'expected-flow' }>): [text: string, check: string] {
+  const named = namesText(flows.slice(0, MAX_NAMED).map(namedText), flows.length);
+  const fact = `The configuration expects ${named}, and nothing arrives.`;
+  const join = isJoined
+    ? ''
+    : ' No join for the group has been heard: if no receiver makes one, give the agent --join.';
+  if (!seen) {
+    const elsewhere = isKnown ? 'No agent has it.' : 'Whether other agents have it is not known.';
+    return [
+      `${fact} ${elsewhere}`,
+      `Check that the sender runs, its group, port and TTL, and then its way here.${join}`,
+    ];
+  }
+  const { agent, ttl, isAbove } = seen;
+  return isAbove
+    ? [
+        `${fact} It gets as far as ${agent}, with TTL ${ttl}.`,
+        `On ${agent} and the routers and switches below it, check the multicast routes, the filters and the TTL.${join}`,
+      ]
+    : [
+        `${fact} It streams at ${agent}, which may not be on the way.`,
+        `Follow the way from the source, and check the multicast routes, the filters and the TTL.${join}`,
+      ];
 }

@@ -37,6 +37,14 @@ export interface Finding {
   cases?: readonly Case[];
 }
 
+/** Begins the place of an expected flow that is missing. */
+export const EXPECTED = 'expected';
+
+/** Such an outage is of no tree, and so is never part of another incident, nor another of it. */
+export function isExpectation({ place }: { place: string }): boolean {
+  return place.startsWith(EXPECTED);
+}
+
 type Counts = 'packets' | 'among' | 'isExact' | 'isConfirmed' | 'replaces';
 
 /** A finding in which no packets are counted. */

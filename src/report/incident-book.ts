@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { FlowKey } from '../packet/flow.ts';
+import type { NamedFlow } from '../detect/likeness.ts';
+import type { Flow, FlowKey } from '../packet/flow.ts';
 import type { Inlet } from './course.ts';
-import { type Finding, isDelivery } from './finding.ts';
+import { type Finding, isDelivery, isExpectation } from './finding.ts';
 import { Holdback } from './holdback.ts';
 import type { Case, IncidentKind, Report } from './incident.ts';
 import { MAX_LISTED_AGENTS } from './limits.ts';
@@ -38,6 +39,7 @@ export class IncidentBook {
   constructor(
     private readonly agent: string,
     private readonly inletOf?: (flow: FlowKey) => Inlet | undefined,
+    private readonly nameOf?: (flow: Flow) => string | undefined,
   ) {}
 
   /** Takes up the incidents of an earlier run, from the last report of each. */
@@ -72,11 +74,13 @@ export class IncidentBook {
   /** The recent incidents that an agent is among the first to show. */
   casesOf(agent: string, nowMs: number): Case[] {
     const cases: Case[] = [];
-    for (const { id, kind, isOpen, tally, lastDamageMs } of this.pages.values()) {
+    for (const page of this.pages.values()) {
+      const { id, kind, isOpen, tally, lastDamageMs } = page;
       const isRecent = isOpen || nowMs + this.wallOffsetMs - lastDamageMs < CASE_MS;
       if (
         isRecent &&
         isDelivery(kind) &&
+        !isExpectation(page) &&
         (tally.shows([agent]) || tally.location.type === 'source')
       )
         cases.push({
@@ -170,7 +174,8 @@ export class IncidentBook {
   /** Moves an incident that has turned out to be part of `page` into it. */
   private absorb(page: Page, part: Page): void {
     // One that has reopened holds an earlier fault too, and stays.
-    if (part === page || part.startMs < part.openedMs - CLEAR_MS) return;
+    const hasReopened = part.startMs < part.openedMs - CLEAR_MS && !isExpectation(part);
+    if (part === page || hasReopened) return;
     this.pages.delete(titleOf(part));
     page.tally.include(part.tally.extent());
     const course = part.course.course();
@@ -215,6 +220,7 @@ export class IncidentBook {
         start: new Date(page.startMs).toISOString(),
         end: page.isOpen ? null : lastDamage,
         ...extent,
+        flows: extent.flows.map((flow) => this.named(flow)),
         reportedBy: this.agent,
         ...(!page.isOpen && this.hasLapsed(page) && { lapsed: true }),
       },
@@ -229,9 +235,15 @@ export class IncidentBook {
   }
 
   /** Whether its flows have been silent for so long that they are forgotten. */
-  private hasLapsed({ tally }: Page): boolean {
+  private hasLapsed(page: Page): boolean {
     const { inletOf } = this;
-    return inletOf !== undefined && [...tally.flows].every((flow) => !inletOf(flow));
+    if (!inletOf || isExpectation(page)) return false;
+    return [...page.tally.flows].every((flow) => !inletOf(flow));
+  }
+
+  private named(flow: Flow): NamedFlow {
+    const name = this.nameOf?.(flow);
+    return name === undefined ? flow : { ...flow, name };
   }
 
   private idOf(title: string, startMs: number): string {

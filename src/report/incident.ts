@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { MAX_BONDS, MAX_LISTED_AGENTS, MAX_LISTED_FLOWS, MAX_STEPS } from './limits.ts';
+import { AGENT_NAME, FLOW_NAME } from './names.ts';
 
-/** Host names fit, and a name can never be taken for an option, a path or terminal control. */
-export const AGENT_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,127}$/u;
+export { AGENT_NAME };
 export const agentName = z.string().regex(AGENT_NAME);
 
 export const count = z.int().nonnegative();
@@ -13,6 +13,14 @@ export const flowSchema = z.object({
   source: address,
   group: address,
   port: z.int().min(0).max(65_535),
+});
+
+const namedFlowSchema = flowSchema.extend({
+  name: z
+    .string()
+    .refine((name) => FLOW_NAME.test(name))
+    .optional()
+    .describe("From the reporting agent's configuration"),
 });
 
 const locationSchema = z.object({
@@ -51,7 +59,7 @@ export const incidentSchema = z.object({
   start: time,
   end: time.nullable(),
   location: locationSchema,
-  flows: z.array(flowSchema).max(MAX_LISTED_FLOWS),
+  flows: z.array(namedFlowSchema).max(MAX_LISTED_FLOWS),
   flowCount: count,
   affected: z.array(agentName).max(MAX_LISTED_AGENTS),
   affectedCount: count,

@@ -1,4 +1,4 @@
-import type { Finding } from './finding.ts';
+import { type Finding, isExpectation } from './finding.ts';
 import type { IncidentKind, Location } from './incident.ts';
 import type { Page } from './page.ts';
 
@@ -25,12 +25,13 @@ export function outageAround(
   pages: Iterable<Page>,
 ): Page | undefined {
   const wider = PART_OF[kind];
-  if (!wider) return undefined;
+  if (!wider || isExpectation({ place })) return undefined;
   const isOnTheWay = ({ type }: Location): boolean => type !== 'router' && type !== 'interface';
   return [...pages].find((page) => {
     const edgeMs = page.kind === 'partition' ? PARTITION_EDGE_MS : OUTAGE_EDGE_MS;
     if (
       !wider.includes(page.kind) ||
+      isExpectation(page) ||
       toMs < page.openedMs - edgeMs ||
       fromMs > page.lastDamageMs + edgeMs
     )

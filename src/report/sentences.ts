@@ -1,4 +1,5 @@
 /** Incidents in words, the same in tables and logs. */
+import type { NamedFlow } from '../detect/likeness.ts';
 import type { Flow } from '../packet/flow.ts';
 import type { Incident, Location } from './incident.ts';
 
@@ -77,6 +78,12 @@ export function flowText({ source, group, port }: Flow): string {
 
 export function groupText({ group, port }: Omit<Flow, 'source'>): string {
   return `${group.includes(':') ? `[${group}]` : group}:${port}`;
+}
+
+/** As in `News (239.1.1.1:5004)`. An expected flow may have no port. */
+export function namedText({ group, port, name }: NamedFlow): string {
+  const address = port === 0 ? group : groupText({ group, port });
+  return name === undefined ? address : `${name} (${address})`;
 }
 
 export function bitRateText(bitsPerSecond: number): string {

@@ -1,6 +1,6 @@
 /** An incident as someone who has just been woken wants it: a plain sentence, and what to check. */
 import type { Incident, IncidentKind, Location } from './incident.ts';
-import { countText, groupText, packetsText, shareText } from './sentences.ts';
+import { countText, namedText, packetsText, shareText } from './sentences.ts';
 
 export type Severity = 'critical' | 'warning';
 
@@ -89,7 +89,7 @@ export function checkOf({ kind, cause, location }: Incident): string {
 
 /** As in `239.1.1.1:5004` or `3 flows`. */
 export function flowsText({ flows: [first], flowCount }: Incident): string {
-  return first && flowCount === 1 ? groupText(first) : `${countText(flowCount)} flows`;
+  return first && flowCount === 1 ? namedText(first) : `${countText(flowCount)} flows`;
 }
 
 /** As in `r2, r3 and h1`, or `r2, r3 and 12 others`. */

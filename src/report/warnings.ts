@@ -117,6 +117,11 @@ function wordsFor(concern: Concern): [text: string, check: string] {
         `The transport stream in ${flows} has continuity errors, from loss or from its encoder.`,
         'Compare with a tap nearer the source. If the errors are there too, check the encoder.',
       ];
+    case 'jitter':
+      return [
+        `The RTP jitter of ${flows} is above its max-jitter here.`,
+        'Compare with a tap nearer the source. Look for a full queue on the way, or a sender that bursts.',
+      ];
     case 'capture-overload':
       return [
         `The capture's own buffer or network card dropped ${countText(concern.packets)} packets. They are not counted as loss in the network.`,
@@ -129,8 +134,8 @@ function wordsFor(concern: Concern): [text: string, check: string] {
       ];
     case 'too-many-flows':
       return [
-        `There are more than ${countText(concern.limit)} flows, and ${countText(concern.packets)} packets of the newest went unwatched.`,
-        "Look for a host that scans groups or ports. If the flows are real, raise the agent's --max-flows and --ledger-memory.",
+        `There are too many flows: ${countText(concern.watched)} are watched, and ${countText(concern.packets)} packets of newer ones were not. A new flow that keeps sending is taken on while there is room.`,
+        "Look for a host that scans groups or ports, or ignore its flows with a rule. If the flows are real, raise the agent's --max-flows and --ledger-memory.",
       ];
   }
 }

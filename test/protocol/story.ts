@@ -19,11 +19,12 @@ export function settled({
   streams = [{}],
   without = [],
   traces = true,
+  rulesAt = () => undefined,
   ...options
 } = {}) {
   const network = new VirtualNetwork(topology, seed, options);
   for (const { name } of network.plan.nodes)
-    if (!without.includes(name)) network.startAgent(name, { traces });
+    if (!without.includes(name)) network.startAgent(name, { traces, rules: rulesAt(name) });
   network.run(seconds(1));
   const senders = streams.map((stream) => network.stream(stream));
   network.run(seconds(6));

@@ -1,0 +1,5 @@
+/** Host names fit, and a name can never be taken for an option, a path or terminal control. */
+export const AGENT_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,127}$/u;
+
+/** What a rule may call a flow. It can't start a new line, steer a terminal or reverse the text around it. */
+export const FLOW_NAME = /^[^\p{Cc}\p{Cf}\p{Zl}\p{Zp}]{1,64}$/u;

@@ -5,7 +5,7 @@ import type { Lab } from '../sim/lab/lab.ts';
 import { until } from '../sim/lab/until.ts';
 import type { ScanOptions } from '../sim/scan.ts';
 import type { Figure } from './figure.ts';
-import { countControlBytes, Usage } from './gauges.ts';
+import { countControlBytes, packetsAt, Usage } from './gauges.ts';
 import { inLab } from './live.ts';
 
 const FLOWS = 1_000_000;
@@ -46,6 +46,7 @@ export function measureFlood(what: string, { seconds, ...scan }: Flood): Promise
     const before = memory('VmRSS');
     const controlBytes = await countControlBytes(lab, 'h');
 
+    const startMs = performance.now();
     const packetsPerSecond = (FLOWS * scan.repeats) / seconds;
     const flooder = await lab.flood({
       flows: FLOWS,
@@ -65,7 +66,10 @@ export function measureFlood(what: string, { seconds, ...scan }: Flood): Promise
     );
     await injected.mend();
     await flooder.result();
+    const tookSeconds = (performance.now() - startMs) / 1000;
     const bytes = await controlBytes();
+    const packets = agents.r ? packetsAt(lab, agents.r) : 0;
+    if (packets < FLOWS * scan.repeats) throw new Error(`only ${packets} packets were sent`);
     // Until the flood's own flows could have been called silent.
     await sleep(10_000);
     await expectSound(lab);
@@ -79,9 +83,10 @@ export function measureFlood(what: string, { seconds, ...scan }: Flood): Promise
       ...(peer !== undefined && { peer: { name: 'Before', values: [peer] } }),
     });
     return [
+      figure('new flows', 'a second', FLOWS / tookSeconds),
       figure('most memory of an agent', 'MB', most[0], before[0]),
       figure('of the station', 'MB', most[1], before[1]),
-      figure("the receiver's control traffic", 'B/s', bytes / seconds),
+      figure("the receiver's control traffic", 'B/s', bytes / tookSeconds),
       figure('a new flow has its tree', 'ms', watchedMs),
       figure('loss is located', 'ms', locatedMs),
     ];

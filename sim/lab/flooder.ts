@@ -49,6 +49,8 @@ for (let at = 0; at < BATCH; at++) {
 }
 
 const { packetsPerSecond, leadInSeconds = 0 } = options;
+// A scan that has fallen behind still gets through its flows, if it can in four times as long.
+const lastSecond = options.scan ? 4 * options.seconds : options.seconds + 1;
 const startMs = performance.now();
 let sent = 0;
 process.stderr.write('sending\n');
@@ -57,7 +59,7 @@ process.on('exit', () => vectors.fill(0n));
 setInterval(() => {
   const seconds = Math.min((performance.now() - startMs) / 1000, options.seconds);
   const due = Math.floor((seconds - 0.9 * Math.min(seconds, leadInSeconds)) * packetsPerSecond);
-  while (sent < due && performance.now() - startMs < 1000 * (options.seconds + 1)) {
+  while (sent < due && performance.now() - startMs < 1000 * lastSecond) {
     const count = Math.min(due - sent, BATCH);
     for (let at = 0; at < count; at++) mill.stamp(view, at * length, seconds);
     for (let done = 0; done < count;) {

@@ -28,7 +28,8 @@ import { Uplinks } from './uplinks.ts';
 /** A flow that no tap has seen for this long has ended, unless a parent still has it. */
 const FLOW_ENDED_MS = 600_000;
 /** While other flows find no room, one that was brief and never a stream ends after this long. */
-const CROWDED_ENDED_MS = 30_000;
+const CROWDED_ENDED_MS = 5000;
+const BRIEF_MS = 30_000;
 
 export interface TreeSettings {
   name: string;
@@ -246,7 +247,7 @@ export class TreeNode {
       // An outage lasts for as long as the flow goes on above. The parent says when it has ended.
       if (choice || passage.watches.some(({ isResting }) => isResting)) continue;
       const { traffic, firstMs, lastMs } = passage.inlet;
-      const isSlight = isCrowded && !traffic.rhythm.isSteady && lastMs - firstMs < CROWDED_ENDED_MS;
+      const isSlight = isCrowded && !traffic.rhythm.isSteady && lastMs - firstMs < BRIEF_MS;
       if (nowMs - passage.lastMs < (isSlight ? CROWDED_ENDED_MS : FLOW_ENDED_MS)) continue;
       if (this.expectations.awaits(passage)) continue;
       const { key: flow } = passage;

@@ -79,13 +79,18 @@ class ConfigFile {
     });
     const [error] = this.document.errors;
     if (error) {
-      const advice = ADVICE[error.code] ?? `${error.message}; ${USUAL_FIX}`;
+      const line = text.split('\n')[this.lines.linePos(error.pos[0]).line - 1];
+      const advice = line?.includes('\u00a0')
+        ? 'it has a no-break space, as text from a web page may; type a plain one'
+        : (ADVICE[error.code] ?? `${error.message}; ${USUAL_FIX}`);
       throw new UsageProblem(`${this.lineAt(error.pos[0])} is not YAML: ${advice}`);
     }
     const anchors = new Map<string, ParsedNode>();
     visit(this.document, {
       Alias: (_, alias) => void this.targets.set(alias, anchors.get(alias.source)),
-      Value: (_, node) => void (node.anchor && anchors.set(node.anchor, node as ParsedNode)),
+      Value: (_, node) => {
+        if (node.anchor) anchors.set(node.anchor, node as ParsedNode);
+      },
     });
   }
 
@@ -122,7 +127,7 @@ class ConfigFile {
         name,
         name === RULES
           ? { origin, values: [], sections: this.rulesIn(value, origin) }
-          : { origin, values: this.valuesIn(value, origin) },
+          : this.given(value, origin),
       );
     }
     return settings;
@@ -144,7 +149,7 @@ class ConfigFile {
     });
   }
 
-  private valuesIn(node: ParsedNode | null, origin: string): string[] {
+  private given(node: ParsedNode | null, origin: string): Given {
     const value = this.resolved(node, origin);
     const items = isSeq(value) ? value.items.map((item) => this.resolved(item, origin)) : [value];
     if (!items.every(isScalar))
@@ -152,7 +157,7 @@ class ConfigFile {
     this.valueCount += items.length;
     if (this.valueCount > MAX_VALUES)
       throw new UsageProblem(`${origin} takes the file over 200,000 values; use fewer aliases`);
-    return items.map(String);
+    return { origin, values: items.map(String), isList: isSeq(value) };
   }
 
   private resolved(node: ParsedNode | null, origin: string): ParsedNode | null {

@@ -84,23 +84,19 @@ function rulesIn({ origin, settings }: Section, watchesLinkLocal: boolean): Rule
 function expectingAgents(settings: Section['settings']): Rule['expectedAt'] {
   const given = settings.get('expect');
   if (!given) return undefined;
-  const names = valuesOf(given, agentName);
-  const answer = names.length > 1 ? undefined : yesOrNo(names[0] ?? 'no');
-  if (answer && 'value' in answer) return answer.value ? 'all' : undefined;
-  return names;
+  const expected = 'true, or a list of agents such as [edge1, edge2]';
+  // A name alone would let a misspelt "true" pass for an agent.
+  if (given.isList)
+    return valuesOf(given, (value) => (AGENT_NAME.test(value) ? { value } : { expected }));
+  const answer: Parser<boolean> = (text) =>
+    'value' in yesOrNo(text) ? yesOrNo(text) : { expected };
+  return valueOf(given, answer) ? 'all' : undefined;
 }
-
-const agentName: Parser<string> = (value) =>
-  AGENT_NAME.test(value)
-    ? { value }
-    : { expected: 'true, or a list of agents such as [edge1, edge2]' };
 
 const flowName: Parser<string> = (text) => {
   const value = text.trim();
   if (value.includes('\ufffd')) return { expected: 'it in a file that is saved as UTF-8' };
-  return FLOW_NAME.test(value)
-    ? { value }
-    : { expected: 'one line of up to 64 visible characters' };
+  return FLOW_NAME.test(value) ? { value } : { expected: 'one line of 1 to 64 visible characters' };
 };
 
 const amount: Parser<Amount> = (text) => {

@@ -16,6 +16,8 @@ export interface Option {
 export interface Given {
   values: string[];
   origin: string;
+  /** Whether the file has them in a list, though there may be only one. */
+  isList?: boolean;
   /** In place of values, for a list in the file whose items have settings of their own. */
   sections?: Section[];
 }

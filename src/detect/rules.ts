@@ -61,7 +61,7 @@ export class Rules {
     for (const rule of all.toSorted(bySpecificity)) {
       const { address, bits } = rule.group;
       const tiers = this.tiers[familyOf(address)];
-      const tier = tiers.find((each) => each.bits === bits) ?? { bits, patterns: new Map() };
+      const tier: Tier = tiers.find((each) => each.bits === bits) ?? { bits, patterns: new Map() };
       if (!tiers.includes(tier)) tiers.push(tier);
       const words = wordsOf(rule.source?.address, address);
       const hash = hashOf(words, bits);

@@ -122,7 +122,8 @@ function streamsAt(agent: string, statuses: Statuses): boolean {
   for (const name of way) {
     const status = statuses.get(name);
     if (!status?.isStreaming) return false;
-    if (status.parent !== null && inheritsSilence(status.evidence)) way.add(status.parent);
+    const { parent, evidence } = status;
+    if (parent !== null && statuses.has(parent) && inheritsSilence(evidence)) way.add(parent);
   }
   return true;
 }

@@ -1,9 +1,11 @@
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readConfigFile } from '../../src/cli/config-file.ts';
 import { groupRules } from '../../src/cli/group-rules.ts';
 import { Settings } from '../../src/cli/settings.ts';
 import { pcap } from '../made/files.ts';
 import { FLOW6, merged, range, routed, stream, without } from '../made/traffic.ts';
+import { mangled } from '../property.ts';
 import { scratchFile } from '../scratch.ts';
 import { expectRefusal, hpmm } from './hpmm.ts';
 
@@ -78,11 +80,22 @@ test.each([
   [/line 3 is "maybe"; give true or false/, rule('group: all', 'watch: maybe')],
   [/name in .* line 3 must be a value/, rule('group: all', 'name: {a: b}')],
   [/visible characters/, rule('group: all', 'name: "a\\e[2J"')],
+  [/line 3 is "ture"; give true, or a list/, rule('group: 239.1.1.1', 'expect: ture')],
+  [/line 2 is not YAML: it has a no-break space/, FILE.replace(': [', ':\u00a0[')],
   [/expects a whole prefix/, rule('group: 239.1.1.0/24', 'expect: true')],
   [/does not watch/, rule('group: 239.1.1.1', 'expect: true', 'watch: false')],
   [/link-local: true/, rule('group: 224.0.0.251', 'expect: true')],
 ])('a bad file is refused with %s', async (pattern, content) => {
   await expect(rulesIn(content)).rejects.toThrow(pattern);
+});
+
+test('a mangled file is read, or refused with its name', async () => {
+  const samples = fc.sample(mangled(Buffer.from(FILE)), { seed: 1, numRuns: 200 });
+  const outcomes = await Promise.allSettled(samples.map(rulesIn));
+  const errors = outcomes.flatMap(({ reason }) => reason ?? []);
+  expect(errors.length).toBeGreaterThan(50);
+  for (const error of errors)
+    expect(error).toMatchObject({ exitStatus: 2, message: expect.stringContaining('hpmm.yaml') });
 });
 
 describe('the command', () => {

@@ -8,7 +8,7 @@ export function rulesOf(...rules) {
     settings: new Map(
       Object.entries(rule).map(([origin, value]) => [
         origin,
-        { origin, values: [value].flat().map(String) },
+        { origin, values: [value].flat().map(String), isList: Array.isArray(value) },
       ]),
     ),
   }));

@@ -1,22 +1,17 @@
 import { hearsayOn } from '../detect/figures.ts';
 import type { Observer } from '../detect/observer.ts';
 import { inheritsSilence } from '../hierarchy/choose-parent.ts';
-import { MAX_RECEIVERS, QUIET_MS } from '../hierarchy/limits.ts';
+import { MAX_RECEIVERS } from '../hierarchy/limits.ts';
 import type { FlowStatus } from '../hierarchy/messages.ts';
 import type { Seat } from '../hierarchy/seat.ts';
 import { paceOf } from './readings.ts';
 
 /** What a station is told of one flow. */
-export function statusOf(
-  { passage, parent, evidence, lineage, lineageMs }: Seat,
-  observer: Observer,
-): FlowStatus {
+export function statusOf(seat: Seat, observer: Observer): FlowStatus {
+  const { passage, parent, evidence } = seat;
   const { key: flow, inlet, isSource, path } = passage;
   // A station infers this from the parent, or one silence would be a message from every agent below.
-  const isSilentAbove =
-    inlet.isSilent &&
-    inheritsSilence(evidence) &&
-    (lineage?.isQuiet !== false || lineageMs < inlet.lastMs + QUIET_MS);
+  const isSilentAbove = inlet.isSilent && inheritsSilence(evidence) && !seat.goesOnAbove;
   return {
     flow,
     ttl: inlet.ttl,

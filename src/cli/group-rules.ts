@@ -87,7 +87,7 @@ function expectingAgents(settings: Section['settings']): Rule['expectedAt'] {
   const expected = 'true, or a list of agents such as [edge1, edge2]';
   // A name alone would let a misspelt "true" pass for an agent.
   if (given.isList)
-    return valuesOf(given, (value) => (AGENT_NAME.test(value) ? { value } : { expected }));
+    return valuesOf<string>(given, (value) => (AGENT_NAME.test(value) ? { value } : { expected }));
   const answer: Parser<boolean> = (text) =>
     'value' in yesOrNo(text) ? yesOrNo(text) : { expected };
   return valueOf(given, answer) ? 'all' : undefined;

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Tapping } from '../capture/tapping.ts';
 import { Concerns } from '../detect/concerns.ts';
 import { figuresOf, type FlowFigures } from '../detect/figures.ts';
+import { MAX_FLOWS } from '../detect/limits.ts';
 import { Observer } from '../detect/observer.ts';
 import type { Warning } from '../report/warning.ts';
 import { WarningBook } from '../report/warnings.ts';
@@ -34,7 +35,8 @@ export async function run(settings: Settings): Promise<number> {
   const options = tappingOptions(settings);
   const [clock, observer, warnings] = [
     new Clock(),
-    new Observer(options),
+    // With no tree to join, a flow costs little, and a look of a few seconds should list all.
+    new Observer({ ...options, flowsOnSight: MAX_FLOWS }),
     new WarningBook(hostname()),
   ];
   const tapping = new Tapping(

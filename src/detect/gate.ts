@@ -3,17 +3,16 @@ import { ADDRESS_WORDS, type Datagram } from '../packet/datagram.ts';
 /** A new flow costs as much as hundreds of packets. Beyond this pace, it waits for a later packet. */
 const PACE = { aMs: 4, atOnce: 400 };
 /** So many flows are watched from their first packets, and none in a flood. */
-const ON_SIGHT = { aMs: 0.2, atOnce: 1000 };
+const ON_SIGHT = { aMs: 0.05, atOnce: 1000 };
 /** The rest of the table is kept for flows that have lasted. */
 const ON_SIGHT_SHARE = 0.75;
-/**
- * How long any other has to keep sending. In a flood, each that gets in makes it harder for the next:
- * the flood's own flows end sooner or later, and a real one outlasts them.
- */
-const LASTING_MS = { usual: 2000, inFlood: 3000, aFlow: 10 };
+/** How long any other has to keep sending. */
+const LASTING_MS = 2000;
+/** Each that gets in so adds this for the next. A flood's own flows end sooner or later, and a real one outlasts them. */
+const LONGER_MS = { usual: 1, inFlood: 10 };
 /** A flow that pauses for longer starts afresh, and may lose its slot. */
 const PAUSE_MS = 2500;
-/** A flood is over at most this long after its last new flow. */
+/** All is as usual again this long after the last new flow had to wait. */
 const EBB_MS = 10_000;
 
 const SLOT = { print: 0, firstMs: 1, lastMs: 2, words: 3 };
@@ -54,16 +53,21 @@ class Allowance {
  */
 export class Gate {
   private readonly pace = new Allowance(PACE.aMs, PACE.atOnce);
-  private readonly onSight = new Allowance(ON_SIGHT.aMs, ON_SIGHT.atOnce);
+  private readonly onSight: Allowance;
   /** Made when the first flow has to wait. Times are milliseconds modulo 2^32. */
   private slots: Int32Array | undefined;
   /** The flows that have begun to wait, less those that could have been taken on sight since. */
   private strangers = 0;
   private strangerMs = -Infinity;
   private floodMs = -Infinity;
-  private passedInFlood = 0;
+  private lastingMs = LASTING_MS;
 
-  constructor(private readonly maxFlows: number) {}
+  constructor(
+    private readonly maxFlows: number,
+    onSight = ON_SIGHT.atOnce,
+  ) {
+    this.onSight = new Allowance(ON_SIGHT.aMs, onSight);
+  }
 
   /** For a packet of a flow that has no watch, where so many others have. */
   entryFor(datagram: Datagram, lane: number, flows: number): Entry {
@@ -71,17 +75,15 @@ export class Gate {
     const isFlood = timeMs - this.floodMs < EBB_MS;
     const isCrowded = isFlood || flows >= ON_SIGHT_SHARE * this.maxFlows;
     const isOnSight = !isCrowded && this.onSight.has(timeMs);
-    if (!isFlood) this.passedInFlood = 0;
-    const lastingMs = isFlood
-      ? LASTING_MS.inFlood + this.passedInFlood * LASTING_MS.aFlow
-      : LASTING_MS.usual;
-    if (!isOnSight && this.note(datagram, lane) < lastingMs) return isCrowded ? 'crowded' : 'later';
+    if (timeMs - this.strangerMs >= EBB_MS) this.lastingMs = LASTING_MS;
+    if (!isOnSight && this.note(datagram, lane) < this.lastingMs)
+      return isCrowded ? 'crowded' : 'later';
     if (flows >= this.maxFlows) return 'crowded';
     if (!this.pace.has(timeMs)) return 'later';
 
     this.pace.take();
     if (isOnSight) this.onSight.take();
-    if (isFlood) this.passedInFlood++;
+    else this.lastingMs += isFlood ? LONGER_MS.inFlood : LONGER_MS.usual;
     return 'now';
   }
 

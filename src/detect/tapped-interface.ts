@@ -25,6 +25,8 @@ export interface TapSettings {
   isRecording?: boolean;
   /** Whether link-local groups are flows too. */
   watchesLinkLocal?: boolean;
+  /** How many flows that begin together are watched from their first packets, if not the usual number. */
+  flowsOnSight?: number;
   rules?: readonly Rule[] | undefined;
 }
 
@@ -81,7 +83,7 @@ export class TappedInterface {
     this.sight = new Sight(nowMs, true);
     this.isRecording = owner.settings.isRecording ?? false;
     this.intake = new Intake(owner);
-    this.gate = new Gate(owner.budget.maxFlows);
+    this.gate = new Gate(owner.budget.maxFlows, owner.settings.flowsOnSight);
   }
 
   get watchCount(): number {

@@ -7,7 +7,7 @@ import {
   isProof,
 } from './choose-parent.ts';
 import type { Fate } from './inquiry.ts';
-import { ABSENT_MS, MAX_ANCESTORS, MAX_HOPS } from './limits.ts';
+import { ABSENT_MS, MAX_ANCESTORS, MAX_HOPS, QUIET_MS } from './limits.ts';
 import type { Evidence, Lineage, Peer, Verdict } from './messages.ts';
 import type { Passage } from './passage.ts';
 import type { Path } from './path.ts';
@@ -89,6 +89,12 @@ export class Seat {
     const { parent, lineage } = this;
     if (!parent || !lineage?.isUpstream) return undefined;
     return { name: parent.candidate.name, routers: lineage.ttl - this.passage.inlet.ttl };
+  }
+
+  /** Whether the parent has said that it still has the flow, well after the last packet came here. */
+  get goesOnAbove(): boolean {
+    const { lineage, lineageMs, passage } = this;
+    return lineage?.isQuiet === false && lineageMs >= passage.inlet.lastMs + QUIET_MS;
   }
 
   /** Whether no better parent can turn up. */

@@ -13,6 +13,7 @@ import { Crossings } from './crossings.ts';
 import { DeadEnds } from './dead-ends.ts';
 import { type ElectionSetting, holdElections } from './election.ts';
 import { Expectations } from './expectations.ts';
+import { hasEnded } from './expiry.ts';
 import { Isolation } from './isolation.ts';
 import { MAX_CASES } from './limits.ts';
 import type { Contact, ReplyTo, RequestOf } from './messages.ts';
@@ -24,12 +25,6 @@ import { Routes } from './routes.ts';
 import { type Appointment, Seat } from './seat.ts';
 import { PACE } from './uplink.ts';
 import { Uplinks } from './uplinks.ts';
-
-/** A flow that no tap has seen for this long has ended, unless a parent still has it. */
-const FLOW_ENDED_MS = 600_000;
-/** While other flows find no room, one that was brief and never a stream ends after this long. */
-const CROWDED_ENDED_MS = 5000;
-const BRIEF_MS = 30_000;
 
 export interface TreeSettings {
   name: string;
@@ -243,13 +238,10 @@ export class TreeNode {
   /** Forgets those of the visited flows that have ended, and returns them. */
   expire(isCrowded: boolean, nowMs: number): Passage[] {
     const ended: Passage[] = [];
-    for (const { choice, passage } of this.visited) {
-      // An outage lasts for as long as the flow goes on above. The parent says when it has ended.
-      if (choice || passage.watches.some(({ isResting }) => isResting)) continue;
-      const { traffic, firstMs, lastMs } = passage.inlet;
-      const isSlight = isCrowded && !traffic.rhythm.isSteady && lastMs - firstMs < BRIEF_MS;
-      if (nowMs - passage.lastMs < (isSlight ? CROWDED_ENDED_MS : FLOW_ENDED_MS)) continue;
-      if (this.expectations.awaits(passage)) continue;
+    const room = { flows: this.roles.size, isCrowded };
+    for (const seat of this.visited) {
+      const { passage } = seat;
+      if (!hasEnded(seat, room, nowMs) || this.expectations.awaits(passage)) continue;
       const { key: flow } = passage;
       ended.push(passage);
       for (const each of [this.roles, this.passages, this.attention]) each.delete(flow);

@@ -134,7 +134,7 @@ function wordsFor(concern: Concern): [text: string, check: string] {
       ];
     case 'too-many-flows':
       return [
-        `There are too many flows: ${countText(concern.watched)} are watched, and ${countText(concern.packets)} packets of newer ones were not. A new flow that keeps sending is taken on while there is room.`,
+        `There are too many new flows, and ${countText(concern.packets)} of their packets went unwatched. Flows that are watched stay so: ${countText(concern.watched)} now. A new one that keeps sending is taken on while there is room.`,
         "Look for a host that scans groups or ports, or ignore its flows with a rule. If the flows are real, raise the agent's --max-flows and --ledger-memory.",
       ];
   }

@@ -22,12 +22,19 @@ test.each([
   ];
   second([early, 100]);
   for (let at = 0; at < 10; at++) second([early, 100], [scan, rate], [late, at < 2 ? 0 : 100]);
-  expect(flowsFrom(core, SCANNER)).toBeLessThan(1500);
+  expect(flowsFrom(core, SCANNER)).toBeLessThan(2000);
   expect([flowsFrom(core, '198.18.1.1'), flowsFrom(core, '198.18.1.2')]).toEqual([5, 5]);
   expect(core.warnings.current).toMatchObject([{ code: 'too-many-flows' }]);
 
-  for (let at = 0; at < 75; at++) second([early, 100], [late, 100]);
+  for (let at = 0; at < 30; at++) second([early, 100], [late, 100]);
   expect(core.observer.watches()).toHaveLength(10);
+});
+
+test('a scan that is too slow to be a flood does not add up', () => {
+  const { core, second } = agentWith({});
+  const scan = new Scan(SCANNER, { repeats: 1, atOnce: 1 });
+  for (let at = 0; at < 160; at++) second([scan, 50]);
+  expect(flowsFrom(core, SCANNER)).toBeLessThan(6000);
 });
 
 test('a flood that a rule ignores takes no room, and gives no warning', () => {
@@ -39,8 +46,8 @@ test('a flood that a rule ignores takes no room, and gives no warning', () => {
 });
 
 test.each([
-  ['5,000 streams that begin together', 5000, 5000, 5],
-  ['2,500 flows that send every 5 s', 2500, 500, 10],
+  ['5,000 streams that begin together', 5000, 5000, 8],
+  ['1,500 flows that send every 5 s', 1500, 300, 20],
 ])('%s are no flood', (_title, flows, rate, seconds) => {
   const { core, second } = agentWith({});
   const mill = millOf(flows, '198.18.1.1');

@@ -32,8 +32,8 @@ export async function measurePayloads(): Promise<Figure[]> {
     'MPEG-TS': await flood({ ...rtp, payload: 'mpegts' }),
     'Random payloads': await flood({ ...rtp, payload: 'random' }),
     'RTP, `--workers 2`': await flood(rtp, ['--workers', '2']),
-    'RTP, `--capture pcap`, at 40% of the rate': await flood(
-      { ...rtp, packetsPerSecond: 0.4 * RATE },
+    'RTP, `--capture pcap`, at a fifth of the rate': await flood(
+      { ...rtp, packetsPerSecond: RATE / 5 },
       PCAP,
     ),
   };

@@ -32,18 +32,20 @@ export async function measurePayloads(): Promise<Figure[]> {
     'MPEG-TS': await flood({ ...rtp, payload: 'mpegts' }),
     'Random payloads': await flood({ ...rtp, payload: 'random' }),
     'RTP, `--workers 2`': await flood(rtp, ['--workers', '2']),
-    'RTP, `--capture pcap`, at a fifth of the rate': await flood(
-      { ...rtp, packetsPerSecond: RATE / 5 },
-      PCAP,
-    ),
   };
   return [
     ...costsOf('RTP', usual),
     { ...cpuOf('RTP, at the parent', usual), values: usual.parent },
     ...figures,
     ...Object.entries(others).flatMap(([what, outcome]) => costsOf(what, outcome)),
-    ...(await overloadPcap(rtp)),
   ];
+}
+
+/** An agent that falls back replaces its libpcap process, so the cost is taken at a rate that it keeps up with. */
+export async function measurePcap(): Promise<Figure[]> {
+  const rtp: Load = { flows: 100, payload: 'rtp' };
+  const outcome = await flood({ ...rtp, packetsPerSecond: RATE / 10 }, PCAP);
+  return [...costsOf('At a tenth of the rate', outcome), ...(await overloadPcap(rtp))];
 }
 
 export async function measureManyFlows(): Promise<Figure[]> {
@@ -167,7 +169,7 @@ function overloadPcap(load: Load): Promise<Figure[]> {
     await lab.flood({ ...load, packetsPerSecond: RATE, leadInSeconds: 2, seconds: 60 });
     await sleep(20_000);
     await expectNoIncident(lab);
-    const what = 'RTP, `--capture pcap`, after 20 s at the full rate';
+    const what = 'After 20 s at the full rate';
     const watched = (await figuresIn(lab, 'watching-fewer-flows'))[0] ?? load.flows;
     return [
       { what: `${what}: dropped`, unit: 'packets', values: [await droppedByAgents(lab)] },

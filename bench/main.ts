@@ -6,7 +6,13 @@ import { format, resolveConfig } from 'prettier';
 import { timeDetection } from './detection.ts';
 import { type Figure, markdownOf } from './figure.ts';
 import { timeAnalysis, timeStarts } from './files.ts';
-import { measureIdling, measureManyFlows, measurePayloads, measureWards } from './live.ts';
+import {
+  measureIdling,
+  measureManyFlows,
+  measurePayloads,
+  measurePcap,
+  measureWards,
+} from './live.ts';
 
 const PAGE = fileURLToPath(new URL('../../docs/performance.md', import.meta.url));
 
@@ -14,6 +20,7 @@ const PARTS: Record<string, () => Promise<Figure[]>> = {
   start: timeStarts,
   files: timeAnalysis,
   live: measurePayloads,
+  pcap: measurePcap,
   flows: measureManyFlows,
   idle: measureIdling,
   wards: measureWards,

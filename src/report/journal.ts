@@ -1,5 +1,6 @@
 import { openDataFolder } from '../system/data-folder.ts';
 import { type Database, numbered, parseRecord, SYNCED, under } from '../system/database.ts';
+import type { Troubles } from '../system/troubles.ts';
 import { type Report, reportSchema } from './incident.ts';
 import { REOPEN_MS } from './incident-book.ts';
 
@@ -36,19 +37,30 @@ export class Journal {
   unfinished: Report[] = [];
   lastNumber = 0;
   private bytes = 0;
+  /** The last record of each incident that is open. */
+  private readonly open = new Map<string, { number: number; report: Report }>();
 
   private constructor(
     readonly database: Database,
     private readonly maxBytes: number,
   ) {}
 
-  static async open(folder: string, nowMs: number, maxBytes = MAX_BYTES): Promise<Journal> {
-    const journal = new Journal(await openDataFolder(folder, 'agent'), maxBytes);
+  static async open(
+    folder: string,
+    nowMs: number,
+    maxBytes = MAX_BYTES,
+    troubles?: Troubles,
+  ): Promise<Journal> {
+    const journal = new Journal(
+      await openDataFolder(folder, 'agent', undefined, troubles),
+      maxBytes,
+    );
     const latest = new Map<string, Report>();
     for await (const { number, report, bytes } of recordsIn(journal.database)) {
       journal.lastNumber = number;
       journal.bytes += bytes;
       if (!report) continue;
+      journal.track(number, report);
       const { id, state } = report.incident;
       const isLive = state === 'open' || nowMs - Date.parse(report.lastDamage) < REOPEN_MS;
       if (isLive) latest.set(id, report);
@@ -66,7 +78,7 @@ export class Journal {
       value: JSON.stringify(report),
     }));
     await this.database.batch<string, string>(puts, { ...SYNCED, valueEncoding: 'utf8' });
-    this.lastNumber += puts.length;
+    for (const report of reports) this.track(++this.lastNumber, report);
     for (const { value } of puts) this.bytes += value.length;
     await this.trim();
   }
@@ -75,6 +87,13 @@ export class Journal {
     const records: JournalRecord[] = [];
     for await (const record of recordsIn(this.database, number, limit)) records.push(record);
     return records;
+  }
+
+  /** The last reports of the incidents that are open, as far as they come after `number`. */
+  openAfter(number: number): Report[] {
+    return [...this.open.values()]
+      .filter((last) => last.number > number)
+      .map(({ report }) => report);
   }
 
   /** Of the oldest record that is still held. */
@@ -94,6 +113,11 @@ export class Journal {
 
   async close(): Promise<void> {
     await this.database.close();
+  }
+
+  private track(number: number, report: Report): void {
+    if (report.incident.state === 'open') this.open.set(report.incident.id, { number, report });
+    else this.open.delete(report.incident.id);
   }
 
   /** Drops the oldest records. The newest always stays, for the numbering goes on from it. */

@@ -4,6 +4,9 @@ import { Level } from 'level';
 import { z } from 'zod';
 import type { Database } from './database.ts';
 import { causeOf, codeOf, messageOf, Problem } from './problem.ts';
+import { Keeper } from './store/keeper.ts';
+import { KeptDatabase } from './store/kept-database.ts';
+import { Troubles } from './troubles.ts';
 
 export type Owner = 'agent' | 'station';
 
@@ -22,14 +25,17 @@ export async function openDataFolder(
   folder: string,
   owner: Owner,
   migrate?: Migration,
-): Promise<Database> {
+  troubles = new Troubles(console),
+): Promise<KeptDatabase> {
   try {
     await mkdir(folder, { recursive: true, mode: 0o700 });
     const version = await versionOf(folder, owner);
     if (version === undefined) await writeLabel(folder, owner);
-    const database = await openDatabase(join(folder, DATABASE_FOLDER));
+    const database = new KeptDatabase(await Keeper.open(join(folder, DATABASE_FOLDER), troubles));
+    await database.open();
     if (migrate && version !== undefined && version < VERSIONS[owner]) {
       await migrate(database, version);
+      if (!database.keeper.isSound) throw new Error('there is no room to convert it');
       await writeLabel(folder, owner);
     }
     return database;
@@ -42,7 +48,7 @@ export async function openDataFolder(
       );
     }
     throw new Problem(
-      `cannot use the data folder ${folder} (${messageOf(cause)}); choose a folder that this user may write to with --data`,
+      `cannot use the data folder ${folder} (${messageOf(cause)}); choose a folder with room that this user may write to with --data`,
     );
   }
 }
@@ -66,7 +72,9 @@ export async function versionOf(folder: string, owner: Owner): Promise<number | 
   } catch (error) {
     if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
     const reason = codeOf(error) ?? 'it is damaged';
-    throw new Problem(`cannot read ${path} (${reason}); mend it, or choose another folder`);
+    throw new Problem(
+      `cannot read ${path} (${reason}); make it {"owner":"${owner}","version":${VERSIONS[owner]}} if this hpmm wrote the folder, or choose another`,
+    );
   }
   if (label.owner !== owner) {
     throw new Problem(

@@ -121,7 +121,7 @@ test('retention deletes all of an old incident, and nothing of an open one', asy
 test('a store of format 1 opens whole', async () => {
   // Format 1's own code wrote it, from a simulated cut that both sides reported and two more faults.
   const { records, listed } = JSON.parse(
-    readFileSync(join(import.meta.dirname, 'fixtures/format-1.json')),
+    readFileSync(join(import.meta.dirname, '../stores/fixtures/station-1.json')),
   );
   const folder = scratchFolder();
   writeFileSync(join(folder, 'hpmm.json'), '{"owner":"station","version":1}');

@@ -8,6 +8,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { generateKeyPair } from '@libp2p/crypto/keys';
+import type { PrivateKey } from '@libp2p/interface';
 import type { Browser } from 'playwright-core';
 import { HPMM } from '../sim/lab/staff.ts';
 import { until } from '../sim/lab/until.ts';
@@ -21,6 +22,7 @@ import { launchChromium } from './browser.ts';
 import { AGENTS, FLOWS, INCIDENTS, reportOf, statusOf } from './large-network.ts';
 
 const RUNS = { query: 21, screen: 7 };
+const AGENTS_A_CONNECTION = 1000;
 const LOOPBACK = '127.0.0.1';
 
 interface Row {
@@ -68,9 +70,16 @@ async function startStation(data: string): Promise<{ url: string; port: number; 
   return { url, port: Number(port), pid: child.pid ?? 0 };
 }
 
-/** All the agents speak over one connection. */
+const identities = await Promise.all(
+  Array.from({ length: AGENTS / AGENTS_A_CONNECTION }, () => generateKeyPair('Ed25519')),
+);
+
 async function register(port: number, count: number): Promise<void> {
-  const identity = await generateKeyPair('Ed25519');
+  for (const [index, identity] of identities.slice(0, count / AGENTS_A_CONNECTION).entries())
+    await registerFrom(index * AGENTS_A_CONNECTION, identity, port);
+}
+
+async function registerFrom(first: number, identity: PrivateKey, port: number): Promise<void> {
   const listen = { host: LOOPBACK, port: 0 };
   const overlay = await Overlay.create({
     name: 'bench',
@@ -80,7 +89,7 @@ async function register(port: number, count: number): Promise<void> {
     log: createLog('error'),
   });
   await overlay.start({ answer: () => undefined });
-  for (let at = 0; at < count; at++)
+  for (let at = first; at < first + AGENTS_A_CONNECTION; at++)
     await overlay.request({ hosts: [LOOPBACK], port }, statusOf(at));
   await overlay.stop();
 }

@@ -21,7 +21,10 @@ export async function virtualStage(topology: Topology): Promise<Stage> {
   const store = await StationStore.inMemory();
   const station = await Station.start(store, { clock, log: createLog('error') });
   network.station.onReceive = (name, request) =>
-    void station.answer({ name, host: addressOf(network.plan.node(name)) }, request);
+    void station.answer(
+      { name, identity: name, host: addressOf(network.plan.node(name)) },
+      request,
+    );
   const readings = new Meter((agent, request) => {
     const host = station.directory.isUp(agent, clock.now()) ? network.host(agent) : undefined;
     return Promise.resolve(

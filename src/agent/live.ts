@@ -1,9 +1,10 @@
+import type { PrivateKey } from '@libp2p/interface';
 import { z } from 'zod';
 import { POLL_MS } from '../capture/capture.ts';
 import { Tapping, type TappingOptions } from '../capture/tapping.ts';
 import type { BudgetSettings } from '../detect/budget.ts';
 import { contactSchema } from '../hierarchy/messages.ts';
-import { type Endpoint, type Errands, type Exchange, labelOf } from '../hierarchy/outbox.ts';
+import { type Endpoint, type Errands, labelOf } from '../hierarchy/outbox.ts';
 import type { Exposure } from '../http/server.ts';
 import { Hellos } from '../overlay/hello.ts';
 import { loadIdentity } from '../overlay/identity.ts';
@@ -13,17 +14,18 @@ import { AGENT_PORT } from '../overlay/ports.ts';
 import { knock } from '../probe/knock.ts';
 import { interfaceTowards } from '../probe/route.ts';
 import { Tracer } from '../probe/tracer.ts';
-import type { Report } from '../report/incident.ts';
 import { Journal } from '../report/journal.ts';
 import { Alarm } from '../system/alarm.ts';
 import { Clock } from '../system/clock.ts';
 import type { ListenAddress } from '../system/listen-address.ts';
 import type { Log } from '../system/log.ts';
 import { causeOf, codeOf, messageOf } from '../system/problem.ts';
+import { Troubles } from '../system/troubles.ts';
 import { AgentCore } from './core.ts';
-import { Courier } from './courier.ts';
+import { Liaison } from './liaison.ts';
 import { Logbook } from './logbook.ts';
 import { Reporting } from './reporting.ts';
+import { Trust } from './trust.ts';
 import { Workers } from './workers.ts';
 
 const CONTACTS_NOTE = 'contacts';
@@ -38,6 +40,8 @@ export interface AgentOptions
   key: NetworkKey;
   dataFolder: string;
   stations: Endpoint[];
+  /** Without any, each station's is pinned when it is first met. */
+  stationIdentities?: readonly string[];
   configuredParent: Endpoint | undefined;
   /** None means the usual port or, if that is taken, any. */
   listen: ListenAddress | undefined;
@@ -51,16 +55,26 @@ export interface AgentOptions
   log: Log;
 }
 
+/** What an agent has opened by the time that it starts. */
+interface Belongings {
+  clock: Clock;
+  troubles: Troubles;
+  identity: PrivateKey;
+  journal: Journal;
+  logbook: Logbook;
+  overlay: Overlay;
+  trust: Trust;
+}
+
 /** Drives the core with real packets, sockets, a disk and a clock. */
 export class LiveAgent {
   private readonly core: AgentCore;
   private readonly tapping: Tapping;
   private readonly hellos: Hellos;
   private readonly tracer: Tracer;
-  private readonly couriers: Courier[] = [];
+  private readonly clock: Clock;
+  private readonly liaison: Liaison;
   private readonly reporting: Reporting;
-  /** Whether each station answered last time, so that only changes are logged. */
-  private readonly isReachable = new Map<Endpoint, boolean>();
   /** The interface towards each host, as looked up since the last tick. */
   private readonly ways = new Map<string, string | undefined>();
   private noteAtMs = 0;
@@ -72,13 +86,12 @@ export class LiveAgent {
 
   private constructor(
     private readonly options: AgentOptions,
-    private readonly clock: Clock,
-    private readonly journal: Journal,
-    private readonly logbook: Logbook,
-    private readonly overlay: Overlay,
+    private readonly own: Belongings,
     storedContacts: unknown,
   ) {
     const { log, workers = 1 } = options;
+    const { clock, journal, overlay, trust, troubles } = own;
+    this.clock = clock;
     const contacts = z.array(contactSchema).catch([]).parse(storedContacts);
     const settings = { ...options, port: overlay.port, contacts, reports: journal.unfinished };
     const towards = (host: string): string | undefined => {
@@ -94,23 +107,26 @@ export class LiveAgent {
       log,
       this.workers?.open,
     );
-    this.hellos = new Hellos(options.key, log);
+    this.hellos = new Hellos(options.key, log, own);
     this.tracer = new Tracer(log, options.traces);
-    this.reporting = new Reporting(journal, this.couriers, log);
+    this.liaison = new Liaison(overlay, trust, { ...options, clock, troubles });
+    this.reporting = new Reporting(journal, this.liaison.couriers, log);
   }
 
   static async start(options: AgentOptions): Promise<LiveAgent> {
-    const clock = new Clock();
-    const journal = await Journal.open(options.dataFolder, clock.now());
-    const overlay = await createOverlay(options);
-    const agent = new LiveAgent(
-      options,
-      clock,
+    const { dataFolder, stationIdentities = [], log } = options;
+    const [clock, troubles] = [new Clock(), new Troubles(log)];
+    const journal = await Journal.open(dataFolder, clock.now(), undefined, troubles);
+    const identity = await loadIdentity(dataFolder);
+    const overlay = await createOverlay(options, { identity, troubles });
+    const trust = await Trust.open(
+      { ...options, identity: overlay.peerId, stationIdentities },
       journal,
-      await Logbook.open(journal.database),
-      overlay,
-      await journal.readNote(CONTACTS_NOTE),
+      troubles,
     );
+    const logbook = await Logbook.open(journal.database);
+    const own = { clock, troubles, identity, journal, logbook, overlay, trust };
+    const agent = new LiveAgent(options, own, await journal.readNote(CONTACTS_NOTE));
     await agent.run();
     return agent;
   }
@@ -123,23 +139,29 @@ export class LiveAgent {
     this.tracer.close();
     await this.metrics?.close();
     await this.reporting.flush(this.core.lastReports(this.clock.now()));
-    await Promise.all([this.overlay.stop(), ...this.couriers.map((courier) => courier.stop())]);
+    await this.liaison.stop();
     await this.noting;
-    await this.journal.close();
+    await this.own.journal.close();
   }
 
   private async run(): Promise<void> {
-    const { core, clock, overlay, tapping } = this;
-    const { name, stations, listen, log } = this.options;
+    const { core, clock, tapping } = this;
+    const { overlay, trust, journal } = this.own;
+    const { name, listen, log } = this.options;
     await overlay.start({
-      answer: (from, request) => core.answer(from.name, request, clock.now()),
+      answer: (from, request) => {
+        trust.admit(from, request, clock.now());
+        return core.answer(from.name, request, clock.now());
+      },
       disconnected: (from) => core.disconnected(from),
     });
     const starting = tapping.start();
     // Known before the first packet, so that a flow which this host sends is seen to be its own.
     core.addresses = tapping.addresses;
     await starting;
-    await this.hellos.listen((contact) => core.hear(contact));
+    await this.hellos.listen((hello, host) => {
+      if (trust.believes(hello, host, clock.now())) core.hear(contactSchema.parse(hello));
+    });
     if (this.options.metrics) await this.serveMetrics(this.options.metrics);
 
     log.info(`agent ${name} is listening on port ${overlay.port}, with identity ${overlay.peerId}`);
@@ -150,12 +172,7 @@ export class LiveAgent {
     }
     if (this.metrics) log.info(`its metrics are at ${this.metrics.url}`);
     tapping.announce();
-    for (const station of stations) {
-      const send = (reports: Report[]): Promise<unknown> =>
-        overlay.request(station, { type: 'reports', reports, isReplay: courier.isReplaying });
-      const courier: Courier = new Courier(station, this.journal, send, log);
-      this.couriers.push(courier);
-    }
+    this.liaison.deliver(journal);
     this.turn();
   }
 
@@ -163,9 +180,9 @@ export class LiveAgent {
     // An agent without them is spared the memory of an HTTP server.
     const { serveAgentMetrics } = await import('./metrics.ts');
     this.metrics = await serveAgentMetrics(exposure, this.options, this.core, () =>
-      this.couriers.map(({ station, undelivered }) => ({
+      this.liaison.couriers.map(({ station, undelivered }) => ({
         station: labelOf(station),
-        isReachable: this.isReachable.get(station) ?? false,
+        isReachable: this.liaison.isReachable(station),
         undelivered,
       })),
     );
@@ -190,14 +207,15 @@ export class LiveAgent {
     const { core, clock, tapping } = this;
     const { log } = this.options;
     core.addresses = tapping.addresses;
+    core.warnings.troubles = this.own.troubles.list();
     if (this.ways.size > 0) this.ways.clear();
     const { reports, hello, contacts, nextTickMs, ...errands } = core.tick(clock.now());
     this.reporting.file(reports);
     this.reporting.announceWarnings(core.warnings.current);
     this.runErrands(errands);
-    if (hello) this.hellos.broadcast(hello, tapping.tapped);
+    if (hello) this.hellos.broadcast({ ...hello, saidMs: clock.now() }, tapping.tapped);
     if (contacts) {
-      this.journal.writeNote(CONTACTS_NOTE, contacts).catch((error: unknown) => {
+      this.own.journal.writeNote(CONTACTS_NOTE, contacts).catch((error: unknown) => {
         log.warn(`cannot store the list of neighbours: ${messageOf(causeOf(error))}`);
       });
     }
@@ -210,7 +228,7 @@ export class LiveAgent {
     if (clock.now() < this.noteAtMs || this.noting) return;
     this.noteAtMs =
       clock.now() + Math.max(LOGBOOK_MS.soonest, core.board.statuses.size * LOGBOOK_MS.aFlow);
-    this.noting = this.logbook
+    this.noting = this.own.logbook
       .note(core.contact(), core.board.places, clock.now() + clock.wallOffsetMs)
       // It tries again next time, and the journal tells of a bad disk.
       .catch((error: unknown) =>
@@ -220,49 +238,21 @@ export class LiveAgent {
   }
 
   private runErrands({ exchanges, knocks, traces }: Errands): void {
-    const { clock, tracer } = this;
-    for (const exchange of exchanges) void this.carry(exchange);
+    const { clock, tracer, liaison } = this;
+    for (const each of exchanges)
+      void liaison.carry(each.to, each.request).then((reply) => each.settle(reply, clock.now()));
     for (const each of knocks)
       void knock(each.to).then((answer) => each.settle(answer, clock.now()));
     for (const each of traces)
       void tracer.trace(each).then((found) => each.settle(found, clock.now()));
   }
-
-  private async carry(exchange: Exchange): Promise<void> {
-    const { to, request } = exchange;
-    const reply = await this.overlay.request(to, request).catch((error: unknown) => {
-      this.noteReach(to, messageOf(error));
-      return undefined;
-    });
-    if (reply) this.noteReach(to, undefined);
-    if (reply && 'store' in reply && reply.store !== undefined)
-      this.couriers.find(({ station }) => station === to)?.meet(reply.store);
-    exchange.settle(reply, this.clock.now());
-  }
-
-  private noteReach(to: Endpoint, failure: string | undefined): void {
-    const { stations, configuredParent, log } = this.options;
-    if (failure !== undefined) log.debug(`no answer from ${labelOf(to)}: ${failure}`);
-    const isStation = stations.includes(to);
-    if ((!isStation && to !== configuredParent) || this.isReachable.get(to) === !failure) return;
-    this.isReachable.set(to, !failure);
-    const who = `${isStation ? 'the station' : 'the configured parent'} at ${labelOf(to)}`;
-    if (failure === undefined) log.info(`connected to ${who}`);
-    else
-      log.warn(
-        `cannot reach ${who}: ${failure}; still trying${isStation ? ', and journalling meanwhile' : ''}`,
-      );
-  }
 }
 
-async function createOverlay({
-  name,
-  key,
-  dataFolder,
-  listen,
-  log,
-}: AgentOptions): Promise<Overlay> {
-  const options = { name, key, log, identity: await loadIdentity(dataFolder) };
+async function createOverlay(
+  { name, key, listen, log }: AgentOptions,
+  own: Pick<Belongings, 'identity' | 'troubles'>,
+): Promise<Overlay> {
+  const options = { name, key, log, ...own };
   try {
     return await Overlay.create({
       ...options,

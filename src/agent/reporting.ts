@@ -6,6 +6,7 @@ import type { Warning } from '../report/warning.ts';
 import { subjectOf } from '../report/warnings.ts';
 import type { Log } from '../system/log.ts';
 import { causeOf, messageOf } from '../system/problem.ts';
+import { isTrouble } from '../system/troubles.ts';
 import type { Courier } from './courier.ts';
 
 /** How long a journal that can't be written is left alone. */
@@ -33,10 +34,10 @@ export class Reporting {
     this.writing = this.write().finally(() => (this.writing = undefined));
   }
 
-  /** Logs each warning once, when it begins. */
+  /** Logs each warning once, when it begins. Troubles have been logged already. */
   announceWarnings(warnings: readonly Warning[]): void {
     for (const warning of warnings) {
-      if (!this.warned.has(subjectOf(warning)))
+      if (!this.warned.has(subjectOf(warning)) && !isTrouble(warning.code))
         this.log.warn(`${warning.code} on ${warning.interface ?? 'this host'}: ${warning.text}`);
     }
     this.warned = new Set(warnings.map(subjectOf));

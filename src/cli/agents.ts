@@ -7,10 +7,14 @@ import { timeText } from '../system/units.ts';
 
 const COLUMNS: Column<AgentView>[] = [
   { title: 'AGENT', cell: ({ name }) => name },
-  { title: 'STATE', cell: ({ state }) => (state === 'up' ? state : state.toUpperCase()) },
+  {
+    title: 'STATE',
+    cell: ({ state, revoked }) => (state === 'up' ? state : revoked ? 'REVOKED' : 'DOWN'),
+  },
   { title: 'FLOWS', cell: ({ flows }) => countText(flows), isNumeric: true },
   { title: 'LAST HEARD (UTC)', cell: ({ lastHeard }) => timeText(lastHeard) },
   { title: 'ADDRESSES', cell: ({ addresses }) => namesText(addresses) },
+  { title: 'VERSION', cell: ({ version = '' }) => version },
 ];
 
 export async function run(settings: Settings): Promise<number> {

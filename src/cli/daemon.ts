@@ -1,3 +1,4 @@
+import { followKeyFile } from '../overlay/key-file.ts';
 import { NetworkKey } from '../overlay/network-key.ts';
 import { interruption } from '../system/interruption.ts';
 import { createLog, type Log, LOG_LEVELS } from '../system/log.ts';
@@ -22,9 +23,11 @@ export async function runDaemon(
     'give a folder of its own, which is made if missing',
   );
   const log = createLog(settings.required('log-level', oneOf(LOG_LEVELS)));
-  const daemon = await start({ key: await NetworkKey.read(keyFile), dataFolder, log });
+  const key = await NetworkKey.read(keyFile);
+  const daemon = await start({ key, dataFolder, log });
+  const following = followKeyFile(keyFile, key, log);
   await interruption();
   log.info('stopping');
-  await daemon.stop();
+  await Promise.all([following.stop(), daemon.stop()]);
   return 0;
 }

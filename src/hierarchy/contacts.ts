@@ -8,6 +8,9 @@ const MAX_CONTACTS = 1024;
 /** On a crowded subnet, asking everyone would open a connection between every pair of agents. */
 const MAX_ASKED = 16;
 
+/** When a contact was given out. */
+export type Stamp = Pick<Contact, 'bootMs' | 'saidMs'>;
+
 /** The other agents that this one knows of: from hellos, the directory and its own earlier runs. */
 export class Contacts {
   /** Rises whenever an agent appears, restarts or moves. */
@@ -17,11 +20,15 @@ export class Contacts {
 
   constructor(private readonly self: string) {}
 
-  /** Returns whether it is news. An old run's hello, played again, is not. */
+  /** Returns whether it is news. A hello that is played again is not. */
   learn(heard: Contact): boolean {
     const known = this.known.get(heard.name);
-    if (heard.name === this.self || (known && heard.bootMs < known.bootMs)) return false;
-    const contact = { ...heard, seenAt: heard.seenAt ?? known?.seenAt };
+    if (heard.name === this.self || (known && isStale(heard, known))) return false;
+    const contact = {
+      ...heard,
+      seenAt: heard.seenAt ?? known?.seenAt,
+      saidMs: heard.saidMs ?? (known?.bootMs === heard.bootMs ? known.saidMs : undefined),
+    };
     this.known.delete(contact.name);
     this.known.set(contact.name, contact);
     dropOldest(this.known, MAX_CONTACTS);
@@ -63,6 +70,11 @@ export function endpointOf(contact: Contact, mine: readonly Cidr[]): Endpoint {
   const seen = contact.seenAt === undefined || isLoopback(contact.seenAt) ? [] : [contact.seenAt];
   const hosts = new Set([...near, ...seen, ...contact.addresses.map(hostOf)]);
   return { hosts: [...hosts].slice(0, MAX_HOSTS), port: contact.port };
+}
+
+export function isStale(heard: Stamp, known: Stamp): boolean {
+  if (heard.bootMs !== known.bootMs) return heard.bootMs < known.bootMs;
+  return (heard.saidMs ?? Infinity) <= (known.saidMs ?? -Infinity);
 }
 
 function summaryOf({ bootMs, port, addresses, forwards }: Contact): string {

@@ -27,3 +27,5 @@ export const MAX_CANDIDATES = 32;
 export const MAX_REPORTS = 16;
 export const MAX_WARNINGS = 64;
 export const MAX_RECEIVERS = 16;
+export const MAX_KEYS = 4;
+export const MAX_BARRED = 2000;

@@ -32,6 +32,8 @@ export const contactSchema = z.object({
   forwards: z.boolean(),
   /** The address that the station sees it at. */
   seenAt: address.optional(),
+  /** When a hello was sent, by the clock of `bootMs`. One that is played again is no later than the last. */
+  saidMs: timeMs.optional(),
 });
 
 /** An agent, and where a request reaches it. */
@@ -245,6 +247,11 @@ export const requestSchema = z.discriminatedUnion('type', [
     unmetJoins: perFlow(address),
     /** Whether it has a parent, which will report it if it goes missing. */
     isWatched: z.boolean().default(false),
+    /** Its release of hpmm, and the fingerprints of its keys. */
+    version: z.string().max(64).optional(),
+    keys: z.array(z.string().max(16)).max(limits.MAX_KEYS).optional(),
+    /** The `edition` of the barred identities that it has from this station. */
+    barredEdition: z.string().max(64).optional(),
   }),
   z.object({
     type: z.literal('lookup'),
@@ -257,8 +264,15 @@ export const requestSchema = z.discriminatedUnion('type', [
     reports: z.array(reportSchema).max(limits.MAX_REPORTS),
     /** Whether they have had to wait in the journal. */
     isReplay: z.boolean().optional(),
+    /** Whether they are a backlog, which the station may put off. */
+    canWait: z.boolean().optional(),
   }),
 ]);
+
+export const barredSchema = z.object({
+  edition: z.string().max(64),
+  identities: z.array(z.string().max(64)).max(limits.MAX_BARRED),
+});
 
 export const replySchemas = {
   ask: z.object({ name: agentName, offers: perFlow(offer) }),
@@ -290,13 +304,20 @@ export const replySchemas = {
     heartbeatMs: count.default(limits.HEARTBEAT_MS),
     /** Names the station's store. Another one may lack reports that the station has acknowledged. */
     store: z.string().max(64).optional(),
+    /** The identities to have no dealings with, if the agent has another edition of them. */
+    barred: barredSchema.optional(),
   }),
   lookup: z.object({
     contacts: z.array(contactSchema).max(limits.MAX_CANDIDATES),
     /** Other agents' paths, each from one of the hops on to a source. */
     paths: perFlow(path).default([]),
   }),
-  reports: z.object({}),
+  reports: z.object({
+    store: z.string().max(64).optional(),
+    /** To reports that can wait: when to send the next, and whether these were not taken. */
+    pauseMs: count.max(3_600_000).optional(),
+    isPutOff: z.boolean().optional(),
+  }),
 };
 
 export type Request = z.infer<typeof requestSchema>;
@@ -305,6 +326,7 @@ export type RequestOf<T extends RequestType> = Extract<Request, { type: T }>;
 export type ReplyTo<T extends RequestType> = z.infer<(typeof replySchemas)[T]>;
 export type Reply = ReplyTo<RequestType>;
 
+export type Barred = z.infer<typeof barredSchema>;
 export type Contact = z.infer<typeof contactSchema>;
 export type Peer = z.infer<typeof peer>;
 export type Relative = z.infer<typeof relative>;

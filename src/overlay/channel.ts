@@ -2,7 +2,7 @@ import type { Connection, Libp2p, Stream } from '@libp2p/interface';
 import type { Endpoint } from '../hierarchy/outbox.ts';
 import { codeOf, messageOf } from '../system/problem.ts';
 import { framesOf, sendFrame } from './framed-stream.ts';
-import { decodeEnvelope, deflated, type Envelope } from './frames.ts';
+import { decodeEnvelope, deflated, type Envelope, EVERY_REQUEST } from './frames.ts';
 import { dial, PROTOCOL } from './transport.ts';
 
 const DIAL_MS = 3000;
@@ -11,6 +11,9 @@ const IDLE_MS = 60_000;
 
 /** Why a channel that nothing was wrong with is closed. */
 export class Idle extends Error {}
+
+/** Is shown the peer's identity before a request goes to it, and throws if it must not. */
+export type Vet = (identity: string) => void;
 
 interface Awaited {
   resolve(reply: Envelope): void;
@@ -25,6 +28,9 @@ export class Channel {
   private readonly closing = new AbortController();
   private peerInflates = false;
   private connection: Connection | undefined;
+  private identity = '';
+  private underWay = 0;
+  private isRetired = false;
 
   constructor(
     node: Libp2p,
@@ -40,12 +46,15 @@ export class Channel {
   }
 
   /** A time-out closes the channel: a new connection recovers sooner than TCP's back-off. */
-  async exchange(id: number, frame: Uint8Array, timeoutMs: number): Promise<Envelope> {
+  async exchange(id: number, frame: Uint8Array, timeoutMs: number, vet?: Vet): Promise<Envelope> {
     this.idleTimer.refresh();
-    const stream = await this.stream;
-    this.closing.signal.throwIfAborted();
-    const timer = setTimeout(() => this.close(new Error('no reply in time')), timeoutMs);
+    this.underWay++;
+    let timer: NodeJS.Timeout | undefined;
     try {
+      const stream = await this.stream;
+      vet?.(this.identity);
+      this.closing.signal.throwIfAborted();
+      timer = setTimeout(() => this.close(new Error('no reply in time')), timeoutMs);
       return await new Promise<Envelope>((resolve, reject) => {
         this.awaited.set(id, { resolve, reject });
         sendFrame(stream, this.peerInflates ? deflated(frame) : frame);
@@ -53,7 +62,15 @@ export class Channel {
     } finally {
       clearTimeout(timer);
       this.awaited.delete(id);
+      this.underWay--;
+      if (this.isRetired) this.retire();
     }
+  }
+
+  /** Closes as soon as that costs no request its reply. */
+  retire(): void {
+    this.isRetired = true;
+    if (this.underWay === 0) this.close(new Idle('retired'));
   }
 
   close(reason: Error): void {
@@ -71,6 +88,7 @@ export class Channel {
       const signal = AbortSignal.timeout(DIAL_MS);
       try {
         this.connection = await dial(node, host, port, signal);
+        this.identity = this.connection.remotePeer.toString();
         this.closing.signal.throwIfAborted();
         return await this.connection.newStream(PROTOCOL, { signal });
       } catch (error) {
@@ -85,6 +103,7 @@ export class Channel {
   private async read(stream: Stream): Promise<never> {
     for await (const frame of framesOf(stream)) {
       const reply = decodeEnvelope(frame);
+      if (reply.id === EVERY_REQUEST) throw new Error(`it refused: ${reply.refusal ?? ''}`);
       this.peerInflates ||= reply.inflates ?? false;
       this.awaited.get(reply.id)?.resolve(reply);
     }

@@ -17,6 +17,9 @@ export const PROTOCOL_VERSION = 1;
 /** Several times the largest message that the limits allow a sound peer to send. */
 export const MAX_FRAME_BYTES = 2 * 1024 * 1024;
 
+/** The id of a refusal that is not for one request, but for the connection. */
+export const EVERY_REQUEST = 0;
+
 /** Begins a frame that is deflated. MessagePack never uses this byte. */
 const DEFLATED = 0xc1;
 const MIN_DEFLATED_BYTES = 400;

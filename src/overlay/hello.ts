@@ -1,31 +1,67 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
+import { publicKeyFromRaw } from '@libp2p/crypto/keys';
+import type { PrivateKey } from '@libp2p/interface';
 import { z } from 'zod';
 import { type Contact, contactSchema } from '../hierarchy/messages.ts';
 import { broadcastOf, type Cidr } from '../packet/address.ts';
 import { DropCounter } from '../system/drop-counter.ts';
 import type { Log } from '../system/log.ts';
 import { codeOf, messageOf } from '../system/problem.ts';
+import type { Troubles } from '../system/troubles.ts';
 import { checked, MalformedMessage, pack, PROTOCOL_VERSION, unpack } from './frames.ts';
 import type { NetworkKey } from './network-key.ts';
 import { AGENT_PORT } from './ports.ts';
 
 const TAG_BYTES = 32;
-const helloSchema = z.object({ version: z.literal(PROTOCOL_VERSION), contact: contactSchema });
+const bytesOf = (length: number): z.ZodType<Uint8Array> =>
+  z.instanceof(Uint8Array).refine((bytes) => bytes.length === length);
+const helloSchema = z.object({
+  version: z.literal(PROTOCOL_VERSION),
+  /** As it came, for the signature covers fields that we may not know. */
+  contact: z.unknown(),
+  /** An older agent gives none. */
+  proof: z.object({ key: bytesOf(32), signature: bytesOf(64) }).optional(),
+});
+
+/** A contact, and the identity that has signed it. */
+export type Hello = Contact & { identity?: string };
+
+class AnotherKey extends MalformedMessage {}
 
 /** A hello is an HMAC-SHA256 tag and the message that it covers. */
-export function encodeHello(contact: Contact, secret: Buffer): Buffer {
-  const body = pack({ version: PROTOCOL_VERSION, contact });
+export function encodeHello(contact: Contact, secret: Buffer, identity?: PrivateKey): Buffer {
+  const proof = identity && {
+    key: identity.publicKey.raw,
+    // Under Node.js, Ed25519 signs and verifies at once.
+    signature: identity.sign(signedPartOf(contact)) as Uint8Array,
+  };
+  const body = pack({ version: PROTOCOL_VERSION, contact, proof });
   return Buffer.concat([tagOf(body, secret), body]);
 }
 
-export function decodeHello(bytes: Buffer, secret: Buffer): Contact {
-  const body = bytes.subarray(TAG_BYTES);
-  if (body.length === 0 || !timingSafeEqual(bytes.subarray(0, TAG_BYTES), tagOf(body, secret))) {
-    throw new MalformedMessage('it was not made with our key');
+export function decodeHello(bytes: Buffer, ...secrets: Buffer[]): Hello {
+  const [tag, body] = [bytes.subarray(0, TAG_BYTES), bytes.subarray(TAG_BYTES)];
+  if (body.length === 0 || !secrets.some((secret) => timingSafeEqual(tag, tagOf(body, secret))))
+    throw new AnotherKey('it was not made with our key');
+  const { contact, proof } = checked(helloSchema, unpack(body));
+  const hello = checked(contactSchema, contact);
+  return proof ? { ...hello, identity: signerOf(contact, proof) } : hello;
+}
+
+function signerOf(contact: unknown, proof: { key: Uint8Array; signature: Uint8Array }): string {
+  try {
+    const key = publicKeyFromRaw(proof.key);
+    if (key.verify(signedPartOf(contact), proof.signature) === true) return key.toString();
+  } catch {
+    // What is no key has signed nothing.
   }
-  return checked(helloSchema, unpack(body)).contact;
+  throw new MalformedMessage('its signature is wrong');
+}
+
+function signedPartOf(contact: unknown): Uint8Array {
+  return pack(['hpmm hello', contact]);
 }
 
 function tagOf(body: Uint8Array, secret: Buffer): Buffer {
@@ -38,24 +74,28 @@ function tagOf(body: Uint8Array, secret: Buffer): Buffer {
  */
 export class Hellos {
   private readonly sockets: { udp4?: Socket; udp6?: Socket } = {};
-  private readonly secret: Buffer;
+  private secrets: Buffer[];
 
   constructor(
-    key: NetworkKey,
+    private readonly key: NetworkKey,
     private readonly log: Log,
+    private readonly own?: { identity: PrivateKey; troubles: Troubles },
   ) {
-    this.secret = key.for('hello');
+    this.secrets = key.allFor('hello');
+    key.on('change', () => (this.secrets = key.allFor('hello')));
   }
 
-  async listen(hear: (contact: Contact) => void): Promise<void> {
+  async listen(hear: (hello: Hello, host: string) => void): Promise<void> {
     const bad = new DropCounter('bad hellos', this.log);
     for (const type of ['udp4', 'udp6'] as const) {
       const socket = await this.open(type);
       socket?.on('message', (bytes, { address }) => {
         try {
-          hear(decodeHello(bytes, this.secret));
+          hear(decodeHello(bytes, ...this.secrets), address);
         } catch (error) {
-          bad.count(`from ${address} (${messageOf(error)})`);
+          if (error instanceof AnotherKey && this.own)
+            this.own.troubles.raise('another-key', `${address} says hello with another key.`);
+          else bad.count(`from ${address} (${messageOf(error)})`);
         }
       });
       this.sockets[type] = socket;
@@ -67,7 +107,7 @@ export class Hellos {
     contact: Contact,
     interfaces: readonly { name: string; addresses: readonly Cidr[] }[],
   ): void {
-    const hello = encodeHello(contact, this.secret);
+    const hello = encodeHello(contact, this.key.for('hello'), this.own?.identity);
     const targets = interfaces.flatMap(({ name, addresses }) => {
       const subnets = addresses.filter((cidr) => !cidr.includes(':')).map(broadcastOf);
       return subnets.length === 0 && addresses.length > 0 ? [`ff02::1%${name}`] : subnets;

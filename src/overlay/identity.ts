@@ -6,7 +6,10 @@ import { writeWhole } from '../system/data-folder.ts';
 import { codeOf, Problem } from '../system/problem.ts';
 
 /** The key pair that a process is known by on the overlay. It is made once, and kept in its data folder. */
-export async function loadIdentity(dataFolder: string): Promise<PrivateKey> {
+export async function loadIdentity(
+  dataFolder: string,
+  recover?: () => Promise<PrivateKey | undefined>,
+): Promise<PrivateKey> {
   const path = join(dataFolder, 'identity.key');
   try {
     return privateKeyFromProtobuf(await readFile(path));
@@ -17,7 +20,7 @@ export async function loadIdentity(dataFolder: string): Promise<PrivateKey> {
       );
     }
   }
-  const identity = await generateKeyPair('Ed25519');
+  const identity = (await recover?.()) ?? (await generateKeyPair('Ed25519'));
   await writeWhole(path, privateKeyToProtobuf(identity));
   return identity;
 }

@@ -1,16 +1,22 @@
 import './polyfill.ts';
-import type { Connection, Libp2p, PrivateKey, Stream } from '@libp2p/interface';
-import type { Reply, ReplyTo, Request, RequestOf, RequestType } from '../hierarchy/messages.ts';
+import type { Libp2p, PrivateKey } from '@libp2p/interface';
+import type { ReplyTo, RequestOf, RequestType } from '../hierarchy/messages.ts';
 import { type Endpoint, labelOf } from '../hierarchy/outbox.ts';
 import { DropCounter } from '../system/drop-counter.ts';
 import type { ListenAddress } from '../system/listen-address.ts';
 import type { Log } from '../system/log.ts';
 import { messageOf } from '../system/problem.ts';
-import { Channel, Idle } from './channel.ts';
-import { framesOf, sendFrame } from './framed-stream.ts';
+import { Troubles } from '../system/troubles.ts';
+import { Channel, Idle, type Vet } from './channel.ts';
 import * as frames from './frames.ts';
 import type { NetworkKey } from './network-key.ts';
-import { createTransport, PROTOCOL, remoteHostOf } from './transport.ts';
+import { type Answer, Reception } from './reception.ts';
+import { createTransport, PROTOCOL } from './transport.ts';
+
+export type { Sender } from './sender.ts';
+
+/** Far more children than any agent has. */
+const MAX_PEERS = 4096;
 
 /** How long each kind of request waits for its reply. A station may be waiting for its disk. */
 const TIMEOUT_MS: Record<RequestType, number> = {
@@ -29,17 +35,15 @@ export interface OverlayOptions {
   key: NetworkKey;
   identity: PrivateKey;
   listen: ListenAddress;
+  /** How many may be connected to this one. */
+  maxPeers?: number;
+  troubles?: Troubles;
   log: Log;
-}
-
-export interface Sender {
-  name: string;
-  host: string;
 }
 
 export interface OverlayHandlers {
   /** The reply acknowledges the request, so give it only when the request is safe. None refuses it. */
-  answer(from: Sender, request: Request): Reply | undefined | Promise<Reply | undefined>;
+  answer: Answer;
   disconnected?(from: Endpoint): void;
 }
 
@@ -53,14 +57,19 @@ export class Overlay {
   private constructor(
     private readonly node: Libp2p,
     readonly port: number,
-    private readonly options: OverlayOptions,
+    private readonly options: Required<OverlayOptions>,
   ) {
     this.malformed = new DropCounter('malformed messages', options.log);
   }
 
   static async create(options: OverlayOptions): Promise<Overlay> {
-    const { node, port } = await createTransport(options.key, options.identity, options.listen);
-    return new Overlay(node, port, options);
+    const { maxPeers = MAX_PEERS, troubles = new Troubles(options.log) } = options;
+    const { node, port } = await createTransport(options.key, options.identity, options.listen, {
+      maxPeers,
+      onStranger: (host) =>
+        troubles.raise('another-key', `${host} has connected with another key, or is not hpmm.`),
+    });
+    return new Overlay(node, port, { ...options, maxPeers, troubles });
   }
 
   get peerId(): string {
@@ -69,7 +78,13 @@ export class Overlay {
 
   async start(handlers: OverlayHandlers): Promise<void> {
     this.handlers = handlers;
-    await this.node.handle(PROTOCOL, (stream, connection) => this.serve(stream, connection));
+    const reception = new Reception({ ...this.options, malformed: this.malformed }, (...asked) =>
+      this.handlers?.answer(...asked),
+    );
+    await this.node.handle(PROTOCOL, (stream, connection) => reception.serve(stream, connection), {
+      maxInboundStreams: 1,
+    });
+    this.options.key.on('change', this.redial);
     await this.node.start();
   }
 
@@ -77,10 +92,11 @@ export class Overlay {
   async request<T extends RequestType>(
     to: Endpoint,
     request: RequestOf<T> & { type: T },
+    vet?: Vet,
   ): Promise<ReplyTo<T>> {
     const id = ++this.lastId;
     const frame = frames.encodeRequest(id, this.options.name, request);
-    const envelope = await this.channelTo(to).exchange(id, frame, TIMEOUT_MS[request.type]);
+    const envelope = await this.channelTo(to).exchange(id, frame, TIMEOUT_MS[request.type], vet);
     if (envelope.refusal !== undefined) throw new Error(`it refused: ${envelope.refusal}`);
     try {
       return frames.replyIn<T>(envelope, request.type);
@@ -92,10 +108,16 @@ export class Overlay {
 
   async stop(): Promise<void> {
     this.handlers = undefined;
+    this.options.key.off('change', this.redial);
     for (const channel of this.channels.values()) channel.close(new Error('stopping'));
     for (const connection of this.node.getConnections()) connection.abort(new Error('stopping'));
     await this.node.stop();
   }
+
+  /** So that no connection is left under a key by the time that it is retired. */
+  private readonly redial = (): void => {
+    for (const channel of this.channels.values()) channel.retire();
+  };
 
   private channelTo(to: Endpoint): Channel {
     if (!this.handlers) throw new Error('the overlay is not running');
@@ -111,44 +133,5 @@ export class Overlay {
       });
     this.channels.set(label, channel);
     return channel;
-  }
-
-  /** One request at a time, so a peer that sends faster than we answer is slowed or cut off. */
-  private async serve(stream: Stream, connection: Connection): Promise<void> {
-    const host = remoteHostOf(connection);
-    try {
-      for await (const frame of framesOf(stream)) {
-        const reply = await this.replyTo(frame, host);
-        if (reply) sendFrame(stream, reply);
-        if (stream.writableNeedsDrain) await stream.onDrain();
-      }
-    } catch (error) {
-      const isOversized = error instanceof Error && error.name.startsWith('InvalidDataLength');
-      if (isOversized) this.malformed.count(`from ${host} (it is too long)`);
-      else this.options.log.debug(`connection from ${host} ended: ${messageOf(error)}`);
-    }
-    connection.abort(new Error('the stream has ended'));
-  }
-
-  private async replyTo(frame: Uint8Array, host: string): Promise<Uint8Array | undefined> {
-    let id: number | undefined;
-    try {
-      const envelope = frames.decodeEnvelope(frame);
-      id = envelope.id;
-      const { from: name, request } = frames.requestIn(envelope);
-      const reply = await this.handlers?.answer({ name, host }, request);
-      const answer = reply && frames.encodeReply(id, reply);
-      if (answer) return envelope.inflates ? frames.deflated(answer) : answer;
-      return frames.encodeRefusal(
-        id,
-        `${this.options.name} takes no ${request.type}; check the address and port`,
-      );
-    } catch (error) {
-      const reason = messageOf(error);
-      if (error instanceof frames.MalformedMessage)
-        this.malformed.count(`from ${host} (${reason})`);
-      else this.options.log.error(`cannot answer ${host}: ${reason}`);
-      return id === undefined ? undefined : frames.encodeRefusal(id, reason);
-    }
   }
 }

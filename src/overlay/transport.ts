@@ -5,42 +5,45 @@ import { type AddressInfo, createServer } from 'node:net';
 import { noise } from '@chainsafe/libp2p-noise';
 import { yamux } from '@chainsafe/libp2p-yamux';
 import type { Connection, Libp2p, PrivateKey } from '@libp2p/interface';
-import { preSharedKey } from '@libp2p/pnet';
 import { tcp } from '@libp2p/tcp';
 import { multiaddr } from '@multiformats/multiaddr';
 import { createLibp2p } from 'libp2p';
 import { type ListenAddress, listenProblem } from '../system/listen-address.ts';
 import type { NetworkKey } from './network-key.ts';
+import { protectorOf } from './protector.ts';
 
 export const PROTOCOL = '/hpmm/1';
 
 /**
- * libp2p's defaults (300 connections, 10 being set up, 5 a second from one host) would turn agents
+ * libp2p's defaults (10 connections being set up, 5 a second from one host) would turn agents
  * away from a station that has just come back.
  */
-const CONNECTION_LIMITS = {
-  maxConnections: 50_000,
-  maxIncomingPendingConnections: 512,
-  inboundConnectionThreshold: 200,
-};
+const CONNECTION_LIMITS = { maxIncomingPendingConnections: 512, inboundConnectionThreshold: 200 };
+
+interface Gate {
+  maxPeers: number;
+  /** Hears of a dialler that lacks the key. */
+  onStranger: (host: string) => void;
+}
 
 /** A libp2p node on TCP that only holders of the network key can reach. It is not yet started. */
 export async function createTransport(
   key: NetworkKey,
   privateKey: PrivateKey,
   address: ListenAddress,
+  { maxPeers, onStranger }: Gate = { maxPeers: 25_000, onStranger: () => undefined },
 ): Promise<{ node: Libp2p; port: number }> {
   const { hosts, port } = await claim(address);
-  const psk = `/key/swarm/psk/1.0.0/\n/base16/\n${key.for('overlay').toString('hex')}`;
   const node = await createLibp2p({
     start: false,
     privateKey,
     addresses: { listen: hosts.map((host) => tcpAddress(host, port)) },
     transports: [tcp({ backlog: 4096 })],
-    connectionProtector: preSharedKey({ psk: Buffer.from(psk) }),
+    connectionProtector: () => protectorOf(key, (wire) => onStranger(remoteHostOf(wire))),
     connectionEncrypters: [noise()],
     streamMuxers: [yamux()],
-    connectionManager: CONNECTION_LIMITS,
+    // With room to tell those that are too many why they are refused.
+    connectionManager: { ...CONNECTION_LIMITS, maxConnections: 2 * maxPeers + 1000 },
     // Every request has its own time-out, so pings would add nothing but traffic.
     connectionMonitor: { enabled: false },
   });
@@ -57,7 +60,7 @@ export async function dial(
   return node.dial(multiaddr(tcpAddress(address, port)), { signal, force: true });
 }
 
-export function remoteHostOf(connection: Connection): string {
+export function remoteHostOf(connection: Pick<Connection, 'remoteAddr'>): string {
   return (
     connection.remoteAddr.getComponents().find(({ name }) => /^ip[46]$/.test(name))?.value ?? '::'
   );

@@ -9,6 +9,7 @@ import { incidentRoutes } from './http/incident-routes.ts';
 import { momentRoutes } from './http/moment-routes.ts';
 import { networkRoutes } from './http/network-routes.ts';
 import { describe } from './http/openapi.ts';
+import { rosterRoutes } from './http/roster-routes.ts';
 import { BASE, route, serveRoute, type Sources } from './http/route.ts';
 import { StationMetrics } from './metrics.ts';
 import { Scenes } from './scene/scene.ts';
@@ -17,6 +18,7 @@ import type { StationStore } from './store.ts';
 export const ROUTES = [
   ...incidentRoutes,
   ...networkRoutes,
+  ...rosterRoutes,
   ...momentRoutes,
   route({
     name: 'backUp',

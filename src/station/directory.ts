@@ -25,10 +25,16 @@ const FAREWELL_MS = 3_600_000;
 /** An incident's first few flows are enough to find the agents that it doesn't list. */
 const FLOWS_WALKED = 4;
 
+/** Flows, each of which takes some 500 bytes for each agent that sees it. */
+export const MAX_LISTED = { ofAgent: 200_000, inAll: 3_000_000 };
+
 /** What is kept of an agent across restarts of the station. */
 export interface Listing {
   contact: Contact;
   heardMs: number;
+  /** Its release of hpmm, and the fingerprints of its keys. An older agent tells neither. */
+  version?: string | undefined;
+  keys?: string[] | undefined;
 }
 
 interface Member extends Listing {
@@ -54,6 +60,10 @@ export interface Change {
 
 /** Who the agents are, what flows they see, and under which parents. */
 export class Directory {
+  /** Hears of an agent that has more flows than there is room to list. */
+  onFull: ((agent: string) => void) | undefined;
+  /** The station's own warnings. */
+  ownWarnings: () => Warning[] = () => [];
   private readonly members = new Map<string, Member>();
   /** The members by name, until one joins. */
   private sorted: Member[] | undefined;
@@ -62,8 +72,12 @@ export class Directory {
   private readonly missed = new Map<string, Set<string>>();
   private run: number | undefined;
   private statuses = 0;
+  private sightings = 0;
 
-  constructor(listings: readonly Listing[] = []) {
+  constructor(
+    listings: readonly Listing[] = [],
+    private readonly maxListed = MAX_LISTED,
+  ) {
     for (const listing of listings) {
       this.members.set(listing.contact.name, {
         ...listing,
@@ -83,11 +97,13 @@ export class Directory {
     const known = this.members.get(contact.name);
     const kept = known?.contact.bootMs === contact.bootMs ? known.flows : undefined;
     const flows = request.isFirst ? new Map<FlowKey, FlowStatus>() : kept;
-    const { warnings, unmetJoins } = request;
+    const { warnings, unmetJoins, version, keys } = request;
     const heartbeatMs = request.isWatched ? this.nextHeartbeatMs() : HEARTBEAT_MS;
     const news = {
       contact,
       heardMs: nowMs,
+      version,
+      keys,
       flows,
       warnings,
       unmetJoins,
@@ -95,11 +111,18 @@ export class Directory {
       missedIn: undefined,
       taken: undefined,
     };
+    const former = known?.flows?.size ?? 0;
     const member = Object.assign(known ?? news, news);
     this.members.set(contact.name, member);
     if (!known) this.sorted = undefined;
-    for (const status of request.flows) flows?.set(status.flow, status);
+    const others = this.sightings - former;
+    const room = Math.min(this.maxListed.ofAgent, this.maxListed.inAll - others);
+    for (const status of request.flows) {
+      if (flows && (flows.size < room || flows.has(status.flow))) flows.set(status.flow, status);
+      else if (flows) this.onFull?.(contact.name);
+    }
     for (const flow of request.gone) flows?.delete(flow);
+    this.sightings = others + (flows?.size ?? 0);
     this.candidates.list(member);
     return { isKnown: flows !== undefined, run: (this.run ??= nowMs), heartbeatMs };
   }
@@ -124,8 +147,27 @@ export class Directory {
   forget(name: string): void {
     const member = this.members.get(name);
     if (member) this.candidates.unlist(member);
+    this.sightings -= member?.flows?.size ?? 0;
     this.members.delete(name);
     this.sorted = undefined;
+  }
+
+  /** Counts an agent as down until it is next heard. */
+  dismiss(name: string): void {
+    const member = this.members.get(name);
+    if (member) member.heartbeatMs = -Infinity;
+  }
+
+  /** Has every agent send its status soon, however slow its heartbeat: the news runs down the trees. */
+  summon(nowMs: number): void {
+    this.run = nowMs;
+  }
+
+  /** The agents that are up, and hold other keys than these. */
+  withOtherKeys(keys: readonly string[], nowMs: number): string[] {
+    return this.up(nowMs)
+      .filter((member) => (member.keys ? member.keys.join() !== keys.join() : keys.length > 1))
+      .map(({ contact }) => contact.name);
   }
 
   lookUp(from: string, request: RequestOf<'lookup'>, nowMs: number): ReplyTo<'lookup'> {
@@ -165,13 +207,15 @@ export class Directory {
     return this.byName()
       .filter(({ flows }) => flow === undefined || flows?.has(flow))
       .map((member): AgentView => {
-        const { contact, flows, heardMs } = member;
+        const { contact, flows, heardMs, version, keys } = member;
         return {
           name: contact.name,
           state: isUp(member, nowMs) ? 'up' : 'down',
           addresses: contact.addresses,
           flows: flows?.size ?? 0,
           lastHeard: new Date(heardMs).toISOString(),
+          version,
+          keys,
         };
       });
   }
@@ -218,9 +262,8 @@ export class Directory {
 
   warnings(nowMs: number): Warning[] {
     const members = this.up(nowMs);
-    return [...members.flatMap(({ warnings }) => warnings), ...joinWarningsOf(members)].sort(
-      (a, b) => naturally(subjectOf(a), subjectOf(b)),
-    );
+    const theirs = [...members.flatMap(({ warnings }) => warnings), ...joinWarningsOf(members)];
+    return [...this.ownWarnings(), ...theirs.sort((a, b) => naturally(subjectOf(a), subjectOf(b)))];
   }
 
   /** All that lie below an incident's place in its flows. */

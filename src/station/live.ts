@@ -1,3 +1,4 @@
+import type { PrivateKey } from '@libp2p/interface';
 import type { FastifyInstance } from 'fastify';
 import type { ReplyTo, RequestOf } from '../hierarchy/messages.ts';
 import type { Metric } from '../http/metrics.ts';
@@ -8,10 +9,14 @@ import { Overlay } from '../overlay/overlay.ts';
 import { Clock } from '../system/clock.ts';
 import type { ListenAddress } from '../system/listen-address.ts';
 import type { Log } from '../system/log.ts';
+import { messageOf } from '../system/problem.ts';
+import { Troubles } from '../system/troubles.ts';
 import { createApi } from './api.ts';
 import { Meter } from './meter.ts';
 import { Notifier } from './notify/notifier.ts';
 import type { Receiver } from './notify/receiver.ts';
+import { MAX_AGENTS } from './roster.ts';
+import { seal, unseal } from './sealed-identity.ts';
 import { Station } from './station.ts';
 import { StationStore } from './store.ts';
 
@@ -51,13 +56,24 @@ export class LiveStation {
       log,
     } = options;
     const clock = new Clock();
-    const store = await StationStore.open(dataFolder);
+    const troubles = new Troubles(log);
+    const store = await StationStore.open(dataFolder, troubles);
     const security = await securityOf({ ...options, address: http }, log, dataFolder);
-    const identity = await loadIdentity(dataFolder);
-    const overlay = await Overlay.create({ name: 'station', key, identity, listen, log });
-    const station = await Station.start(store, { clock, wallClock: Date, retentionMs, log });
+    const identity = await identityOf(store, options);
+    const overlay = await Overlay.create({
+      name: 'station',
+      key,
+      identity,
+      listen,
+      maxPeers: MAX_AGENTS,
+      troubles,
+      log,
+    });
+    const station = await Station.start(store, { clock, wallClock: Date, retentionMs, key, log });
     const notifier = await Notifier.start(receivers, store, publicUrls?.[0], log);
     const live = new LiveStation(station, notifier, overlay, clock);
+    station.answers = (agent) =>
+      live.ask(agent, { type: 'read', flows: [] }).then(Boolean, () => false);
     try {
       await overlay.start({ answer: (from, request) => station.answer(from, request) });
       const readings = new Meter((agent, request) => live.ask(agent, request), clock);
@@ -91,10 +107,13 @@ export class LiveStation {
     agent: string,
     request: RequestOf<'read'>,
   ): Promise<ReplyTo<'read'> | undefined> {
-    const { directory } = this.station;
+    const { directory, store } = this.station;
     const { seenAt, port = 0 } = directory.contactOf(agent) ?? {};
     if (seenAt === undefined || !directory.isUp(agent, this.clock.now())) return undefined;
-    return this.overlay.request({ hosts: [seenAt], port }, request);
+    return this.overlay.request({ hosts: [seenAt], port }, request, (identity) => {
+      if (identity !== (store.roster.identityOf(agent) ?? identity))
+        throw new Error(`another than ${agent} answers there`);
+    });
   }
 
   private metrics(): Metric[] {
@@ -115,4 +134,27 @@ export class LiveStation {
       ...this.notifier.metrics(),
     ];
   }
+}
+
+/** A folder that was made from a backup has the identity in its store alone. */
+async function identityOf(
+  store: StationStore,
+  { dataFolder, key, log }: StationOptions,
+): Promise<PrivateKey> {
+  const identity = await loadIdentity(dataFolder, async () => {
+    const seals = await store.seals();
+    const former = unseal(seals, key);
+    if (!former && seals.length > 0)
+      log.warn(
+        `the identity in the backup is sealed with a former network key, so this station has a new one; give its agents --station-identity`,
+      );
+    return former;
+  });
+  const keep = (): Promise<void> =>
+    store
+      .keepSeals(seal(identity, key))
+      .catch((error: unknown) => log.warn(`cannot store the identity: ${messageOf(error)}`));
+  key.on('change', () => void keep());
+  await keep();
+  return identity;
 }

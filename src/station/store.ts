@@ -4,18 +4,21 @@ import { CLEAR_MS } from '../report/incident-book.ts';
 import type { Report } from '../report/incident.ts';
 import { openDataFolder } from '../system/data-folder.ts';
 import { type Database, read, readAll, SYNCED, under } from '../system/database.ts';
+import { Troubles } from '../system/troubles.ts';
 import type { Listing } from './directory.ts';
+import { Roster } from './roster.ts';
 import { Archive, type Arrival } from './store/archive.ts';
 import { backUp, STORE_ID } from './store/backup.ts';
 import { type Card, Catalogue, type IncidentFilter } from './store/catalogue.ts';
 import { Events } from './store/events.ts';
-import { migrate } from './store/migration.ts';
+import { mend, migrate } from './store/migration.ts';
 import { ENTRY, type Entry, RECEIPT, REPORT, viewOf } from './store/records.ts';
 import { incidentAt } from './store/revisions.ts';
 import { TreeHistory } from './store/tree-history.ts';
 import type { IncidentDetail, IncidentPage, IncidentView, Receipt } from './views.ts';
 
 const AGENT = 'agent/';
+const SEALS = 'seals';
 /** Each is put together from its reports, so a past moment shows no more than these. */
 const MAX_PAST_OPEN = 500;
 
@@ -34,16 +37,23 @@ export class StationStore {
   private constructor(
     private readonly database: Database,
     /** Tells this store from one that has taken its place. */
-    readonly id: string,
+    public id: string,
     readonly catalogue: Catalogue,
     readonly events: Events,
     readonly trees: TreeHistory,
+    readonly roster: Roster,
+    readonly troubles: Troubles,
   ) {
     this.archive = new Archive(database, catalogue, events);
   }
 
-  static async open(folder: string): Promise<StationStore> {
-    return StationStore.on(await openDataFolder(folder, 'station', migrate));
+  static async open(folder: string, troubles = new Troubles(console)): Promise<StationStore> {
+    const database = await openDataFolder(folder, 'station', migrate, troubles);
+    if (database.keeper.hasDamagedCopy) await mend(database);
+    const store = await StationStore.on(database, troubles);
+    database.keeper.on('doubt', () => store.rename());
+    if (database.keeper.hasDoubt) store.rename();
+    return store;
   }
 
   /** One that goes with the process. */
@@ -51,10 +61,10 @@ export class StationStore {
     const { MemoryLevel } = await import('memory-level');
     const database = new MemoryLevel<string, unknown>({ valueEncoding: 'json' });
     await database.open();
-    return StationStore.on(database);
+    return StationStore.on(database, new Troubles(console));
   }
 
-  private static async on(database: Database): Promise<StationStore> {
+  private static async on(database: Database, troubles: Troubles): Promise<StationStore> {
     const known = await read<string>(database, STORE_ID);
     const id = known ?? randomUUID();
     if (!known) await database.put(STORE_ID, id, SYNCED);
@@ -66,6 +76,8 @@ export class StationStore {
       catalogue,
       await Events.open(database),
       await TreeHistory.open(database),
+      await Roster.open(database, troubles),
+      troubles,
     );
   }
 
@@ -113,6 +125,24 @@ export class StationStore {
     return { incident: viewOf(entry), evidence: await Promise.all(evidence) };
   }
 
+  /** Who has reported each of these incidents, of those that are stored. */
+  async reportersOf(ids: readonly string[]): Promise<Map<string, string>> {
+    const reports = await readAll<Report>(
+      this.database,
+      [...new Set(ids)].map((id) => REPORT + id),
+    );
+    return new Map(reports.map(({ incident }) => [incident.id, incident.reportedBy]));
+  }
+
+  /** The station's sealed identity. */
+  async seals(): Promise<string[]> {
+    return (await read<string[]>(this.database, SEALS)) ?? [];
+  }
+
+  keepSeals(seals: readonly string[]): Promise<void> {
+    return this.database.put(SEALS, seals, SYNCED);
+  }
+
   listings(): Promise<Listing[]> {
     return this.database.values<string, Listing>(under(AGENT)).all();
   }
@@ -124,6 +154,14 @@ export class StationStore {
 
   /** Unlists an agent. Resolves with the reports by which its open incidents were closed. */
   async forget(agent: string, nowMs: number): Promise<Report[]> {
+    const closing = await this.closeIncidentsOf(agent, nowMs);
+    await this.database.del(AGENT + agent, SYNCED);
+    await this.roster.release(agent);
+    this.trees.enter(agent, new Map(), false);
+    return closing;
+  }
+
+  async closeIncidentsOf(agent: string, nowMs: number): Promise<Report[]> {
     const keys = [...this.catalogue.open.values()].flatMap(({ reports }) =>
       reports.map((id) => REPORT + id),
     );
@@ -136,8 +174,6 @@ export class StationStore {
         revision: report.revision + 0.5,
       }));
     await this.accept(closing, { nowMs, isReplay: false });
-    await this.database.del(AGENT + agent, SYNCED);
-    this.trees.enter(agent, new Map(), false);
     return closing;
   }
 
@@ -148,6 +184,15 @@ export class StationStore {
   async close(): Promise<void> {
     await this.archive.settled();
     await this.database.close();
+  }
+
+  /**
+   * Agents replay their journals to a store that has another id. That brings back what damage has taken. And
+   * if what is held in memory never reaches the disk, neither does this id, so they replay again.
+   */
+  private rename(): void {
+    this.id = randomUUID();
+    this.database.put(STORE_ID, this.id, SYNCED).catch(() => undefined);
   }
 
   private entriesOf(cards: readonly Card[]): Promise<Entry[]> {

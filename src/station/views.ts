@@ -21,6 +21,10 @@ export const agentView = z.object({
   addresses: z.array(z.string()),
   flows: count.describe('How many flows it sees'),
   lastHeard: time,
+  version: z.string().optional().describe('Its release of hpmm, if it tells'),
+  keys: z.array(z.string()).optional().describe('The fingerprints of its network keys'),
+  identity: z.string().optional().describe('What its name is bound to'),
+  revoked: z.literal(true).optional(),
 });
 
 const treeNodeView = z.object({

@@ -1,4 +1,6 @@
 import { deflateRawSync } from 'node:zlib';
+import { createHmac } from 'node:crypto';
+import { generateKeyPair } from '@libp2p/crypto/keys';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import * as frames from '../../src/overlay/frames.ts';
@@ -45,6 +47,21 @@ test('a hello is heard only unchanged, and under its own key', () => {
     fc.pre(!hello.equals(bytes));
     expect(() => decodeHello(Buffer.from(bytes), SECRET)).toThrow(frames.MalformedMessage);
   });
+});
+
+test("a holder of the key cannot change another's signed hello", async () => {
+  const identity = await generateKeyPair('Ed25519');
+  const hello = encodeHello({ ...CONTACT, novelty: 1.5 }, SECRET, identity);
+  expect(decodeHello(hello, Buffer.alloc(32), SECRET)).toEqual({
+    ...CONTACT,
+    identity: identity.publicKey.toString(),
+  });
+  const body = frames.pack({
+    ...frames.unpack(hello.subarray(32)),
+    contact: { ...CONTACT, port: 1 },
+  });
+  const forged = Buffer.concat([createHmac('sha256', SECRET).update(body).digest(), body]);
+  expect(() => decodeHello(forged, SECRET)).toThrow(/signature/);
 });
 
 test('an agent that knows nothing of paths and tenures is still understood', () => {

@@ -11,7 +11,7 @@ import { reportOf } from './reports.ts';
 const LATER = Date.UTC(2026, 0, 6);
 const STATION = { hosts: ['192.0.2.1'], port: 7679 };
 const many = (count) => Array.from({ length: count }, (_, index) => reportOf(index + 1));
-const quietLog = () => ({ debug: vi.fn(), error: vi.fn() });
+const quietLog = () => ({ debug: vi.fn(), info: vi.fn(), warn: vi.fn() });
 
 async function journalIn(folder, maxBytes) {
   const journal = await Journal.open(folder, LATER, maxBytes);
@@ -80,18 +80,18 @@ test('a full journal drops its oldest reports, and says so if they were undelive
   await journal.append(many(25));
   const [send, log] = [vi.fn(async () => undefined), quietLog()];
   const courier = new Courier(STATION, journal, send, log);
-  await vi.waitUntil(() => log.error.mock.calls.length > 0, 20_000);
+  await vi.waitUntil(() => log.warn.mock.calls.length > 0, 20_000);
   await courier.stop();
-  expect(send.mock.calls).toEqual([[many(25).slice(15)]]);
-  expect(log.error.mock.calls[0][0]).toMatch(/^15 reports never reached/);
+  expect(send.mock.calls.map(([reports]) => reports)).toEqual([many(25).slice(15)]);
+  expect(log.warn.mock.calls[0][0]).toMatch(/^reports-dropped: 15 reports never reached/);
 });
 
 test('only what has had to wait is a replay, and a station with another store gets it all again', async () => {
   const journal = await journalIn(scratchFolder());
   await journal.append(many(2));
   const sent = [];
-  const send = async (reports) => sent.push([reports.length, courier.isReplaying]);
-  const courier = new Courier(STATION, journal, send, { ...quietLog(), info: vi.fn() });
+  const send = async (reports, { isReplay }) => void sent.push([reports.length, isReplay]);
+  const courier = new Courier(STATION, journal, send, quietLog());
   onTestFinished(() => courier.stop());
   courier.meet('first');
   await journal.append([reportOf(3)]);
@@ -101,8 +101,27 @@ test('only what has had to wait is a replay, and a station with another store ge
   courier.meet('restored');
   await vi.waitUntil(() => sent.length === 3, 20_000);
   expect(sent).toEqual([
-    [2, true],
     [1, false],
+    [2, true],
     [3, true],
   ]);
+});
+
+test('open incidents and new reports overtake a backlog that the station puts off', async () => {
+  const journal = await journalIn(scratchFolder());
+  const [open, live] = [reportOf(41, { state: 'open' }), reportOf(42)];
+  await journal.append([...many(40), open]);
+  const taken = [];
+  const send = async (reports, { canWait }) => {
+    if (canWait && !taken.includes(live.incident.id)) return { isPutOff: true, pauseMs: 50 };
+    taken.push(...reports.map(({ incident }) => incident.id));
+    return {};
+  };
+  const courier = new Courier(STATION, journal, send, quietLog());
+  onTestFinished(() => courier.stop());
+  await vi.waitUntil(() => taken.length > 0, 20_000);
+  await journal.append([live]);
+  courier.wake();
+  await vi.waitUntil(() => courier.undelivered === 0, 20_000);
+  expect(taken).toEqual([open, live, ...many(40), open].map(({ incident }) => incident.id));
 });

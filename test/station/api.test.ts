@@ -200,6 +200,7 @@ test('the OpenAPI description is valid, and every answer fits its schema', async
   );
 
   const queries = { '/readings': '?agent=r1', '/timeline': '?since=2026-01-01&until=2026-02-01' };
+  await store.roster.admit({ name: 'gone', identity: 'G', host: '::1' });
   for (const { method = 'GET', path, body, answer } of ROUTES) {
     expect(description.paths[`/api/v1${path.replace(/:(\w+)/, '{$1}')}`]).toHaveProperty(
       method.toLowerCase(),

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { generateKeyPair } from '@libp2p/crypto/keys';
+import { generateKeyPairFromSeed } from '@libp2p/crypto/keys';
 import { onTestFinished, vi } from 'vitest';
 import { NetworkKey } from '../../src/overlay/network-key.ts';
 import { Overlay } from '../../src/overlay/overlay.ts';
@@ -115,9 +115,8 @@ export async function running(args, pattern, options = {}) {
 /** The real command on loopback, and a stand-in for its agents. */
 export async function liveStation(
   options = [],
-  { data = scratchFolder(), answer = () => undefined } = {},
+  { data = scratchFolder(), answer = () => undefined, hex = NetworkKey.generate() } = {},
 ) {
-  const hex = NetworkKey.generate();
   const listen = { host: '127.0.0.1', port: 0 };
   const addresses = ['--listen', '127.0.0.1:0', '--http', '127.0.0.1:0'];
   const args = [
@@ -130,7 +129,7 @@ export async function liveStation(
     ...options,
   ];
   const { match: url, ...process } = await running(args, /its API is at (\S+) /);
-  const identity = await generateKeyPair('Ed25519');
+  const identity = await generateKeyPairFromSeed('Ed25519', Buffer.alloc(32, 1));
   const overlay = await Overlay.create({
     name: 'r1',
     key: new NetworkKey(hex),
@@ -155,6 +154,7 @@ export async function liveStation(
     ...process,
     url,
     data,
+    endpoint,
     tell,
     report: (...reports) => tell({ type: 'reports', reports }),
   };

@@ -11,6 +11,13 @@ export const UPKEEP: readonly Command[] = [
     load: () => import('../forget.ts'),
   },
   {
+    name: 'revoke',
+    operands: '<agent>',
+    summary: 'Shut an agent out of the network',
+    options: { ...question, undo: { kind: 'flag', help: 'Admit it again' } },
+    load: () => import('../revoke.ts'),
+  },
+  {
     name: 'backup',
     operands: '<file>',
     summary: "Save a running station's store",

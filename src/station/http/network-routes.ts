@@ -33,7 +33,7 @@ export const networkRoutes: Route[] = [
       flow: fields.flow.optional(),
     }),
     answer: z.object({ agents: z.array(views.agentView), total }),
-    handle: ({ query }, { directory, clock }) => {
+    handle: ({ query }, { store: { roster }, directory, clock }) => {
       const all = directory
         .agents(clock.now(), query.flow)
         .filter(
@@ -43,24 +43,12 @@ export const networkRoutes: Route[] = [
         name,
         ...addresses,
       ]);
-      return { agents: found, ...rest };
-    },
-  }),
-  route({
-    name: 'forgetAgent',
-    summary: 'Drop an agent that is gone for good, and close the incidents that it has left open',
-    method: 'DELETE',
-    path: '/agents/:name',
-    params: z.object({ name: fields.agent }),
-    answer: z.object({ closed: count }),
-    handle: async ({ params: { name } }, { store, directory, clock, wallClock }) => {
-      if (directory.isUp(name, clock.now()))
-        throw new Refusal(409, `${name} is up; stop it first, and wait until it is listed as down`);
-      if (!directory.contactOf(name)) throw new Refusal(404, `there is no agent ${name} here`);
-      const closed = await store.forget(name, wallClock.now());
-      for (const report of closed) directory.note(report);
-      directory.forget(name);
-      return { closed: closed.length };
+      const agents = found.map((agent) => ({
+        ...agent,
+        identity: roster.identityOf(agent.name),
+        ...(roster.isRevoked(agent.name) && { revoked: true as const }),
+      }));
+      return { agents, ...rest };
     },
   }),
   route({

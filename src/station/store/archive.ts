@@ -7,7 +7,7 @@ import type { Catalogue } from './catalogue.ts';
 import type { Events } from './events.ts';
 import { file, runsOf } from './filing.ts';
 import { ENTRY, type Entry, linkKeys, linkPrefix, RECEIPT, REPORT, viewOf } from './records.ts';
-import { revisionPrefix, stageRevision } from './revisions.ts';
+import { revisionPrefix, stageRevision, unstored } from './revisions.ts';
 
 /** A station that is new gets whole journals. What is older than this in them wakes nobody. */
 const STALE_MS = 24 * 3_600_000;
@@ -97,14 +97,21 @@ export class Archive {
       reports.flatMap((report) => [report.incident.id, ...namesOfLinks(report)]),
     );
     const fresh = reports.filter((report) => supersedes(report, held.get(report.incident.id)));
-    if (fresh.length === 0) return;
+    // An open incident's last report overtakes its backlog, which then fills in its past.
+    const overtaken = await unstored(
+      database,
+      reports.filter(({ incident, revision }) => revision < (held.get(incident.id)?.revision ?? 0)),
+    );
+    const arrived = [...overtaken, ...fresh];
+    if (arrived.length === 0) return;
     const former = await readAll<Entry>(
       database,
       [...held.keys()].map((id) => ENTRY + id),
     );
-    const receipts = arrival ? await this.receiptsFor(fresh, arrival) : [];
+    const receipts = arrival ? await this.receiptsFor(arrived, arrival) : [];
     const isQuiet =
       !arrival ||
+      fresh.length === 0 ||
       (arrival.isReplay &&
         fresh.every(({ lastDamage }) => arrival.nowMs - Date.parse(lastDamage) > STALE_MS));
     const { entries, unlisted, changes } = file(
@@ -117,7 +124,7 @@ export class Archive {
     const batch = database.batch();
     for (const id of unlisted) batch.del(ENTRY + id);
     for (const entry of entries) batch.put(ENTRY + entry.incident.id, entry);
-    for (const report of fresh) stageRevision(batch, report);
+    for (const report of arrived) stageRevision(batch, report);
     for (const report of latestReports(fresh)) {
       const { id } = report.incident;
       batch.put(REPORT + id, report);

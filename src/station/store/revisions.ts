@@ -12,8 +12,19 @@ export function revisionPrefix(id: string): string {
 }
 
 export function stageRevision(batch: Batch, report: Report): void {
+  batch.put(keyOf(report), { ...report, course: undefined });
+}
+
+/** Those of the reports that are not stored, once each. */
+export async function unstored(database: Database, reports: readonly Report[]): Promise<Report[]> {
+  const byKey = new Map(reports.map((report) => [keyOf(report), report]));
+  const stored = await database.getMany([...byKey.keys()], { valueEncoding: 'utf8' });
+  return [...byKey.values()].filter((_, at) => stored[at] === undefined);
+}
+
+function keyOf(report: Report): string {
   const key = numbered(revisionPrefix(report.incident.id), holdsFromMs(report));
-  batch.put(numbered(`${key}_`, report.revision), { ...report, course: undefined });
+  return numbered(`${key}_`, report.revision);
 }
 
 /** An incident that began before `atMs`, as its reports up to then have it. */

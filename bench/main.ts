@@ -1,4 +1,4 @@
-/** Runs the parts that are named, or all, and writes their tables into docs/performance.md. */
+/** Runs the parts that are named, or all but the soak, and writes their tables into docs/performance.md. */
 import { readFile, writeFile } from 'node:fs/promises';
 import { cpus, release } from 'node:os';
 import { fileURLToPath } from 'node:url';
@@ -13,6 +13,7 @@ import {
   measurePcap,
   measureWards,
 } from './live.ts';
+import { soak } from './soak.ts';
 
 const PAGE = fileURLToPath(new URL('../../docs/performance.md', import.meta.url));
 
@@ -25,9 +26,11 @@ const PARTS: Record<string, () => Promise<Figure[]>> = {
   idle: measureIdling,
   wards: measureWards,
   detection: timeDetection,
+  soak,
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const usual = Object.keys(PARTS).filter((name) => name !== 'soak');
+const names = process.argv.length > 2 ? process.argv.slice(2) : usual;
 const unknown = names.find((name) => !(name in PARTS));
 if (unknown !== undefined) {
   process.stderr.write(

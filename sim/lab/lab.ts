@@ -27,7 +27,7 @@ export class Lab extends Staff {
     const lab = new Lab(new Plan(topology, family), await Sandbox.open());
     try {
       await lab.network.build();
-      await writeFile(lab.sandbox.outsidePath(KEY_FILE), NetworkKey.generate());
+      await writeFile(lab.sandbox.outsidePath(KEY_FILE), NetworkKey.generate(), { mode: 0o600 });
       return lab;
     } catch (error) {
       await lab.close();

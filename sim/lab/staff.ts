@@ -70,8 +70,8 @@ export abstract class Staff {
       .logged(/sending/, this.patienceMs);
   }
 
-  async ask<Name extends keyof Answers>(name: Name): Promise<Answers[Name]> {
-    const url = `http://127.0.0.1:${STATION_HTTP_PORT}/api/v1/${name}`;
+  async ask<Name extends keyof Answers>(name: Name, query = ''): Promise<Answers[Name]> {
+    const url = `http://127.0.0.1:${STATION_HTTP_PORT}/api/v1/${name}${query}`;
     return JSON.parse(await this.sandbox.get(url)) as Answers[Name];
   }
 

@@ -2,6 +2,7 @@ import type { Reply, ReplyTo, Request, RequestOf } from '../hierarchy/messages.t
 import { type Endpoint, labelOf } from '../hierarchy/outbox.ts';
 import type { NetworkKey } from '../overlay/network-key.ts';
 import type { Overlay } from '../overlay/overlay.ts';
+import { isShutOut } from '../overlay/sender.ts';
 import type { Journal } from '../report/journal.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Log } from '../system/log.ts';
@@ -10,6 +11,9 @@ import type { Troubles } from '../system/troubles.ts';
 import { version } from '../system/version.ts';
 import { Courier } from './courier.ts';
 import type { Trust } from './trust.ts';
+
+/** Its peers hear that it has been admitted again within this time. */
+const SHUT_OUT_MS = 30_000;
 
 interface LiaisonOptions {
   key: NetworkKey;
@@ -25,6 +29,7 @@ export class Liaison {
   readonly couriers: Courier[] = [];
   /** How each station failed last time, so that only changes are logged. Null if it answered. */
   private readonly failures = new Map<Endpoint, 'refused' | 'unreachable' | null>();
+  private shutOutMs = -Infinity;
   private readonly version = version();
 
   constructor(
@@ -48,6 +53,10 @@ export class Liaison {
     }
   }
 
+  get isShutOut(): boolean {
+    return this.options.clock.now() - this.shutOutMs < SHUT_OUT_MS;
+  }
+
   isReachable(station: Endpoint): boolean {
     return this.failures.get(station) === null;
   }
@@ -61,6 +70,7 @@ export class Liaison {
       this.noteReach(to, undefined);
       return reply;
     } catch (error) {
+      if (isShutOut(messageOf(error))) this.shutOutMs = this.options.clock.now();
       this.noteReach(to, messageOf(error));
       return undefined;
     }

@@ -138,7 +138,8 @@ export class LiveAgent {
     this.hellos.close();
     this.tracer.close();
     await this.metrics?.close();
-    await this.reporting.flush(this.core.lastReports(this.clock.now()));
+    const last = this.core.lastReports(this.clock.now());
+    await this.reporting.flush(this.reporting.founded(last, this.liaison.isShutOut));
     await this.liaison.stop();
     await this.noting;
     await this.own.journal.close();
@@ -210,7 +211,7 @@ export class LiveAgent {
     core.warnings.troubles = this.own.troubles.list();
     if (this.ways.size > 0) this.ways.clear();
     const { reports, hello, contacts, nextTickMs, ...errands } = core.tick(clock.now());
-    this.reporting.file(reports);
+    this.reporting.file(this.reporting.founded(reports, this.liaison.isShutOut));
     this.reporting.announceWarnings(core.warnings.current);
     this.runErrands(errands);
     if (hello) this.hellos.broadcast({ ...hello, saidMs: clock.now() }, tapping.tapped);

@@ -19,6 +19,7 @@ export class Reporting {
   private retryAtMs = 0;
   private warned = new Set<string>();
   private readonly open = new Set<string>();
+  private readonly unfounded = new Set<string>();
 
   constructor(
     private readonly journal: Journal,
@@ -32,6 +33,15 @@ export class Reporting {
     this.unwritten.push(...reports);
     if (this.writing || this.unwritten.length === 0 || performance.now() < this.retryAtMs) return;
     this.writing = this.write().finally(() => (this.writing = undefined));
+  }
+
+  /** Leaves out the absences that an agent has found while it was itself shut out. */
+  founded(reports: readonly Report[], isShutOut: boolean): Report[] {
+    return reports.filter(({ incident: { id, kind, state } }) => {
+      const isAbsence = kind === 'agent-down' || kind === 'partition';
+      if (isShutOut && isAbsence && !this.open.has(id)) this.unfounded.add(id);
+      return !(state === 'cleared' ? this.unfounded.delete(id) : this.unfounded.has(id));
+    });
   }
 
   /** Logs each warning once, when it begins. Troubles have been logged already. */

@@ -3,7 +3,7 @@ import { isStale, type Stamp } from '../hierarchy/contacts.ts';
 import { type Barred, barredSchema, type Request } from '../hierarchy/messages.ts';
 import { type Endpoint, labelOf } from '../hierarchy/outbox.ts';
 import type { Hello } from '../overlay/hello.ts';
-import { Rebuff, type Sender } from '../overlay/sender.ts';
+import { Rebuff, type Sender, shutOut } from '../overlay/sender.ts';
 import type { Journal } from '../report/journal.ts';
 import type { Troubles } from '../system/troubles.ts';
 
@@ -110,11 +110,11 @@ export class Trust {
   /** Throws unless the name is the sender's to use. */
   claim(from: Sender, nowMs: number): void {
     const objection = this.objectionTo(from, nowMs);
-    if (objection !== undefined) throw new Rebuff(objection);
+    if (objection !== undefined) throw shutOut(objection);
   }
 
   private objectionTo({ name, identity, host }: Sender, nowMs: number): string | undefined {
-    if (this.allBarred.has(identity)) return 'a station has barred this agent; see hpmm warnings';
+    if (this.allBarred.has(identity)) return 'a station has barred it; see hpmm warnings';
     if ((this.holderOf(name, nowMs) ?? identity) !== identity) {
       this.troubles.raise('name-taken', `${host} calls itself ${name}, with another identity.`);
       return `the name ${name} is taken; give this agent another --name`;

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { dropOldest } from '../control/drop-oldest.ts';
 import { MAX_BARRED } from '../hierarchy/limits.ts';
 import type { Barred } from '../hierarchy/messages.ts';
-import { Rebuff, type Sender } from '../overlay/sender.ts';
+import { Rebuff, type Sender, shutOut } from '../overlay/sender.ts';
 import { type Database, SYNCED, under } from '../system/database.ts';
 import type { Troubles } from '../system/troubles.ts';
 
@@ -60,14 +60,14 @@ export class Roster {
     const { identities, claimants, troubles } = this;
     if (this.revoked.has(identity)) {
       troubles.raise('revoked', `${name} at ${host} is revoked, and is refused.`);
-      throw new Rebuff('this agent is revoked; hpmm revoke --undo admits it again');
+      throw shutOut('it is revoked; hpmm revoke --undo admits it again');
     }
     const holder = identities.get(name);
     if (holder !== undefined && holder !== identity) {
       troubles.raise('name-taken', `${host} calls itself ${name}, with another identity.`);
       if (!claimants.has(identity)) this.list = undefined;
       dropOldest(claimants.set(identity, name), MAX_CLAIMANTS);
-      throw new Rebuff(
+      throw shutOut(
         `the name ${name} belongs to another identity; give this agent another --name or, if it replaces that one, run hpmm forget ${name}`,
       );
     }

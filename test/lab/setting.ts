@@ -40,7 +40,7 @@ export const treesFormed = (lab, flows) =>
 export function incidentsOnce(lab, what, holds) {
   return eventually(what, async () => {
     const incidents = await lab.incidents();
-    return holds(incidents) && incidents;
+    return (await holds(incidents)) && incidents;
   });
 }
 

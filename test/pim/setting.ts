@@ -18,7 +18,8 @@ export async function staffedLab(links, names) {
   const lab = await PimLab.open(links);
   try {
     await lab.startStation();
-    for (const name of names ?? lab.mesh.nodes) await lab.startAgent(name);
+    lab.agents = [];
+    for (const name of names ?? lab.mesh.nodes) lab.agents.push(await lab.startAgent(name));
     await lab.stream({ groups: [GROUP], packetsPerSecond: 20, turnMs: 50, seconds: 900 });
     return lab;
   } catch (error) {

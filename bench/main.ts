@@ -1,4 +1,4 @@
-/** Runs the parts that are named, or all, and writes their tables into docs/performance.md. */
+/** Runs the parts that are named, or all but the soak, and writes their tables into docs/performance.md. */
 import { readFile, writeFile } from 'node:fs/promises';
 import { cpus, release } from 'node:os';
 import { fileURLToPath } from 'node:url';
@@ -7,7 +7,14 @@ import { timeDetection } from './detection.ts';
 import { type Figure, markdownOf } from './figure.ts';
 import { timeAnalysis, timeStarts } from './files.ts';
 import { measureFloods } from './flood.ts';
-import { measureIdling, measureManyFlows, measurePayloads, measureWards } from './live.ts';
+import {
+  measureIdling,
+  measureManyFlows,
+  measurePayloads,
+  measurePcap,
+  measureWards,
+} from './live.ts';
+import { soak } from './soak.ts';
 
 const PAGE = fileURLToPath(new URL('../../docs/performance.md', import.meta.url));
 
@@ -15,14 +22,17 @@ const PARTS: Record<string, () => Promise<Figure[]>> = {
   start: timeStarts,
   files: timeAnalysis,
   live: measurePayloads,
+  pcap: measurePcap,
   flows: measureManyFlows,
   flood: measureFloods,
   idle: measureIdling,
   wards: measureWards,
   detection: timeDetection,
+  soak,
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const usual = Object.keys(PARTS).filter((name) => name !== 'soak');
+const names = process.argv.length > 2 ? process.argv.slice(2) : usual;
 const unknown = names.find((name) => !(name in PARTS));
 if (unknown !== undefined) {
   process.stderr.write(

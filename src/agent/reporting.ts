@@ -6,6 +6,7 @@ import type { Warning } from '../report/warning.ts';
 import { subjectOf } from '../report/warnings.ts';
 import type { Log } from '../system/log.ts';
 import { causeOf, messageOf } from '../system/problem.ts';
+import { isTrouble } from '../system/troubles.ts';
 import type { Courier } from './courier.ts';
 
 /** How long a journal that can't be written is left alone. */
@@ -18,6 +19,7 @@ export class Reporting {
   private retryAtMs = 0;
   private warned = new Set<string>();
   private readonly open = new Set<string>();
+  private readonly unfounded = new Set<string>();
 
   constructor(
     private readonly journal: Journal,
@@ -33,10 +35,19 @@ export class Reporting {
     this.writing = this.write().finally(() => (this.writing = undefined));
   }
 
-  /** Logs each warning once, when it begins. */
+  /** Leaves out the absences that an agent has found while it was itself shut out. */
+  founded(reports: readonly Report[], isShutOut: boolean): Report[] {
+    return reports.filter(({ incident: { id, kind, state } }) => {
+      const isAbsence = kind === 'agent-down' || kind === 'partition';
+      if (isShutOut && isAbsence && !this.open.has(id)) this.unfounded.add(id);
+      return !(state === 'cleared' ? this.unfounded.delete(id) : this.unfounded.has(id));
+    });
+  }
+
+  /** Logs each warning once, when it begins. Troubles have been logged already. */
   announceWarnings(warnings: readonly Warning[]): void {
     for (const warning of warnings) {
-      if (!this.warned.has(subjectOf(warning)))
+      if (!this.warned.has(subjectOf(warning)) && !isTrouble(warning.code))
         this.log.warn(`${warning.code} on ${warning.interface ?? 'this host'}: ${warning.text}`);
     }
     this.warned = new Set(warnings.map(subjectOf));

@@ -72,7 +72,12 @@ export function createServer({ tls, ...access }: Security, log?: Log): FastifyIn
   guard(server, access);
   server.setErrorHandler(({ statusCode = 500, message }: FastifyError, { url }, reply) => {
     if (statusCode >= 500) log?.error(`cannot answer ${url}: ${message}`);
-    return reply.code(statusCode).type('application/json').send({ error: message });
+    return reply
+      .code(statusCode)
+      .type('application/json')
+      .send({
+        error: statusCode === 413 ? `the limit for a body is ${MAX_BODY_BYTES} bytes` : message,
+      });
   });
   return server;
 }

@@ -90,3 +90,13 @@ test('the commands reach a station with TLS and a token, and say what is missing
     /no certificate and its key/,
   );
 });
+
+test('a body that is too long is refused with the limit', async () => {
+  const { api } = await station();
+  const url = `/api/v1/incidents/${'0'.repeat(16)}/acknowledgement`;
+  const response = await api.inject({ method: 'PUT', url, payload: { by: 'x'.repeat(20_000) } });
+  expect([response.statusCode, response.json().error]).toEqual([
+    413,
+    'the limit for a body is 16384 bytes',
+  ]);
+});

@@ -24,15 +24,13 @@ export function AgentPage({ name, query }: { name: string; query: URLSearchParam
         <h1>{printable(name)}</h1>
         {agent && origin === 'live' && (
           <p>
-            <AgentState state={agent.state} />{' '}
+            <AgentState {...agent} />{' '}
             <span class="soft">last told the station at {timeText(agent.lastHeard, now)}</span>
           </p>
         )}
       </header>
       {answer && (
-        <p class="soft footnote">
-          {agent ? agent.addresses.join(', ') : 'No agent of this name has reported here.'}
-        </p>
+        <p class="soft footnote">{agent ? agent.addresses.join(', ') : noAgentText(name)}</p>
       )}
       {agent?.state === 'down' && origin === 'live' && (
         <p class="soft footnote">
@@ -51,4 +49,10 @@ export function AgentPage({ name, query }: { name: string; query: URLSearchParam
       </section>
     </>
   );
+}
+
+function noAgentText(name: string): string {
+  return name === 'station'
+    ? 'This is the station itself.'
+    : 'No agent of this name has reported here.';
 }

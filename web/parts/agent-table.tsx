@@ -11,11 +11,11 @@ import { type Column, pageOf, Table } from './table.tsx';
 
 const LIST_MS = 5000;
 
-export function AgentState({ state }: Pick<AgentView, 'state'>): JSX.Element {
+export function AgentState({ state, revoked }: Pick<AgentView, 'state' | 'revoked'>): JSX.Element {
   return (
     <span class={`state ${state === 'up' ? 'whole' : 'critical'}`}>
       <Icon name={state === 'up' ? 'whole' : 'cross'} />
-      {state}
+      {revoked ? 'revoked' : state}
     </span>
   );
 }
@@ -39,7 +39,7 @@ export function AgentTable({
   );
   const columns: Column<AgentView>[] = [
     { title: 'Agent', cell: ({ name }) => <a href={linkTo('agents', name)}>{printable(name)}</a> },
-    { title: 'State', cell: ({ state }) => <AgentState state={state} /> },
+    { title: 'State', cell: (agent) => <AgentState {...agent} /> },
     {
       title: 'Addresses',
       isExtra: true,

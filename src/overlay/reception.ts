@@ -44,9 +44,10 @@ export class Reception {
     const refusal = noRoom ?? (await this.converse(stream, peer));
     this.allowances.disconnect(peer.identity, connection);
     const hangUp = (): void => connection.abort(new Error('the stream has ended'));
-    if (refusal === undefined || stream.writeStatus !== 'writable') return hangUp();
-    sendFrame(stream, frames.encodeRefusal(frames.EVERY_REQUEST, refusal));
-    setTimeout(hangUp, FAREWELL_MS).unref();
+    if (refusal !== undefined && stream.writeStatus === 'writable') {
+      sendFrame(stream, frames.encodeRefusal(frames.EVERY_REQUEST, refusal));
+      setTimeout(hangUp, FAREWELL_MS).unref();
+    } else hangUp();
   }
 
   /**

@@ -1,3 +1,4 @@
+import { MAX_FLOWS_PER_MESSAGE } from '../hierarchy/limits.ts';
 import type { Reply, ReplyTo, Request, RequestOf } from '../hierarchy/messages.ts';
 import { type Endpoint, labelOf } from '../hierarchy/outbox.ts';
 import type { NetworkKey } from '../overlay/network-key.ts';
@@ -29,16 +30,20 @@ export class Liaison {
   readonly couriers: Courier[] = [];
   /** How each station failed last time, so that only changes are logged. Null if it answered. */
   private readonly failures = new Map<Endpoint, 'refused' | 'unreachable' | null>();
+  /** The stations that have been told which incidents this run has open. */
+  private readonly reconciled = new Set<Endpoint>();
   private shutOutMs = -Infinity;
   private readonly version = version();
 
   constructor(
     private readonly overlay: Overlay,
     private readonly trust: Trust,
+    private readonly journal: Journal,
     private readonly options: LiaisonOptions,
   ) {}
 
-  deliver(journal: Journal): void {
+  deliver(): void {
+    const { journal } = this;
     const { stations, log, troubles } = this.options;
     for (const station of stations) {
       const courier = new Courier(
@@ -82,15 +87,22 @@ export class Liaison {
 
   private async register(station: Endpoint, status: RequestOf<'status'>): Promise<Reply> {
     const { trust } = this;
+    const courier = this.couriers.find((each) => each.station === station);
+    const open = this.journal.openAfter(0).map(({ incident }) => incident.id);
+    const reconciles =
+      !this.reconciled.has(station) &&
+      courier?.undelivered === 0 &&
+      open.length <= MAX_FLOWS_PER_MESSAGE;
     const reply = (await this.ask(station, {
       ...status,
       version: this.version,
       keys: this.options.key.fingerprints,
       barredEdition: trust.barredEditionFrom(station),
+      ...(reconciles && { stillOpen: open }),
     })) as ReplyTo<'status'>;
     if (reply.barred) await trust.bar(station, reply.barred).catch(() => undefined);
-    if (reply.store !== undefined)
-      this.couriers.find((courier) => courier.station === station)?.meet(reply.store);
+    if (reconciles) this.reconciled.add(station);
+    if (reply.store !== undefined) courier?.meet(reply.store);
     return reply;
   }
 

@@ -93,7 +93,12 @@ export class LiveAgent {
     const { clock, journal, overlay, trust, troubles } = own;
     this.clock = clock;
     const contacts = z.array(contactSchema).catch([]).parse(storedContacts);
-    const settings = { ...options, port: overlay.port, contacts, reports: journal.unfinished };
+    // A station may have revisions that a failing disk has lost. They never come ten a second.
+    const reports = journal.unfinished.map((report) => ({
+      ...report,
+      revision: Math.max(report.revision, Math.floor(clock.now() / 100)),
+    }));
+    const settings = { ...options, port: overlay.port, contacts, reports };
     const towards = (host: string): string | undefined => {
       if (!this.ways.has(host)) this.ways.set(host, interfaceTowards(host, this.tapping.tapped));
       return this.ways.get(host);
@@ -109,7 +114,7 @@ export class LiveAgent {
     );
     this.hellos = new Hellos(options.key, log, own);
     this.tracer = new Tracer(log, options.traces);
-    this.liaison = new Liaison(overlay, trust, { ...options, clock, troubles });
+    this.liaison = new Liaison(overlay, trust, journal, { ...options, clock, troubles });
     this.reporting = new Reporting(journal, this.liaison.couriers, log);
   }
 
@@ -147,11 +152,14 @@ export class LiveAgent {
 
   private async run(): Promise<void> {
     const { core, clock, tapping } = this;
-    const { overlay, trust, journal } = this.own;
-    const { name, listen, log } = this.options;
+    const { overlay, trust } = this.own;
+    const { name, key, stations, listen, log } = this.options;
+    const reportIn = (): void => stations.forEach((station) => core.disconnected(station));
+    key.on('change', reportIn);
     await overlay.start({
       answer: (from, request) => {
         trust.admit(from, request, clock.now());
+        if (request.type === 'read' && request.isSummons) reportIn();
         return core.answer(from.name, request, clock.now());
       },
       disconnected: (from) => core.disconnected(from),
@@ -173,7 +181,7 @@ export class LiveAgent {
     }
     if (this.metrics) log.info(`its metrics are at ${this.metrics.url}`);
     tapping.announce();
-    this.liaison.deliver(journal);
+    this.liaison.deliver();
     this.turn();
   }
 

@@ -39,7 +39,9 @@ export class Reporting {
   founded(reports: readonly Report[], isShutOut: boolean): Report[] {
     return reports.filter(({ incident: { id, kind, state } }) => {
       const isAbsence = kind === 'agent-down' || kind === 'partition';
-      if (isShutOut && isAbsence && !this.open.has(id)) this.unfounded.add(id);
+      const isNew = (): boolean =>
+        !this.open.has(id) && !this.journal.unfinished.some(({ incident }) => incident.id === id);
+      if (isShutOut && isAbsence && isNew()) this.unfounded.add(id);
       return !(state === 'cleared' ? this.unfounded.delete(id) : this.unfounded.has(id));
     });
   }

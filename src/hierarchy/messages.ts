@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { isAddress, isCidr } from '../packet/address.ts';
 import { type FlowKey, isFlowKey } from '../packet/flow.ts';
 import { MAX_NAME_LENGTH } from '../packet/sap.ts';
-import { agentName, caseSchema, reportSchema } from '../report/incident.ts';
+import { agentName, caseSchema, incidentId, reportSchema } from '../report/incident.ts';
 import { MAX_LISTED_AGENTS } from '../report/limits.ts';
 import { warningSchema } from '../report/warning.ts';
 import * as limits from './limits.ts';
@@ -232,7 +232,12 @@ export const requestSchema = z.discriminatedUnion('type', [
     /** The incidents that the child was in under other parents. */
     cases,
   }),
-  z.object({ type: z.literal('read'), flows: perFlow(flow) }),
+  z.object({
+    type: z.literal('read'),
+    flows: perFlow(flow),
+    /** Whether the station wants its status now. */
+    isSummons: z.boolean().optional(),
+  }),
   // To a station.
   z.object({ type: z.literal('greet') }),
   z.object({
@@ -252,6 +257,8 @@ export const requestSchema = z.discriminatedUnion('type', [
     keys: z.array(z.string().max(16)).max(limits.MAX_KEYS).optional(),
     /** The `edition` of the barred identities that it has from this station. */
     barredEdition: z.string().max(64).optional(),
+    /** Once a run, when the station has all its reports: the incidents that it has open. It has lost any other. */
+    stillOpen: perFlow(incidentId).optional(),
   }),
   z.object({
     type: z.literal('lookup'),

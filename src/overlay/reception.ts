@@ -64,7 +64,9 @@ export class Reception {
     } catch (error) {
       if (error instanceof Error && error.name.startsWith('InvalidDataLength')) {
         this.options.malformed.count(`from ${peer.host} (it is too long)`);
-        return `the limit for a message is ${frames.MAX_FRAME_BYTES} bytes`;
+        const reason = `the limit for a message is ${frames.MAX_FRAME_BYTES} bytes`;
+        this.noteLimit(peer.host, reason);
+        return reason;
       }
       this.options.log.debug(`connection from ${peer.host} ended: ${messageOf(error)}`);
     }

@@ -163,6 +163,15 @@ export class Directory {
     this.run = nowMs;
   }
 
+  childrenOf(parents: ReadonlySet<string>): string[] {
+    if (parents.size === 0) return [];
+    return [...this.members]
+      .filter(([, { flows }]) =>
+        [...(flows?.values() ?? [])].some(({ parent }) => parents.has(parent ?? '')),
+      )
+      .map(([name]) => name);
+  }
+
   /** The agents that are up, and hold other keys than these. */
   withOtherKeys(keys: readonly string[], nowMs: number): string[] {
     return this.up(nowMs)

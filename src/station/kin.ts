@@ -16,10 +16,10 @@ interface Descent {
 export class Kin {
   private readonly descents = new Map<string, Descent>();
 
-  note({ contact, isFirst, flows }: RequestOf<'status'>, wallMs: number): void {
-    const descent = this.descents.get(contact.name) ?? { sinceMs: wallMs, parents: new Map() };
+  note({ contact, isFirst, flows }: RequestOf<'status'>, nowMs: number): void {
+    const descent = this.descents.get(contact.name) ?? { sinceMs: nowMs, parents: new Map() };
     this.descents.set(contact.name, descent);
-    if (isFirst) descent.sinceMs = wallMs;
+    if (isFirst) descent.sinceMs = nowMs;
     for (const { parent } of flows) {
       if (parent === null) continue;
       descent.parents.delete(parent);
@@ -27,12 +27,12 @@ export class Kin {
     }
   }
 
-  /** An agent at the report's place that has never been above, below or beside its reporter. */
-  strangerIn({ incident: { location, reportedBy, start } }: Report): string | undefined {
-    const above = this.above(reportedBy, start);
+  /** An agent at a new incident's place that has never been above, below or beside its reporter. */
+  strangerIn({ incident: { location, reportedBy } }: Report, nowMs: number): string | undefined {
+    const above = this.above(reportedBy, nowMs);
     const siblings = this.descents.get(reportedBy)?.parents;
     return location.downstream.find((name) => {
-      const theirs = this.above(name, start);
+      const theirs = this.above(name, nowMs);
       if (!above || !theirs || above.has(name) || theirs.has(reportedBy)) return false;
       return ![...(this.descents.get(name)?.parents.keys() ?? [])].some((each) =>
         siblings?.has(each),
@@ -41,12 +41,12 @@ export class Kin {
   }
 
   /** With the agent itself. None if the station may have missed a part of it. */
-  private above(name: string, time: string): Set<string> | undefined {
+  private above(name: string, nowMs: number): Set<string> | undefined {
     const found = new Set([name]);
     // The set grows while it is walked.
     for (const each of found) {
       const descent = this.descents.get(each);
-      if (!descent || descent.sinceMs + SETTLING_MS > Date.parse(time)) return undefined;
+      if (!descent || descent.sinceMs + SETTLING_MS > nowMs) return undefined;
       for (const parent of descent.parents.keys()) found.add(parent);
     }
     return found;

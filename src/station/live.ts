@@ -72,8 +72,8 @@ export class LiveStation {
     const station = await Station.start(store, { clock, wallClock: Date, retentionMs, key, log });
     const notifier = await Notifier.start(receivers, store, publicUrls?.[0], log);
     const live = new LiveStation(station, notifier, overlay, clock);
-    station.answers = (agent) =>
-      live.ask(agent, { type: 'read', flows: [] }).then(Boolean, () => false);
+    station.summon = (agent) =>
+      live.ask(agent, { type: 'read', flows: [], isSummons: true }).then(Boolean, () => false);
     try {
       await overlay.start({ answer: (from, request) => station.answer(from, request) });
       const readings = new Meter((agent, request) => live.ask(agent, request), clock);

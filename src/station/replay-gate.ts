@@ -22,13 +22,14 @@ export class ReplayGate {
     return this.inside >= AT_ONCE;
   }
 
-  async pass(take: () => Promise<void>): Promise<ReplyTo<'reports'>> {
+  /** An older agent keeps no appointments, and gets none. */
+  async pass(take: () => Promise<void>, keepsAppointments: boolean): Promise<ReplyTo<'reports'>> {
     if (this.isBusy) return { isPutOff: true, pauseMs: this.book() };
     const startMs = this.clock.now();
     this.inside++;
     await take().finally(() => this.inside--);
     this.batchMs += (this.clock.now() - startMs - this.batchMs) / 16;
-    return { pauseMs: this.book() };
+    return keepsAppointments ? { pauseMs: this.book() } : {};
   }
 
   private book(): number {

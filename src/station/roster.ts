@@ -43,6 +43,10 @@ export class Roster {
     return (this.list = { identities, edition: identities.length > 0 ? digest.slice(0, 12) : '' });
   }
 
+  get revokedNames(): Set<string> {
+    return new Set(this.revoked.values());
+  }
+
   get revokedCount(): number {
     return this.revoked.size;
   }

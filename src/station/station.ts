@@ -1,6 +1,7 @@
 import type { Reply, ReplyTo, Request, RequestOf } from '../hierarchy/messages.ts';
 import type { NetworkKey } from '../overlay/network-key.ts';
 import { Rebuff, type Sender } from '../overlay/sender.ts';
+import type { Report } from '../report/incident.ts';
 import { countText, incidentText, namesText } from '../report/sentences.ts';
 import { WarningBook } from '../report/warnings.ts';
 import type { Clock } from '../system/clock.ts';
@@ -36,8 +37,8 @@ export interface StationSettings {
 /** Takes agents' word, however it comes, and keeps the directory and the store by it. */
 export class Station {
   readonly received = { live: 0, replayed: 0 };
-  /** Whether an agent can be reached at this moment. Its driver says. */
-  answers: (agent: string) => Promise<boolean> = () => Promise.resolve(false);
+  /** Asks an agent for its status, and says whether it has been reached. Its driver supplies it. */
+  summon: (agent: string) => Promise<boolean> = () => Promise.resolve(false);
   private readonly routines: Routine[];
   private readonly kin = new Kin();
   private readonly gate: ReplayGate;
@@ -115,29 +116,42 @@ export class Station {
     await store.roster.admit(from);
     const heardMs = clock.now();
     const reply = directory.register(status, from.host, heardMs);
-    this.kin.note(status, wallClock.now());
+    this.kin.note(status, heardMs);
     if (status.isFirst) log.info(`agent ${from.name} registered from ${from.host}`);
     const { contact, version, keys } = status;
     await store.list({ contact: { ...contact, seenAt: from.host }, heardMs, version, keys });
+    if (status.stillOpen) {
+      const lost = await store.closeIncidentsOf(from.name, wallClock.now(), status.stillOpen);
+      for (const report of lost) directory.note(report);
+    }
     const { barred } = store.roster;
     const isCurrent = (status.barredEdition ?? barred.edition) === barred.edition;
     return { ...reply, store: store.id, ...(!isCurrent && { barred }) };
   }
 
   private async receive(from: Sender, request: RequestOf<'reports'>): Promise<ReplyTo<'reports'>> {
-    const { directory, store, kin, gate, answers } = this;
+    const { directory, store, kin, gate, summon: answers } = this;
+    const { clock, wallClock } = this.settings;
     const { isReplay = false, canWait = isReplay } = request;
+    // A replay tells of trees that the station may never have seen.
+    const strangerIn = (report: Report): string | undefined =>
+      isReplay ? undefined : kin.strangerIn(report, clock.now());
     const take = async (): Promise<void> => {
       const { troubles } = store;
-      const reports = await warranted(request.reports, from, { store, kin, answers, troubles });
-      for (const report of reports) directory.note(report);
-      await store.accept(reports, { nowMs: this.settings.wallClock.now(), isReplay });
+      const reports = await warranted(request.reports, from, {
+        store,
+        strangerIn,
+        answers,
+        troubles,
+      });
+      for (const report of await store.accept(reports, { nowMs: wallClock.now(), isReplay }))
+        directory.note(report);
       this.received[isReplay ? 'replayed' : 'live'] += reports.length;
     };
     if (!canWait) return take().then(() => ({}));
     // An older agent would take being put off for an acknowledgement.
     if (gate.isBusy && !request.canWait) throw new Rebuff('other agents are replaying; try again');
-    return gate.pass(take);
+    return gate.pass(take, request.canWait ?? false);
   }
 
   /** Keeps the station's own warnings, and summons the agents when there is something that all must hear. */
@@ -156,6 +170,9 @@ export class Station {
     this.news = this.newsNow();
     this.summonAtMs = nowMs + SUMMONS_MS;
     this.directory.summon(nowMs);
+    // The news does not run down through an agent that is shut out.
+    for (const child of this.directory.childrenOf(this.store.roster.revokedNames))
+      void this.summon(child);
   }
 
   private newsNow(): string {

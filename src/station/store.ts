@@ -11,7 +11,7 @@ import { Archive, type Arrival } from './store/archive.ts';
 import { backUp, STORE_ID } from './store/backup.ts';
 import { type Card, Catalogue, type IncidentFilter } from './store/catalogue.ts';
 import { Events } from './store/events.ts';
-import { mend, migrate } from './store/migration.ts';
+import { migrate } from './store/migration.ts';
 import { ENTRY, type Entry, RECEIPT, REPORT, viewOf } from './store/records.ts';
 import { incidentAt } from './store/revisions.ts';
 import { TreeHistory } from './store/tree-history.ts';
@@ -49,10 +49,13 @@ export class StationStore {
 
   static async open(folder: string, troubles = new Troubles(console)): Promise<StationStore> {
     const database = await openDataFolder(folder, 'station', migrate, troubles);
-    if (database.keeper.hasDamagedCopy) await mend(database);
+    const { keeper } = database;
     const store = await StationStore.on(database, troubles);
-    database.keeper.on('doubt', () => store.rename());
-    if (database.keeper.hasDoubt) store.rename();
+    keeper.on('doubt', () => store.rename());
+    // Should it fail, the next start mends.
+    keeper.on('salvage', () => void store.archive.mend().catch(() => undefined));
+    if (keeper.hasDoubt || keeper.hasDamagedCopy) store.rename();
+    if (keeper.hasDamagedCopy) await store.archive.mend();
     return store;
   }
 
@@ -86,7 +89,7 @@ export class StationStore {
     return `${this.opening} ${this.archive.edition} ${this.trees.edition}`;
   }
 
-  accept(reports: readonly Report[], arrival?: Arrival): Promise<void> {
+  accept(reports: readonly Report[], arrival?: Arrival): Promise<Report[]> {
     return this.archive.accept(reports, arrival);
   }
 
@@ -161,9 +164,13 @@ export class StationStore {
     return closing;
   }
 
-  async closeIncidentsOf(agent: string, nowMs: number): Promise<Report[]> {
+  async closeIncidentsOf(
+    agent: string,
+    nowMs: number,
+    except: readonly string[] = [],
+  ): Promise<Report[]> {
     const keys = [...this.catalogue.open.values()].flatMap(({ reports }) =>
-      reports.map((id) => REPORT + id),
+      reports.filter((id) => !except.includes(id)).map((id) => REPORT + id),
     );
     const closing = (await readAll<Report>(this.database, keys))
       .filter(({ incident }) => incident.reportedBy === agent && incident.state === 'open')

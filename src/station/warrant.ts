@@ -2,7 +2,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Sender } from '../overlay/sender.ts';
 import type { Report } from '../report/incident.ts';
 import type { Troubles } from '../system/troubles.ts';
-import type { Kin } from './kin.ts';
 import type { StationStore } from './store.ts';
 
 /** An agent that is in touch has told of a new parent by then. */
@@ -10,7 +9,8 @@ const NEWS_MS = 2000;
 
 export interface Witnesses {
   store: StationStore;
-  kin: Kin;
+  /** The stranger at a report's place, if one is known. */
+  strangerIn: (report: Report) => string | undefined;
   /** Whether an agent can be reached at this moment. */
   answers: (agent: string) => Promise<boolean>;
   troubles: Troubles;
@@ -20,7 +20,7 @@ export interface Witnesses {
 export async function warranted(
   reports: readonly Report[],
   from: Sender,
-  { store, kin, answers, troubles }: Witnesses,
+  { store, strangerIn, answers, troubles }: Witnesses,
 ): Promise<Report[]> {
   // An agent that has been renamed has its former name in its journal.
   const isOthers = (name: string): boolean =>
@@ -28,7 +28,7 @@ export async function warranted(
   const owners = await store.reportersOf(reports.map(({ incident }) => incident.id));
   const novel = reports.filter(({ incident }) => !owners.has(incident.id));
   const inTouch = await inTouchOf(
-    novel.flatMap((report) => kin.strangerIn(report) ?? []),
+    novel.flatMap((report) => strangerIn(report) ?? []),
     answers,
   );
 
@@ -38,7 +38,7 @@ export async function warranted(
     if (isOthers(reportedBy)) return `is in the name of ${reportedBy}`;
     if (owner !== undefined) return isOthers(owner) ? `revises an incident of ${owner}` : undefined;
     if (inTouch.size === 0) return undefined;
-    const stranger = kin.strangerIn(report) ?? '';
+    const stranger = strangerIn(report) ?? '';
     return inTouch.has(stranger) ? `blames ${stranger}, which is no part of its tree` : undefined;
   };
   return reports.filter((report) => {

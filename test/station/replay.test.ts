@@ -35,9 +35,10 @@ test('after a long outage, backlogs come a few at a time, and what is live goes 
   store.accept = async (reports, arrival) => {
     const weight = Number(reports.length > 1);
     replays.most = Math.max(replays.most, (replays.atOnce += weight));
-    await accept(reports, arrival);
+    const fresh = await accept(reports, arrival);
     replays.atOnce -= weight;
     replays.taken += weight;
+    return fresh;
   };
 
   let isBack = false;

@@ -86,9 +86,10 @@ test('a revoked agent gets nothing under any name, and all agents are summoned t
 
 test("an agent cannot report in another's name, revise its incident, or blame a stranger", async () => {
   const { as, station, warning, incidents } = await stationIn();
-  station.answers = async (agent) => agent !== 'cut';
+  station.summon = async (agent) => agent !== 'cut';
   const parents = { src: null, r1: 'src', r2: 'r1', cut: 'r1', r3: 'src', h: 'r3' };
   for (const [name, parent] of Object.entries(parents)) await as(name).register(parent);
+  station.settings.clock.now = () => TEN;
   const own = reportOf(1, { state: 'open' });
   await as('r1').report(own);
 
@@ -101,6 +102,34 @@ test("an agent cannot report in another's name, revise its incident, or blame a 
   expect((await warning('foreign-report')).text).toMatch(
     /in the name of r1.*revises an incident of r1.*blames r2/,
   );
+});
+
+test("a revoked agent's children are summoned directly", async () => {
+  const { as, station, call } = await stationIn();
+  station.summon = vi.fn(async () => true);
+  for (const [name, parent] of Object.entries({ r1: null, r2: 'r1', h: 'r2' }))
+    await as(name).register(parent);
+  await call('agents/r1/revocation', 'PUT');
+  await soon(() => station.summon.mock.calls.length > 0);
+  expect(station.summon.mock.calls).toEqual([['r2']]);
+});
+
+test('an incident that its agent has lost lapses', async () => {
+  const { as, incidents } = await stationIn();
+  const [lost, kept] = [1, 2].map((number) => reportOf(number, { state: 'open' }));
+  await as('r1').report(lost, kept);
+  await as('r2').register(null, { stillOpen: [] });
+  await as('r1').register(null, { stillOpen: [kept.incident.id] });
+  expect(await incidents()).toMatchObject([{ state: 'open' }, { state: 'cleared', lapsed: true }]);
+});
+
+test('a report that has been overtaken does not make an agent count as down', async () => {
+  const { as, call } = await stationIn();
+  await as('r2').register();
+  const down = (revision, state) => reportWith(1, { kind: 'agent-down' }, { revision, state });
+  for (const report of [down(1, 'open'), down(2, 'cleared'), down(1, 'open')])
+    await as('r1').report(report);
+  expect((await call('agents')).agents).toMatchObject([{ name: 'r2', state: 'up' }]);
 });
 
 test('an agent that has been renamed still delivers its journal', async () => {

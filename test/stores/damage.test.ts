@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
+import { Level } from 'level';
 import { MemoryLevel } from 'memory-level';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Journal } from '../../src/report/journal.ts';
@@ -75,6 +76,28 @@ test.each([
   await soon(() => codesOf(again.troubles).length === 0);
 });
 
+test('a salvage that has no room leaves the copy and the warning, and is done at the next start', async () => {
+  const folder = await filledJournal();
+  rmSync(fileIn(folder, /\.ldb$/));
+  const batch = vi.spyOn(Level.prototype, '_chainedBatch').mockImplementation(() => {
+    throw new Error('No space left on device');
+  });
+  const cramped = await journalIn(folder);
+  expect([cramped.lastNumber, codesOf(cramped.troubles)]).toEqual([
+    COUNT,
+    ['store-failing', 'store-damaged'],
+  ]);
+  await cramped.close();
+  batch.mockRestore();
+  const journal = await journalIn(folder);
+  expect([journal.lastNumber, journal.database.keeper.hasDoubt]).toEqual([COUNT, true]);
+  expect(readdirSync(folder).sort()).toEqual([
+    'db',
+    expect.stringMatching(/^db.damaged/),
+    'hpmm.json',
+  ]);
+});
+
 test('a sound store is opened without a word, and leaves nothing beside it', async () => {
   const folder = await filledJournal();
   const journal = await journalIn(folder);
@@ -94,8 +117,8 @@ test('a damaged station takes another id, so that agents replay, and lists what 
 
   const second = await storeIn(folder);
   await soon(() => second.id !== first.id);
-  await second.close();
-  expect((await (await storeIn(folder)).incidents({ limit: 9 })).incidents).toHaveLength(3);
+  await soon(async () => (await second.incidents({ limit: 9 })).incidents.length === 3);
+  expect(codesOf(second.troubles)).toEqual(['store-damaged']);
 });
 
 test('while the disk fails, a database reads as if it did not, and all is written afterwards', async () => {

@@ -6,6 +6,7 @@ import type { Acknowledgement, IncidentView, Receipt } from '../views.ts';
 import type { Catalogue } from './catalogue.ts';
 import type { Events } from './events.ts';
 import { file, runsOf } from './filing.ts';
+import { mend } from './migration.ts';
 import { ENTRY, type Entry, linkKeys, linkPrefix, RECEIPT, REPORT, viewOf } from './records.ts';
 import { revisionPrefix, stageRevision, unstored } from './revisions.ts';
 
@@ -32,10 +33,22 @@ export class Archive {
     private readonly events: Events,
   ) {}
 
-  /** Resolves once the reports are on the disk. Those that are read from files have no `arrival`. */
-  accept(reports: readonly Report[], arrival?: Arrival): Promise<void> {
+  /**
+   * Resolves, once the reports are on the disk, with those that were later than what it had. Those that
+   * are read from files have no `arrival`.
+   */
+  accept(reports: readonly Report[], arrival?: Arrival): Promise<Report[]> {
     return this.inTurn(async () => {
-      for (const run of runsOf(reports)) await this.write(run, arrival);
+      const fresh: Report[][] = [];
+      for (const run of runsOf(reports)) fresh.push(await this.write(run, arrival));
+      return fresh.flat();
+    });
+  }
+
+  mend(): Promise<void> {
+    return this.inTurn(async () => {
+      for (const entry of await mend(this.database)) this.catalogue.put(entry);
+      this.edition++;
     });
   }
 
@@ -91,7 +104,7 @@ export class Archive {
     return result;
   }
 
-  private async write(reports: readonly Report[], arrival: Arrival | undefined): Promise<void> {
+  private async write(reports: readonly Report[], arrival: Arrival | undefined): Promise<Report[]> {
     const { database, catalogue, events } = this;
     const held = await this.linkedTo(
       reports.flatMap((report) => [report.incident.id, ...namesOfLinks(report)]),
@@ -103,7 +116,7 @@ export class Archive {
       reports.filter(({ incident, revision }) => revision < (held.get(incident.id)?.revision ?? 0)),
     );
     const arrived = [...overtaken, ...fresh];
-    if (arrived.length === 0) return;
+    if (arrived.length === 0) return [];
     const former = await readAll<Entry>(
       database,
       [...held.keys()].map((id) => ENTRY + id),
@@ -138,6 +151,7 @@ export class Archive {
     for (const entry of entries) catalogue.put(entry);
     this.edition++;
     events.publish(staged);
+    return fresh;
   }
 
   private async receiptsFor(

@@ -13,18 +13,20 @@ export async function migrate(database: Database): Promise<void> {
 }
 
 /** After damage: lists the incidents whose entries are lost, as far as their reports are not. */
-export async function mend(database: Database): Promise<void> {
-  await relist(database, await database.values<string, Entry>(under(ENTRY)).all());
+export async function mend(database: Database): Promise<Entry[]> {
+  return relist(database, await database.values<string, Entry>(under(ENTRY)).all());
 }
 
-async function relist(database: Database, kept: readonly Entry[]): Promise<void> {
+async function relist(database: Database, kept: readonly Entry[]): Promise<Entry[]> {
   const listed = new Set(kept.flatMap(({ reports }) => reports));
   const reports: Report[] = [];
   for await (const report of database.values<string, Report>(under(REPORT)))
     if (!listed.has(report.incident.id)) reports.push(report);
   const batch = database.batch();
-  for (const entry of file(reports, [], true).entries) batch.put(ENTRY + entry.incident.id, entry);
+  const { entries } = file(reports, [], true);
+  for (const entry of entries) batch.put(ENTRY + entry.incident.id, entry);
   for (const report of reports)
     for (const key of linkKeys(report)) batch.put(key, report.incident.id);
   await batch.write(SYNCED);
+  return entries;
 }

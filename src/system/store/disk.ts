@@ -15,6 +15,8 @@ const Classic = Level as typeof Level & { repair(path: string): Promise<void> };
 /** Opening turns LevelDB's log, of up to 4 MiB, into a table. */
 const ROOM_BYTES = 8 * 1024 * 1024;
 const COPY_BATCH = 1000;
+/** A file that marks a database whose salvage has begun, and may have been cut short. */
+const SALVAGING = 'SALVAGING';
 
 /** Whether the disk is at fault, as against the set-up. */
 export function isDiskFault(error: unknown): boolean {
@@ -57,16 +59,18 @@ export async function openDisk(
   const names = await files.readdir(path).catch((): string[] => []);
   // Opening deletes a log whose records it could not all read, so the files get a second name first.
   const before = `${path}.opening-${randomBytes(4).toString('hex')}`;
+  const keepCopy = (): Promise<void> =>
+    files.rename(before, `${path}.damaged-${new Date().toISOString().replace(/\W/g, '')}`);
   await linkAll(path, names, before);
   try {
     // Without this file, LevelDB would start afresh and delete the rest.
     const isHeadless =
       !names.includes('CURRENT') && names.some((name) => /\.(ldb|log)$/.test(name));
-    const disk = isDamaged || isHeadless ? undefined : await openUnlessDamaged(path);
+    const isHalfDone = names.includes(SALVAGING);
+    const disk = isDamaged || isHeadless || isHalfDone ? undefined : await openUnlessDamaged(path);
     const wasDamaged = !disk || /dropping \d+ bytes/.test(await readLog(path));
+    if (wasDamaged && !isHalfDone) await keepCopy();
     const mended = disk ?? (await salvage(path));
-    if (wasDamaged)
-      await files.rename(before, `${path}.damaged-${new Date().toISOString().replace(/\W/g, '')}`);
     for (const left of await besides(path, 'opening-')) await remove(left);
     return { disk: mended, wasDamaged };
   } finally {
@@ -83,7 +87,8 @@ export async function openShadow(path: string): Promise<Disk> {
     for (const name of await files.readdir(path)) {
       const [from, to] = [resolve(path, name), join(shadow, name)];
       if (name.endsWith('.ldb')) await files.symlink(from, to);
-      else if (name !== 'LOCK') await files.writeFile(to, await files.readFile(from));
+      else if (/^(CURRENT|MANIFEST-\d+|\d+\.log)$/.test(name))
+        await files.writeFile(to, await files.readFile(from));
     }
     const disk = await open(shadow);
     disk.once('closed', () => rmSync(shadow, { recursive: true, force: true }));
@@ -124,10 +129,26 @@ async function openUnlessDamaged(path: string): Promise<Disk | undefined> {
 /** A repaired database may give an old value for a key, but never when it is read in order. */
 async function salvage(path: string): Promise<Disk> {
   const draft = `${path}.draft`;
+  await files.writeFile(join(path, SALVAGING), '', { flush: true });
   await remove(draft);
   await Classic.repair(path);
-  const [from, to] = [await open(path), await open(draft)];
   try {
+    await copy(path, draft);
+  } catch (error) {
+    await remove(draft);
+    throw error;
+  }
+  await files.rename(draft, `${path}.mended`);
+  await files.rename(path, draft);
+  await files.rename(`${path}.mended`, path);
+  await remove(draft);
+  return open(path);
+}
+
+async function copy(fromPath: string, toPath: string): Promise<void> {
+  const [from, to] = [new Level(fromPath), new Level(toPath)];
+  try {
+    await Promise.all([from.open(), to.open()]);
     let batch = to.batch();
     for await (const [key, value] of from.iterator()) {
       if (!isWhole(value) || batch.put(key, value).length < COPY_BATCH) continue;
@@ -138,22 +159,17 @@ async function salvage(path: string): Promise<Disk> {
   } finally {
     await Promise.all([from.close(), to.close()]);
   }
-  await files.rename(draft, `${path}.mended`);
-  await files.rename(path, draft);
-  await files.rename(`${path}.mended`, path);
-  await remove(draft);
-  return open(path);
 }
 
 /** Closing a second name of the lock would release it. */
-async function linkAll(path: string, names: readonly string[], copy: string): Promise<void> {
+async function linkAll(path: string, names: readonly string[], folder: string): Promise<void> {
   if (names.length === 0) return;
-  await files.mkdir(copy, { mode: 0o700 });
+  await files.mkdir(folder, { mode: 0o700 });
   for (const name of names.filter((each) => each !== 'LOCK')) {
     await files
-      .link(join(path, name), join(copy, name))
+      .link(join(path, name), join(folder, name))
       .catch(async (error: unknown) => {
-        if (codeOf(error) !== 'ENOENT') await files.copyFile(join(path, name), join(copy, name));
+        if (codeOf(error) !== 'ENOENT') await files.copyFile(join(path, name), join(folder, name));
       })
       .catch(() => undefined);
   }

@@ -8,7 +8,9 @@ import type { Held, Pair, Range, Write } from './held.ts';
 const RETRY_MS = 3000;
 /** A salvage that finds damage again is not repeated at once. */
 const SALVAGE_PAUSE_MS = 600_000;
-export const MAX_HELD_BYTES = 128 * 1024 * 1024;
+/** An opening that has failed may have filled the disk for a moment. */
+const REOPEN_PAUSE_MS = 60_000;
+const MAX_HELD_BYTES = 128 * 1024 * 1024;
 const READ_AHEAD = 256;
 
 /**
@@ -16,13 +18,14 @@ const READ_AHEAD = 256;
  * in memory until it can. What can't be read counts as missing, until the rest has been salvaged.
  * `doubt` says that records have been lost, or will be if the process ends now.
  */
-export class Keeper extends EventEmitter<{ doubt: [] }> {
+export class Keeper extends EventEmitter<{ doubt: []; salvage: [] }> {
   /** Whether there has been any since it was opened. */
   hasDoubt = false;
   hasDamagedCopy = false;
   private held: Held | undefined;
   private isDamaged = false;
   private salvageAtMs = 0;
+  private reopenAtMs = 0;
   private readers = 0;
   private reopening: Promise<void> | undefined;
   private lastWrite: Promise<unknown> = Promise.resolve();
@@ -167,7 +170,8 @@ export class Keeper extends EventEmitter<{ doubt: [] }> {
     if (this.isDamaged)
       this.troubles.raise('store-damaged', `Records in ${this.path} cannot be read.`);
     const isDue = this.isDamaged ? performance.now() >= this.salvageAtMs : !!this.held;
-    if (!isDue || !(await disks.hasRoomBeside(this.path))) return;
+    if (!isDue || performance.now() < this.reopenAtMs || !(await disks.hasRoomBeside(this.path)))
+      return;
     await this.inTurn(async () => {
       if (this.readers > 0) return;
       const reopening = this.reopen();
@@ -183,12 +187,16 @@ export class Keeper extends EventEmitter<{ doubt: [] }> {
     try {
       ({ disk: this.disk, wasDamaged } = await disks.openDisk(this.path, this.isDamaged));
     } catch (error) {
+      this.reopenAtMs = performance.now() + REOPEN_PAUSE_MS;
       await this.hold(error);
       this.disk = await disks.openShadow(this.path);
       return;
     }
     this.isDamaged = false;
-    if (wasDamaged) this.doubt();
+    if (wasDamaged) {
+      this.doubt();
+      this.emit('salvage');
+    }
     await this.lookForCopies();
     await this.disk.batch((await this.held?.all()) ?? [], { sync: true });
     this.held = undefined;

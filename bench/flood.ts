@@ -22,7 +22,7 @@ interface Flood extends ScanOptions {
 const FLOODS: Record<string, Flood> = {
   'One packet each': { repeats: 1, atOnce: 1, seconds: 20 },
   'Three in a row': { repeats: 3, atOnce: 1, seconds: 40 },
-  'Five over 4 s': { repeats: 5, atOnce: 62_500, seconds: 80 },
+  'Three over 3 s': { repeats: 3, atOnce: 50_000, seconds: 90 },
 };
 
 export async function measureFloods(): Promise<Figure[]> {
@@ -32,7 +32,7 @@ export async function measureFloods(): Promise<Figure[]> {
   return figures;
 }
 
-export function measureFlood(what: string, { seconds, ...scan }: Flood): Promise<Figure[]> {
+function measureFlood(what: string, { seconds, ...scan }: Flood): Promise<Figure[]> {
   return inLab({ src: ['r'], r: ['h'] }, async (lab) => {
     const [station, agents] = await Promise.all([lab.startStation(), lab.startAgents()]);
     await lab.stream({ groups: REAL });

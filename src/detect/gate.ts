@@ -3,7 +3,7 @@ import { ADDRESS_WORDS, type Datagram } from '../packet/datagram.ts';
 /** A new flow costs as much as hundreds of packets. Beyond this pace, it waits for a later packet. */
 const PACE = { aMs: 4, atOnce: 400 };
 /** So many flows are watched from their first packets, and none in a flood. */
-const ON_SIGHT = { aMs: 0.05, atOnce: 1000 };
+const ON_SIGHT = { aMs: 0.025, atOnce: 1000 };
 /** The rest of the table is kept for flows that have lasted. */
 const ON_SIGHT_SHARE = 0.75;
 /** How long any other has to keep sending. */

@@ -33,8 +33,8 @@ test.each([
 test('a scan that is too slow to be a flood does not add up', () => {
   const { core, second } = agentWith({});
   const scan = new Scan(SCANNER, { repeats: 1, atOnce: 1 });
-  for (let at = 0; at < 160; at++) second([scan, 50]);
-  expect(flowsFrom(core, SCANNER)).toBeLessThan(6000);
+  for (let at = 0; at < 180; at++) second([scan, 20]);
+  expect(flowsFrom(core, SCANNER)).toBeLessThan(2000);
 });
 
 test('a flood that a rule ignores takes no room, and gives no warning', () => {
@@ -47,7 +47,7 @@ test('a flood that a rule ignores takes no room, and gives no warning', () => {
 
 test.each([
   ['5,000 streams that begin together', 5000, 5000, 8],
-  ['1,500 flows that send every 5 s', 1500, 300, 20],
+  ['1,500 flows that send every 5 s', 1500, 300, 30],
 ])('%s are no flood', (_title, flows, rate, seconds) => {
   const { core, second } = agentWith({});
   const mill = millOf(flows, '198.18.1.1');

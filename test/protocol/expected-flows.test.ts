@@ -98,7 +98,8 @@ describe.each(seeds(1))('seed %i', (seed) => {
 test('a silent source stays one open incident after its flow would have expired', () => {
   const network = quiet(expecting(['h']), { topology: PAIR, streams: [STREAM] });
   network.senders[0].stop();
-  network.run(seconds(700));
+  network.unicast.encodes = false;
+  network.run(seconds(660));
   expect(network.incidents()).toMatchObject([{ kind: 'source-silent', state: 'open' }]);
 });
 
@@ -106,7 +107,8 @@ test('where the root does not know that it is expected, the receiver takes over'
   const rulesAt = (name) => (name === 'h' ? expecting(true) : []);
   const network = settled({ topology: PAIR, streams: [STREAM], rulesAt });
   network.senders[0].stop();
-  network.run(seconds(700));
+  network.unicast.encodes = false;
+  network.run(seconds(660));
   expect(
     network
       .incidents()

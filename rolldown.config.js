@@ -2,8 +2,10 @@
  * Bundles the compiled command into dist/bin. Node.js takes about a millisecond to load a module,
  * and a command has hundreds. Each command stays a chunk of its own, which is read when it runs.
  */
+import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { defineConfig } from 'rolldown';
+import { licencesOf } from './scripts/licences.js';
 
 const FOLDER = 'dist/bin';
 
@@ -33,11 +35,24 @@ const keepAscii = {
     ),
 };
 
+/** Lists the packages in this bundle, and in the dashboard's, which is built first. */
+const keepLicences = {
+  name: 'keep-licences',
+  generateBundle(_options, bundle) {
+    const dashboard = JSON.parse(readFileSync('dist/web-inputs.json', 'utf8'));
+    const source = licencesOf([
+      ...Object.values(bundle).flatMap(({ moduleIds = [] }) => moduleIds),
+      ...Object.keys(dashboard.inputs),
+    ]);
+    this.emitFile({ type: 'asset', fileName: 'LICENSES.txt', source });
+  },
+};
+
 export default defineConfig({
   input: { hpmm: 'dist/src/cli/main.js' },
   platform: 'node',
   external: UNBUNDLED,
-  plugins: [keepPlaces, keepAscii],
+  plugins: [keepPlaces, keepAscii, keepLicences],
   output: {
     dir: FOLDER,
     cleanDir: true,

@@ -15,6 +15,8 @@ const totals = {
 /** These talk over sockets, whose time-outs a starved process would miss. */
 const LOOPBACK = ['overlay', 'station', 'web', 'cli'].map((folder) => `test/${folder}/*.test.ts`);
 
+const INSTALLED = 'test/package/installed.test.ts';
+
 export default defineConfig({
   test: {
     reporters: ['default', totals],
@@ -23,7 +25,7 @@ export default defineConfig({
         test: {
           name: 'quick',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/lab/**', 'test/pim/**', ...LOOPBACK],
+          exclude: ['test/lab/**', 'test/pim/**', INSTALLED, ...LOOPBACK],
           testTimeout: 240_000,
           hookTimeout: 60_000,
           maxWorkers: '100%',
@@ -43,10 +45,19 @@ export default defineConfig({
       },
       {
         test: {
+          name: 'package',
+          include: [INSTALLED],
+          sequence: { groupOrder: 2 },
+          testTimeout: 150_000,
+          hookTimeout: 400_000,
+        },
+      },
+      {
+        test: {
           name: 'pim',
           include: [process.env.PIM === 'all' ? 'test/pim/*.test.ts' : 'test/pim/chain.test.ts'],
           fileParallelism: false,
-          sequence: { groupOrder: 2 },
+          sequence: { groupOrder: 3 },
           testTimeout: 240_000,
           hookTimeout: 300_000,
         },

@@ -9,4 +9,11 @@ export const SETTING_UP: readonly Command[] = [
     options: { json },
     load: () => import('../keygen.ts'),
   },
+  {
+    name: 'completion',
+    operands: '<shell>',
+    summary: 'Print the completion script for bash, zsh or fish',
+    options: {},
+    load: () => import('../completion.ts'),
+  },
 ];

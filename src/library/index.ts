@@ -1,4 +1,5 @@
 /** What `import … from 'hpmm'` gives. All of it is kept from release to release: see docs/library.md. */
+/// <reference types="node" preserve="true" />
 export { Problem } from '../system/problem.ts';
 export { analyze, type AnalyzeOptions } from './analyze.ts';
 export { type IncidentFilter, StationClient, type StationOptions } from './station-client.ts';

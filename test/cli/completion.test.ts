@@ -1,5 +1,6 @@
 /** Types into the real shells, on a terminal, and reads what Tab has made of each line. */
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -62,7 +63,9 @@ test.each(SHELLS)(
       env: { HOME: home, PATH: `${home}/bin:${process.env.PATH}:/usr/sbin:/sbin`, TERM: 'dumb' },
       stdio: ['pipe', 'ignore', 'inherit'],
     });
-    onTestFinished(() => terminal.kill('SIGKILL'));
+    // A shell may write to its home folder as it ends, so it has to be gone before that is removed.
+  const exit = once(terminal, 'exit');
+  onTestFinished(async () => void (terminal.kill(), await exit));
     const typed = () => readFileSync(join(home, 'typed'), 'utf8').split('\n').slice(0, -1);
     terminal.stdin.write(
       `${load}\n${Object.keys(LINES)

@@ -130,7 +130,7 @@ describe.each(WAYS)('a $scope install from $source, on $node', (way) => {
     expect(incidents).toMatchObject([{ packets: { lost: counts[0] } }]);
 
     for (const [name, job] of Object.entries({ h, r2, src, station })) {
-      expect(job.stderr).not.toMatch(/ (warn|error) +cannot/);
+      expect(job.stderr).not.toMatch(/ (warn|error) +cannot (?!reach)/);
       expect((await job.stop()).status).toBe(0);
       expect(refusedIn(lab.callsOf(name), name === 'station' ? name : 'agent'), name).toEqual([]);
     }

@@ -23,9 +23,7 @@ if [[ $funcstack[1] == _hpmm ]]; then _hpmm "$@"; else compdef _hpmm hpmm; fi
 }
 
 function commandCase({ name, options, operands }: CommandGrammar): string {
-  const specs = options.flatMap(optionSpecs);
-  // An operand for which nothing can be offered would keep the options from being offered too.
-  if (operands !== 'text') specs.push(quoted(`*:argument:${action(operands)}`));
+  const specs = [...options.flatMap(optionSpecs), quoted(`*:argument:${action(operands)}`)];
   return `  ${name})\n    _arguments \\\n      ${specs.join(' \\\n      ')} ;;`;
 }
 
@@ -41,7 +39,7 @@ function optionSpecs({ name, spellings, kind, help, values }: OptionGrammar): st
 
 function action(values: Values): string {
   if (Array.isArray(values)) return `(${values.join(' ')})`;
-  return { files: '_files', folders: '_files -/', interfaces: '_net_interfaces', text: ' ' }[
+  return { files: '_files', folders: '_files -/', interfaces: '_net_interfaces', text: '()' }[
     values
   ];
 }

@@ -48,7 +48,7 @@ export default defineConfig({
           name: 'package',
           include: [INSTALLED],
           sequence: { groupOrder: 2 },
-          testTimeout: 150_000,
+          testTimeout: 400_000,
           hookTimeout: 400_000,
         },
       },

@@ -6,7 +6,6 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { COMMANDS } from '../../src/cli/commands.ts';
 import { scratchFolder } from '../scratch.ts';
-import { soon } from '../station/setting.ts';
 import { expectRefusal, hpmm } from './hpmm.ts';
 
 const SHELLS = [
@@ -63,18 +62,13 @@ test.each(SHELLS)(
       env: { HOME: home, PATH: `${home}/bin:${process.env.PATH}:/usr/sbin:/sbin`, TERM: 'dumb' },
       stdio: ['pipe', 'ignore', 'inherit'],
     });
-    // A shell may write to its home folder as it ends, so it has to be gone before that is removed.
-  const exit = once(terminal, 'exit');
-  onTestFinished(async () => void (terminal.kill(), await exit));
-    const typed = () => readFileSync(join(home, 'typed'), 'utf8').split('\n').slice(0, -1);
-    terminal.stdin.write(
-      `${load}\n${Object.keys(LINES)
-        .map((line) => `hpmm ${line}\t\n`)
-        .join('')}`,
-    );
-    await soon(() => typed().length === Object.keys(LINES).length);
+    onTestFinished(() => terminal.kill('SIGKILL'));
+    const keys = Object.keys(LINES).map((line) => `hpmm ${line}\t`);
+    terminal.stdin.write([load, ...keys, 'exit', ''].join('\n'));
+    await once(terminal, 'exit');
+    const typed = readFileSync(join(home, 'typed'), 'utf8').split('\n').slice(0, -1);
     // Shells differ in what they leave after a folder, or after an option that takes a value.
-    expect(typed().map((line) => line.replace(/[/=]$/, ''))).toEqual(Object.values(LINES));
+    expect(typed.map((line) => line.replace(/[/=]$/, ''))).toEqual(Object.values(LINES));
   },
 );
 

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { chmodSync, cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, cpSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -25,8 +25,8 @@ const WAYS = IS_THOROUGH
         ),
       )
   : [
-      { source: 'git', scope: 'global', node: 'this Node.js' },
       { source: 'tarball', scope: 'local', node: NEWEST },
+      { source: 'git', scope: 'global', node: 'this Node.js' },
     ];
 /** r1 runs no agent, so r2 has to trace. */
 const CHAIN = { src: ['r1'], r1: ['r2'], r2: ['h'] };
@@ -34,7 +34,7 @@ const CAP_NET_RAW = 1 << 13;
 
 const folder = mkdtempSync(join(tmpdir(), 'hpmm-test-'));
 chmodSync(folder, 0o755);
-afterAll(() => rmSync(folder, { recursive: true, force: true }), 120_000);
+afterAll(() => allInstalled().then(() => rmSync(folder, { recursive: true, force: true })));
 
 let tarball;
 const sources = {};
@@ -51,8 +51,12 @@ function installed(way) {
 beforeAll(async () => {
   [tarball, sources.git] = await Promise.all([tarballIn(folder), repositoryIn(folder)]);
   sources.tarball = tarball.path;
-  if (!IS_THOROUGH) await Promise.all(WAYS.map(installed));
+  // An install from git takes long, and goes on beside the first tests.
+  if (!IS_THOROUGH) void Promise.allSettled(WAYS.map(installed));
 });
+
+/** A lab waits for this, so that nothing starves its agents. */
+const allInstalled = () => Promise.allSettled(installations.values());
 
 function lossyCaptures() {
   const sent = stream({ seconds: 20, rate: 200 });
@@ -97,7 +101,34 @@ describe.each(WAYS)('a $scope install from $source, on $node', (way) => {
     await seen(await visit(/http:\S+/.exec(output)[0]), /The segment from core to edge lost/);
   });
 
+  test.runIf(way.scope === 'local')('serves a TypeScript program, and deep imports', async () => {
+    cpSync(join(import.meta.dirname, 'consumer.ts'), join(hpmm.folder, 'consumer.ts'));
+    const options = ['--strict', '--module', 'nodenext', '--target', 'es2022', 'consumer.ts'];
+    await hpmm.run('node', join(ROOT, 'node_modules/typescript/bin/tsc'), ...options);
+    const station = await liveStation();
+    await station.report(reportOf(1));
+    const script = `const { analysed, reported } = await import('./consumer.js');
+      const { createRequire } = await import('node:module');
+      const require = createRequire(process.cwd() + '/');
+      console.log(JSON.stringify([
+        await analysed(${JSON.stringify(lossyCaptures())}),
+        await reported(new (require('hpmm').StationClient)({ url: '${station.url}' })),
+        Object.keys(require('hpmm')),
+        typeof (await import('hpmm/dist/src/station/client.js')).askStation,
+        typeof require('hpmm/dist/src/station/client').askStation,
+        require('hpmm/package.json').name,
+      ]));
+      ['hpmm/contrib/HPMM-MIB.txt', 'hpmm/dist/web/main.js'].forEach((file) => require.resolve(file));`;
+    expect(JSON.parse(await hpmm.run('node', '--input-type=module', '-e', script))).toEqual([
+      ['loss core > edge 137'],
+      [expect.stringMatching(/^loss \w+ > \w+ \d+$/)],
+      ['Problem', 'StationClient', 'analyze'],
+      ...['function', 'function', 'hpmm'],
+    ]);
+  });
+
   test('locates a fault, with no more rights than the units give', async () => {
+    await allInstalled();
     const lab = await serviceLab(hpmm, CHAIN);
     const count =
       'table inet t { chain c { type filter hook input priority 0; udp dport 7678 ip saddr 198.18.3.2 counter; }; }';
@@ -137,10 +168,11 @@ describe.each(WAYS)('a $scope install from $source, on $node', (way) => {
     expect(lab.callsOf('h')).toContain('AF_PACKET');
     expect(lab.callsOf('r2'), 'mtrace').toMatch(/SOCK_RAW.*IPPROTO_IGMP/);
 
-    expect(existsSync(join(hpmm.packageFolder, 'node_modules/cap'))).toBe(false);
     expect(await lab.tryAgent('h', '--capture', 'pcap')).toMatchObject({
       status: 1,
-      stderr: expect.stringMatching(/^hpmm: --capture pcap needs .*libpcap-dev.*--capture ring\n$/),
+      stderr: expect.stringMatching(
+        /^hpmm: --capture pcap needs .*Cannot find module.*libpcap-dev.*--capture ring\n$/,
+      ),
     });
   });
 
@@ -150,31 +182,5 @@ describe.each(WAYS)('a $scope install from $source, on $node', (way) => {
     expect(output).toMatch(
       /the kernel counted (\d+)\nreported +loss at link r1 → r2; \1 of .*\n +✓/,
     );
-  });
-
-  test.runIf(way.scope === 'local')('serves a TypeScript program, and deep imports', async () => {
-    cpSync(join(import.meta.dirname, 'consumer.ts'), join(hpmm.folder, 'consumer.ts'));
-    const options = ['--strict', '--module', 'nodenext', '--target', 'es2022', 'consumer.ts'];
-    await hpmm.run('node', join(ROOT, 'node_modules/typescript/bin/tsc'), ...options);
-    const station = await liveStation();
-    await station.report(reportOf(1));
-    const script = `const { analysed, reported } = await import('./consumer.js');
-      const { createRequire } = await import('node:module');
-      const require = createRequire(process.cwd() + '/');
-      console.log(JSON.stringify([
-        await analysed(${JSON.stringify(lossyCaptures())}),
-        await reported(new (require('hpmm').StationClient)({ url: '${station.url}' })),
-        Object.keys(require('hpmm')),
-        typeof (await import('hpmm/dist/src/station/client.js')).askStation,
-        typeof require('hpmm/dist/src/station/client').askStation,
-        require('hpmm/package.json').name,
-      ]));
-      ['hpmm/contrib/HPMM-MIB.txt', 'hpmm/dist/web/main.js'].forEach((file) => require.resolve(file));`;
-    expect(JSON.parse(await hpmm.run('node', '--input-type=module', '-e', script))).toEqual([
-      ['loss core > edge 137'],
-      [expect.stringMatching(/^loss \w+ > \w+ \d+$/)],
-      ['Problem', 'StationClient', 'analyze'],
-      ...['function', 'function', 'hpmm'],
-    ]);
   });
 });

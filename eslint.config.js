@@ -21,6 +21,7 @@ const layers = {
   agent: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay', 'probe', 'http'],
   station: [...knowing, 'report', 'hierarchy', 'system', 'overlay', 'http'],
   analyze: [...knowing, 'report', 'hierarchy', 'system', 'recording', 'agent', 'station'],
+  library: ['packet', 'report', 'system', 'overlay', 'station', 'analyze'],
 };
 
 /** The code that the live agent and virtual time share. It may do no I/O and read no clock. */

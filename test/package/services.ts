@@ -3,11 +3,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openLab } from '../lab/setting.ts';
 import { STRIP } from './installing.ts';
-import { confinedAs } from './units.ts';
+import { confinedAs, USER } from './units.ts';
 
 /** Node.js may lie where an ordinary user cannot look, so it is mounted in the working folder. */
 const PREPARE = `${STRIP}
-chmod 777 . && chmod 644 hpmm.key && mkdir node && mount --rbind "$0" node`;
+chmod 777 . && chmod 600 hpmm.key && chown ${USER} hpmm.key && mkdir node && mount --rbind "$0" node`;
 
 export async function serviceLab(installation, topology) {
   const lab = await openLab(topology);

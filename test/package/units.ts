@@ -4,6 +4,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from './installing.ts';
 
+/** Who runs the services. In an ordinary user's lab, that user is called root, and there is no other. */
+export const USER = process.getuid() === 0 ? 65534 : 0;
+
 export const unitFile = (role) => join(ROOT, `contrib/systemd/hpmm-${role}.service`);
 
 /** The words of each line that gives this setting. */
@@ -43,9 +46,7 @@ export function confinedAs(role, log) {
         .flat()
         .map((name) => name.replace('CAP_', '+').toLowerCase()),
     ].join();
-  // In an ordinary user's lab, that user is called root, and there is no other.
-  const user =
-    process.getuid() === 0 ? '--reuid=65534 --regid=65534 --clear-groups' : '--securebits=+noroot';
+  const user = USER ? `--reuid=${USER} --regid=${USER} --clear-groups` : '--securebits=+noroot';
   const unlogged = allowedCalls(role).filter((call) => call !== 'socket');
   return [
     ...['setpriv', '--no-new-privs', ...user.split(' ')],

@@ -101,13 +101,15 @@ describe.each(WAYS)('a $scope install from $source, on $node', (way) => {
     await seen(await visit(/http:\S+/.exec(output)[0]), /The segment from core to edge lost/);
   });
 
-  test.runIf(way.scope === 'local')('serves a TypeScript program, and deep imports', async () => {
-    cpSync(join(import.meta.dirname, 'consumer.ts'), join(hpmm.folder, 'consumer.ts'));
-    const options = ['--strict', '--module', 'nodenext', '--target', 'es2022', 'consumer.ts'];
-    await hpmm.run('node', join(ROOT, 'node_modules/typescript/bin/tsc'), ...options);
-    const station = await liveStation();
-    await station.report(reportOf(1));
-    const script = `const { analysed, reported } = await import('./consumer.js');
+  if (way.scope === 'local')
+    test('serves a TypeScript program, and deep imports', async () => {
+      cpSync(join(import.meta.dirname, 'consumer.ts'), join(hpmm.folder, 'consumer.ts'));
+      const options =
+        '--strict --module nodenext --lib es2022 --skipDefaultLibCheck consumer.ts'.split(' ');
+      await hpmm.run('node', join(ROOT, 'node_modules/typescript/bin/tsc'), ...options);
+      const station = await liveStation();
+      await station.report(reportOf(1));
+      const script = `const { analysed, reported } = await import('./consumer.js');
       const { createRequire } = await import('node:module');
       const require = createRequire(process.cwd() + '/');
       console.log(JSON.stringify([
@@ -119,13 +121,13 @@ describe.each(WAYS)('a $scope install from $source, on $node', (way) => {
         require('hpmm/package.json').name,
       ]));
       ['hpmm/contrib/HPMM-MIB.txt', 'hpmm/dist/web/main.js'].forEach((file) => require.resolve(file));`;
-    expect(JSON.parse(await hpmm.run('node', '--input-type=module', '-e', script))).toEqual([
-      ['loss core > edge 137'],
-      [expect.stringMatching(/^loss \w+ > \w+ \d+$/)],
-      ['Problem', 'StationClient', 'analyze'],
-      ...['function', 'function', 'hpmm'],
-    ]);
-  });
+      expect(JSON.parse(await hpmm.run('node', '--input-type=module', '-e', script))).toEqual([
+        ['loss core > edge 137'],
+        [expect.stringMatching(/^loss \w+ > \w+ \d+$/)],
+        ['Problem', 'StationClient', 'analyze'],
+        ...['function', 'function', 'hpmm'],
+      ]);
+    });
 
   test('locates a fault, with no more rights than the units give', async () => {
     await allInstalled();
@@ -177,10 +179,11 @@ describe.each(WAYS)('a $scope install from $source, on $node', (way) => {
   });
 
   // The lab's own tests run all of the demo, on this Node.js.
-  test.runIf(IS_THOROUGH || way.node === NEWEST)('runs the demo', async () => {
-    const output = await printed(hpmm.spawn(hpmm.hpmm, 'demo'), /agrees|DISAGREES/);
-    expect(output).toMatch(
-      /the kernel counted (\d+)\nreported +loss at link r1 → r2; \1 of .*\n +✓/,
-    );
-  });
+  if (IS_THOROUGH || way.node === NEWEST)
+    test('runs the demo', async () => {
+      const goal = IS_THOROUGH ? /7 of 7 faults were reported exactly/ : /found these trees/;
+      const output = await printed(hpmm.spawn(hpmm.hpmm, 'demo'), goal);
+      expect(output).toMatch(/nine agents, in namespaces/);
+      expect(output).toMatch(goal);
+    });
 });

@@ -21,6 +21,7 @@ const layers = {
   agent: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay', 'probe', 'http'],
   station: [...knowing, 'report', 'hierarchy', 'system', 'overlay', 'http'],
   analyze: [...knowing, 'report', 'hierarchy', 'system', 'recording', 'agent', 'station'],
+  doctor: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay', 'http'],
 };
 
 /** The code that the live agent and virtual time share. It may do no I/O and read no clock. */
@@ -69,7 +70,7 @@ const io = {
 };
 
 export default defineConfig(
-  { ignores: ['dist'] },
+  { ignores: ['**/dist'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
@@ -83,7 +84,7 @@ export default defineConfig(
       '@typescript-eslint/switch-exhaustiveness-check': 'error',
     },
   },
-  { files: ['test/**/*.ts'], extends: [ts.configs.recommended] },
+  { files: ['{test,fuzz}/**/*.ts'], extends: [ts.configs.recommended] },
   ...Object.keys(layers).map((folder) => ({
     files: [`src/${folder}/*.ts`],
     rules: { 'no-restricted-imports': ['error', { patterns: [upwards(folder)] }] },

@@ -2,7 +2,8 @@
 import { randomBytes } from 'node:crypto';
 import { familyOf } from '../packet/address.ts';
 import { codeOf } from '../system/problem.ts';
-import { type Arrival, type IcmpError, ProbeSocket } from './socket.ts';
+import type { Arrival, IcmpError } from './arrival.ts';
+import { ProbeSocket } from './socket.ts';
 
 /** Routers hash the ports to choose among equal paths, so every probe has the same. */
 const PORT = { from: 33433, to: 33434 };

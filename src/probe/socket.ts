@@ -1,15 +1,8 @@
 /** A Linux socket that sets each packet's TTL and hears the ICMP errors that it causes: see ip(7). */
 import koffi from 'koffi';
 import { int32s, libc, must, SOCK_CLOEXEC, SOCK_NONBLOCK } from '../capture/libc.ts';
-import { addressIn, bytesOf } from '../packet/address.ts';
-
-/** `refused`: nothing there knows the port or the protocol. `prohibited`: a filter says so. */
-export type IcmpError = 'expired' | 'refused' | 'prohibited' | 'unreachable';
-
-export type Arrival =
-  | { type: 'datagram'; from: string; bytes: Buffer }
-  /** `bytes` is what the error quotes of the payload that was sent `to`, which may be nothing. */
-  | { type: IcmpError; from: string; to: string; bytes: Buffer };
+import { bytesOf } from '../packet/address.ts';
+import { type Arrival, datagramOf, icmpErrorOf } from './arrival.ts';
 
 export interface Destination {
   address: string;
@@ -29,12 +22,12 @@ const IPV6_V6ONLY = 26;
 const IPV6_AUTOFLOWLABEL = 70;
 const NEVER_FRAGMENT = 2;
 const MSG_ERRQUEUE = 0x2000;
-const ORIGIN = { icmp: 2, icmp6: 3 };
 /** So that a flood of packets can't hold up the process. */
 const MOST_AT_ONCE = 64;
 
 const WORD_BYTES = koffi.sizeof('void *');
 const SOCKADDR_BYTES = 28;
+const CMSGHDR_BYTES = WORD_BYTES + 8;
 /** What `recvmsg` fills. The kernel is given their addresses, so they must never be collected. */
 const name = Buffer.alloc(SOCKADDR_BYTES);
 const data = Buffer.alloc(9216);
@@ -97,8 +90,11 @@ export class ProbeSocket {
         control.fill(0);
         const length = libc().recvmsg(this.fd, messageHeader(), flags);
         if (length < 0) break;
-        const bytes = Buffer.from(data.subarray(0, length));
-        const arrival = flags === 0 ? this.datagram(bytes) : this.icmpError(bytes);
+        const message = { family: this.family, name, bytes: Buffer.from(data.subarray(0, length)) };
+        const arrival =
+          flags === 0
+            ? datagramOf(message, this.kind === 'igmp')
+            : icmpErrorOf(message, control.subarray(CMSGHDR_BYTES));
         if (arrival) arrivals.push(arrival);
       }
       return arrivals;
@@ -108,24 +104,6 @@ export class ProbeSocket {
   close(): void {
     if (this.fd !== undefined) libc().close(this.fd);
     this.fd = undefined;
-  }
-
-  private datagram(bytes: Buffer): Arrival {
-    const ipHeaderBytes = this.kind === 'igmp' ? 4 * ((bytes[0] ?? 0) & 0xf) : 0;
-    return { type: 'datagram', from: this.hostIn(name), bytes: bytes.subarray(ipHeaderBytes) };
-  }
-
-  private icmpError(bytes: Buffer): Arrival | undefined {
-    // After struct cmsghdr come struct sock_extended_err and the sender's address.
-    const error = control.subarray(WORD_BYTES + 8);
-    const [origin, icmpType = 0, code = 0] = error.subarray(4);
-    if (origin !== ORIGIN.icmp && origin !== ORIGIN.icmp6) return undefined;
-    const type = (this.family === 4 ? icmpMeaning : icmp6Meaning)(icmpType, code);
-    return type && { type, from: this.hostIn(error.subarray(16)), to: this.hostIn(name), bytes };
-  }
-
-  private hostIn(sockaddr: Buffer): string {
-    return addressIn(this.family === 4 ? sockaddr.subarray(4, 8) : sockaddr.subarray(8, 24));
   }
 
   private sockaddr(address: string, port = 0, scope = 0): Buffer {
@@ -139,22 +117,6 @@ export class ProbeSocket {
     const { level } = OPTIONS[this.family];
     must('setsockopt', libc().setsockopt(this.fd ?? -1, level, option, value, value.length));
   }
-}
-
-/** RFC 792, and RFC 1812 section 5.2.7.1. */
-function icmpMeaning(type: number, code: number): IcmpError | undefined {
-  if (type === 11 && code === 0) return 'expired';
-  if (type !== 3) return undefined;
-  if (code === 2 || code === 3) return 'refused';
-  return [9, 10, 13].includes(code) ? 'prohibited' : 'unreachable';
-}
-
-/** RFC 4443, section 3. */
-function icmp6Meaning(type: number, code: number): IcmpError | undefined {
-  if (type === 3 && code === 0) return 'expired';
-  if (type !== 1) return undefined;
-  if (code === 4) return 'refused';
-  return [1, 5, 6].includes(code) ? 'prohibited' : 'unreachable';
 }
 
 /** struct msghdr, anew for each call because the kernel changes its lengths. */

@@ -10,6 +10,8 @@ export interface NetworkInterface {
   /** Whether it is up and has a carrier. */
   isUp: boolean;
   isLoopback: boolean;
+  /** Whether it is marked as able to carry multicast. */
+  isMulticast: boolean;
   mtu: number;
   /** Without loopback and IPv6 link-local addresses, which say nothing of where a host is. */
   addresses: Cidr[];
@@ -22,6 +24,7 @@ const SIOCGIFINDEX = 0x8933;
 const IFF_UP = 0x1;
 const IFF_LOOPBACK = 0x8;
 const IFF_RUNNING = 0x40;
+const IFF_MULTICAST = 0x1000;
 const AF_INET = 2;
 const SOCK_DGRAM = 2;
 
@@ -36,7 +39,13 @@ export function listInterfaces(): NetworkInterface[] {
     ),
   }));
   if (process.platform !== 'linux') {
-    return numbered.map((known) => ({ ...known, index: 0, isUp: true, mtu: Infinity }));
+    return numbered.map((known) => ({
+      ...known,
+      index: 0,
+      isUp: true,
+      isMulticast: true,
+      mtu: Infinity,
+    }));
   }
 
   const fd = must('socket', libc().socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
@@ -48,7 +57,9 @@ export function listInterfaces(): NetworkInterface[] {
       if (flags === undefined || index === undefined || mtu === undefined) return [];
       const isUp = (flags & IFF_UP) !== 0 && (flags & IFF_RUNNING) !== 0;
       const addresses = numbered.flatMap((known) => (known.name === name ? known.addresses : []));
-      return [{ name, index, isUp, isLoopback: (flags & IFF_LOOPBACK) !== 0, mtu, addresses }];
+      const isLoopback = (flags & IFF_LOOPBACK) !== 0;
+      const isMulticast = (flags & IFF_MULTICAST) !== 0;
+      return [{ name, index, isUp, isLoopback, isMulticast, mtu, addresses }];
     });
   } finally {
     libc().close(fd);

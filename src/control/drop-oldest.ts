@@ -1,7 +1,7 @@
-/** Keeps a map to its newest entries. */
-export function dropOldest(map: Map<unknown, unknown>, most: number): void {
-  for (const key of map.keys()) {
-    if (map.size <= most) return;
-    map.delete(key);
+/** Keeps a map or a set to its newest entries. */
+export function dropOldest(entries: Map<unknown, unknown> | Set<unknown>, most: number): void {
+  for (const key of entries.keys()) {
+    if (entries.size <= most) return;
+    entries.delete(key);
   }
 }

@@ -1,8 +1,9 @@
 import type { GroupRecord } from '../packet/membership.ts';
 import { dropOldest } from './drop-oldest.ts';
 
-/** The newest members and departures are kept, so that a flood of them can't take all memory. */
+/** The newest members, sources and departures are kept, so that a flood of them can't take all memory. */
 const MAX_MEMBERS = 256;
+const MAX_SOURCES = 4096;
 const MAX_DEPARTURES = 64;
 const ALL_SOURCES = '*';
 
@@ -53,12 +54,13 @@ export class Group {
     const known = this.members.get(key);
     const isFresh = wish === 'only' || wish === 'except' || !known;
     const isExcluding = isFresh ? wish === 'except' : known.isExcluding;
-    const listed = new Set(isFresh ? [] : known.sources);
+    const listed = isFresh ? new Set<string>() : known.sources;
     const isWanted = wish === 'only' || wish === 'also';
     for (const source of sources) {
       if (isWanted === isExcluding) listed.delete(source);
       else listed.add(source);
     }
+    dropOldest(listed, MAX_SOURCES);
     for (const source of wish === 'only' ? [ALL_SOURCES] : isWanted ? [] : sources) {
       this.depart(source, { timeMs, by: member });
     }

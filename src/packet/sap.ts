@@ -8,6 +8,8 @@ export const SAP_PORT = 9875;
 export const MAX_NAME_LENGTH = 200;
 
 const MAX_INFLATED_BYTES = 65_536;
+/** A hundred bytes can inflate to thousands, and each costs the parsing of an address. */
+const MAX_MEDIA = 256;
 const FLAG = { ipv6: 0x10, deletion: 0x04, encrypted: 0x02, compressed: 0x01 };
 
 export interface Announcement {
@@ -36,11 +38,16 @@ function inflated(body: Buffer): string {
   }
 }
 
+/** Cut off where it has become too long for one, or at a zone, which means nothing to another host. */
+function addressIn(lines: string): string | undefined {
+  return /\nc=IN IP[46] ([^\s/%]{1,46})/.exec(lines)?.[1];
+}
+
 function readSdp(text: string): Omit<Announcement, 'isDeletion'> {
-  const [session = '', ...media] = text.split(/\nm=/);
-  const groupIn = (lines: string): string | undefined => /\nc=IN IP[46] ([^\s/]+)/.exec(lines)?.[1];
+  const [session = '', ...media] = text.split(/\nm=/, 1 + MAX_MEDIA);
+  const sessionGroup = addressIn(session);
   const destinations = media.flatMap((lines) => {
-    const group = groupIn(lines) ?? groupIn(session) ?? '';
+    const group = addressIn(lines) ?? sessionGroup ?? '';
     const port = Number(/^\S+ (\d{1,5})\b/.exec(lines)?.[1]);
     return isMulticast(group) && port <= 65_535
       ? [{ group: ipaddr.parse(group).toString(), port }]

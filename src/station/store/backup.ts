@@ -2,7 +2,6 @@
 import { createReadStream } from 'node:fs';
 import { mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip, createGzip } from 'node:zlib';
 import { z } from 'zod';
@@ -19,6 +18,8 @@ import { causeOf, codeOf, messageOf, Problem } from '../../system/problem.ts';
 /** Names the store. A restored one gets a new name, so that agents send again what it may lack. */
 export const STORE_ID = 'store';
 const BATCH = 1000;
+/** Far beyond any record. A small file can unpack to a line that would take all memory. */
+const MAX_LINE_BYTES = 128 * 1024 * 1024;
 
 const headerSchema = z.object({ hpmm: z.literal('backup'), version: z.int(), time: z.string() });
 const lineSchema = z.union([z.tuple([z.string(), z.unknown()]), z.object({ records: z.int() })]);
@@ -73,7 +74,7 @@ export async function readBackup(
   };
   const input = pipeline(createReadStream(path), createGunzip(), () => undefined);
   try {
-    for await (const text of createInterface({ input, crlfDelay: Infinity })) {
+    for await (const text of linesIn(input)) {
       if (!header) {
         header = headerSchema.parse(JSON.parse(text));
         if (header.version <= VERSIONS.station) continue;
@@ -94,6 +95,21 @@ export async function readBackup(
   }
   if (!header || records !== promised) throw fault(undefined);
   return { version: header.version, time: header.time, records };
+}
+
+async function* linesIn(input: AsyncIterable<Buffer>): AsyncGenerator<string> {
+  let begun: Buffer[] = [];
+  let bytes = 0;
+  for await (let chunk of input) {
+    for (let end; (end = chunk.indexOf('\n')) >= 0; chunk = chunk.subarray(end + 1)) {
+      yield Buffer.concat([...begun, chunk.subarray(0, end)]).toString();
+      [begun, bytes] = [[], 0];
+    }
+    begun.push(chunk);
+    bytes += chunk.length;
+    if (bytes > MAX_LINE_BYTES) throw new RangeError('a line is too long');
+  }
+  if (bytes > 0) yield Buffer.concat(begun).toString();
 }
 
 /** Makes a station's data folder from a backup. It never writes over a database. */

@@ -8,24 +8,19 @@ import { checksumOf } from '../../src/packet/checksum.ts';
 import { decodeMtraceReply, encodeMtraceQuery } from '../../src/packet/mtrace-igmp.ts';
 import { forwardingCode, isReplyTo } from '../../src/packet/mtrace.ts';
 import { decodeMtrace2Reply, encodeMtrace2Query } from '../../src/packet/mtrace2.ts';
+import {
+  BLOCK,
+  BLOCK2,
+  BLOCK6,
+  hex,
+  QUERY,
+  QUERY6,
+  reply,
+  reply2,
+  sealed,
+} from '../made/mtrace.ts';
 import { holds, mangled } from '../property.ts';
 
-const hex = (text) => Buffer.from(text.replace(/\s/g, ''), 'hex');
-const QUERY = {
-  id: 0x1234,
-  hops: 8,
-  source: '192.0.2.1',
-  group: '232.1.1.1',
-  client: '198.18.4.2',
-};
-const QUERY6 = { ...QUERY, source: '2001:db8::1', group: 'ff3e::1', client: '2001:db8:4::2' };
-
-const ADDRESSES = 'c6120302 c6120401 c6120301';
-const BLOCK = hex(`00000000 ${ADDRESSES} 00000007 ffffffff 00000005 03 10 18 02`);
-const COUNTS = '0000000000000007 ffffffffffffffff 0000000000000005';
-const BLOCK2 = hex(`04 0034 00 00000000 ${ADDRESSES} ${COUNTS} 0003 0008 10 00 18 02`);
-const BLOCK6 = hex(`04 0050 00 00000000 00000001 00000002 20010db8000400000000000000000001
-  fe800000000000000000000000000001 ${COUNTS} 0003 0008 0000 40 02`);
 const READ = {
   incoming: '198.18.3.2',
   outgoing: '198.18.4.1',
@@ -39,15 +34,6 @@ const READ = {
   code: { name: 'PRUNE_SENT', text: 'has pruned the flow upstream' },
 };
 
-function sealed(...parts) {
-  const message = Buffer.concat(parts).fill(0, 2, 4);
-  message[0] = 0x1e;
-  message.writeUInt16BE(checksumOf(message), 2);
-  return message;
-}
-const reply = (query, ...blocks) => sealed(encodeMtraceQuery(query), ...blocks);
-const reply2 = (query, ...blocks) =>
-  Buffer.concat([encodeMtrace2Query(query, 5000), ...blocks]).fill(3, 0, 1);
 const withByte = (bytes, fromEnd, value) =>
   Buffer.from(bytes).fill(value, bytes.length - fromEnd, bytes.length - fromEnd + 1);
 

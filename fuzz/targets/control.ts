@@ -1,0 +1,100 @@
+/** IGMP, MLD, PIM, SAP and RTCP, heard by an agent that watches the flows they speak of. A record is a pause, a carrier, a speaker and a message. */
+import { deflateSync } from 'node:zlib';
+import { ipFrame, udpFrame } from '../../sim/frames.ts';
+import { decoded } from '../../sim/virtual/streams.ts';
+import { PROTOCOL } from '../../src/packet/datagram.ts';
+import { SAP_PORT } from '../../src/packet/sap.ts';
+import * as made from '../../test/made/control.ts';
+import { FLOW, FLOW6, stream } from '../../test/made/traffic.ts';
+import { LoneAgent } from '../lone-agent.ts';
+import { joined, pauseMsOf, pick, recordsIn } from '../records.ts';
+
+export const parsers = /packet\/(membership|pim|sap|rtcp|cursor)\.|control\//;
+
+const SAP_HEADER_BYTES = 8;
+const ip = (protocol, prefix, group) => (speaker, payload) =>
+  ipFrame(protocol, { source: prefix + speaker, group, payload });
+const udp = (group, port) => (speaker, payload) =>
+  udpFrame({ source: `198.18.2.${speaker}`, group, port, payload });
+
+/** What stands in braces is repeated. */
+const stretched = (body) =>
+  Buffer.from(
+    body
+      .toString('latin1')
+      .replace(/{([^}]{1,16})}/g, (_, part) => part.repeat(4000))
+      .slice(0, 70_000),
+    'latin1',
+  );
+
+const CARRIERS = {
+  igmp: ip(PROTOCOL.igmp, '198.18.2.', '224.0.0.22'),
+  mld: ip(PROTOCOL.icmpv6, 'fe80::', 'ff02::16'),
+  pim: ip(PROTOCOL.pim, '198.18.2.', '224.0.0.13'),
+  pim6: ip(PROTOCOL.pim, 'fe80::', 'ff02::d'),
+  rtcp: udp(FLOW.group, 5005),
+  unicastRtcp: udp(FLOW.source, 5005),
+  sap: udp('224.2.127.254', SAP_PORT),
+  // No mutation would get through zlib's checksum, or make a text as long as one that inflates.
+  deflatedSap: (speaker, message) => {
+    const [header, body] = [
+      message.subarray(0, SAP_HEADER_BYTES),
+      message.subarray(SAP_HEADER_BYTES),
+    ];
+    return CARRIERS.sap(speaker, Buffer.concat([header, deflateSync(stretched(body))]));
+  },
+};
+
+const FLOWS = [FLOW, FLOW6].flatMap((flow) => stream({ seconds: 0.14, ...flow }));
+
+function recordOf(carrier, frame, speaker = 1) {
+  const lead = Buffer.of(130, Object.keys(CARRIERS).indexOf(carrier), speaker);
+  return Buffer.concat([lead, decoded(frame).payload()]);
+}
+
+export function seeds() {
+  const stories = [
+    ['igmp', 'pim', '198.18.2.1', FLOW],
+    ['mld', 'pim6', 'fe80::1', FLOW6],
+  ].flatMap(([membership, pim, host, flow]) => {
+    const { source, group } = flow;
+    const say = (carrier, ...frames) => frames.map((frame, at) => recordOf(carrier, frame, at));
+    return [
+      say(membership, made.query(host), made.report(host, group), made.leave(host, group)),
+      say(membership, made.query(host, { isNewest: true }), made.query(host, { group })),
+      say(
+        membership,
+        ...['allow', 'block', 'toExclude'].map((type) => made.change(host, type, group, [source])),
+      ),
+      say(pim, made.hello(host), made.assertion(host, flow)),
+      ...['source', 'shared'].map((tree) =>
+        say(
+          pim,
+          ...['join', 'prune'].map((action) => made.joinPrune(host, host, action, flow, tree)),
+        ),
+      ),
+      say('sap', made.announcement('News', flow)),
+    ];
+  });
+  const reception = { senderSsrc: 7, lost: 3, fraction: 9, cname: 'viewer' };
+  const report = made.receiverReport('198.18.2.9', FLOW.group, reception);
+  // Its first flag says that it is compressed.
+  const deflatable = recordOf('deflatedSap', made.announcement('{News}{\nm=}', FLOW)).fill(
+    0x21,
+    3,
+    4,
+  );
+  return [...stories, [recordOf('rtcp', report)], [deflatable]].map(joined);
+}
+
+export function fuzz(input) {
+  const agent = new LoneAgent();
+  for (const { frame } of FLOWS) agent.capture(frame);
+  for (const record of recordsIn(input, 3)) {
+    const [pause, carrier, speaker] = record;
+    agent.wait(pauseMsOf(pause));
+    const frame = pick(Object.values(CARRIERS), carrier)(speaker, record.subarray(3));
+    agent.capture(frame, { outgoing: speaker === 2 });
+  }
+  agent.finish();
+}

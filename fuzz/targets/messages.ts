@@ -1,0 +1,98 @@
+/** The overlay's frames and hellos, into an agent and a station, and then the API's queries. A record is a kind and its bytes. */
+import { createHmac } from 'node:crypto';
+import { generateKeyPairFromSeed } from '@libp2p/crypto/keys';
+import { replySchemas } from '../../src/hierarchy/messages.ts';
+import { deflated, encodeReply, encodeRequest } from '../../src/overlay/frames.ts';
+import { decodeHello, encodeHello } from '../../src/overlay/hello.ts';
+import { stream } from '../../test/made/traffic.ts';
+import { EDIT_BYTES, edited } from '../edits.ts';
+import { samples } from '../episode.ts';
+import { LoneAgent } from '../lone-agent.ts';
+import { LoneStation, QUESTIONS } from '../lone-station.ts';
+import { joined, pick, recordsIn } from '../records.ts';
+import { carriedRequest, replyFrom, requestFrom, unlessMalformed } from '../wire.ts';
+
+export const parsers = /overlay\/frames|hierarchy\/messages|station\/(directory|http\/fields)/;
+
+const KINDS = ['request', 'edit', 'reply', 'hello', 'query'];
+const SECRET = Buffer.alloc(32);
+const TAG_BYTES = 32;
+const FLOW = stream({ seconds: 0.05 });
+const QUERIES = [
+  'state=open&kind=loss&agent=r&group=239.1.1.1&since=2026-01-05&limit=5',
+  'since=2026-01-05T09:00:00Z&until=2026-01-05T11:00:00Z',
+  'flow=198.18.1.1>239.1.1.1%235004&at=2026-01-05T10:00:05Z',
+];
+
+const recordOf = (kind, ...parts) => Buffer.concat([Buffer.of(KINDS.indexOf(kind)), ...parts]);
+
+export async function seeds() {
+  const sampled = samples();
+  const framed = (request) => recordOf('request', encodeRequest(1, 'h1', request));
+  const edit = recordOf('edit', Buffer.of(9, 0, 2, 0));
+  const stories = Object.entries(sampled).flatMap(([kind, messages]) =>
+    messages.map((message) =>
+      kind.endsWith('reply')
+        ? [recordOf('reply', encodeReply(1, message))]
+        : [framed(message), edit],
+    ),
+  );
+  const [status, reports] = [sampled.status.at(-1), sampled.reports[0]];
+  const identity = await generateKeyPairFromSeed('Ed25519', SECRET);
+  return [
+    ...stories,
+    [
+      framed({ type: 'greet' }),
+      framed({ type: 'read', flows: status.flows.map(({ flow }) => flow) }),
+    ],
+    [recordOf('request', deflated(encodeRequest(1, 'h1', reports)))],
+    ...[undefined, identity].map((signer) => [
+      recordOf('hello', encodeHello(status.contact, SECRET, signer).subarray(TAG_BYTES)),
+    ]),
+    ...QUERIES.map((text) => [
+      framed(status),
+      framed(reports),
+      recordOf('query', Buffer.from(text)),
+    ]),
+  ].map(joined);
+}
+
+export async function fuzz(input) {
+  const agent = new LoneAgent();
+  for (const { frame } of FLOW) agent.capture(frame);
+  let station, last;
+  const deliver = async (message) => {
+    if (!message) return;
+    last = message;
+    if (!agent.core.answer(message.from, message.request, agent.nowMs))
+      await (station ??= await new LoneStation().start()).answer(message.from, message.request);
+    agent.wait(300);
+  };
+  const takers = {
+    request: (bytes) => deliver(unlessMalformed(() => requestFrom(bytes))),
+    // The last request again, with one field changed.
+    edit: (bytes) =>
+      last &&
+      bytes.length >= EDIT_BYTES &&
+      deliver(
+        unlessMalformed(() => ({ ...last, request: carriedRequest(edited(last.request, bytes)) })),
+      ),
+    reply: (bytes) =>
+      Object.keys(replySchemas).map((type) => unlessMalformed(() => replyFrom(bytes, type))),
+    hello: (bytes) => {
+      const tagged = Buffer.concat([createHmac('sha256', SECRET).update(bytes).digest(), bytes]);
+      for (const each of [bytes, tagged])
+        unlessMalformed(() => agent.core.hear(decodeHello(each, SECRET)));
+    },
+    query: async (bytes) => {
+      for (const route of QUESTIONS) await station?.ask(route, bytes.toString());
+    },
+  };
+  try {
+    for (const record of recordsIn(input, 1))
+      await takers[pick(KINDS, record[0])](record.subarray(1));
+    agent.finish();
+  } finally {
+    await station?.stop();
+  }
+}

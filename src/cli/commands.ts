@@ -2,6 +2,7 @@
 import { AGENT } from './commands/agent.ts';
 import { ASKING } from './commands/asking.ts';
 import type { Command } from './commands/command.ts';
+import { DOCTOR } from './commands/doctor.ts';
 import { SETTING_UP } from './commands/setting-up.ts';
 import { STATION } from './commands/station.ts';
 import { TOOLS } from './commands/tools.ts';
@@ -22,5 +23,6 @@ export const COMMANDS: readonly Command[] = [
   ...ASKING,
   ...TOOLS,
   ...SETTING_UP,
+  DOCTOR,
   ...UPKEEP,
 ];

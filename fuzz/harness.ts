@@ -5,29 +5,30 @@ const MAX_INPUT_SECONDS = 5;
 
 const { FUZZ_TARGET, FUZZ_SECONDS = 'Infinity', FUZZ_TALLY } = process.env;
 const target = await import(`./targets/${FUZZ_TARGET}.js`);
-const tally = { executions: 0, cpuSeconds: 0, slowestSeconds: 0, peakMegabytes: 0 };
-let firstSeconds;
+const tally = { executions: 0, cpuSeconds: 0, wallSeconds: 0, slowestSeconds: 0 };
+let first;
 
 export async function fuzz(input) {
-  const startSeconds = cpuSeconds();
-  firstSeconds ??= startSeconds;
+  const start = now();
+  first ??= start;
   await target.fuzz(input);
-  const seconds = cpuSeconds() - startSeconds;
+  const end = now();
+  const seconds = end.cpu - start.cpu;
   if (seconds > MAX_INPUT_SECONDS) throw new Error(`the input took ${seconds.toFixed(1)} s`);
   tally.executions++;
-  tally.cpuSeconds = startSeconds + seconds - firstSeconds;
+  tally.cpuSeconds = end.cpu - first.cpu;
+  tally.wallSeconds = end.wall - first.wall;
   tally.slowestSeconds = Math.max(tally.slowestSeconds, seconds);
-  if (tally.cpuSeconds >= Number(FUZZ_SECONDS)) finish();
+  // libFuzzer's own limit is of wall time, and it takes this signal as the order to stop.
+  if (tally.cpuSeconds >= Number(FUZZ_SECONDS)) process.kill(process.pid, 'SIGINT');
 }
 
-function cpuSeconds() {
+function now() {
   const { user, system } = process.cpuUsage();
-  return (user + system) / 1e6;
+  return { cpu: (user + system) / 1e6, wall: process.uptime() };
 }
 
-/** libFuzzer's own limit is of wall time, and it takes this signal as the order to stop. */
-function finish() {
-  tally.peakMegabytes = process.resourceUsage().maxRSS / 1024;
-  writeFileSync(FUZZ_TALLY, JSON.stringify(tally));
-  process.kill(process.pid, 'SIGINT');
-}
+process.on('exit', () => {
+  const peakMegabytes = process.resourceUsage().maxRSS / 1024;
+  if (FUZZ_TALLY) writeFileSync(FUZZ_TALLY, JSON.stringify({ ...tally, peakMegabytes }));
+});

@@ -92,6 +92,7 @@ function covered(files, kind) {
 }
 
 const FIGURES = {
+  'WALL S': ({ wallSeconds }) => wallSeconds.toFixed(0),
   'CPU S': ({ cpuSeconds }) => cpuSeconds.toFixed(0),
   EXECUTIONS: ({ executions }) => executions.toLocaleString('en'),
   EDGES: ({ edges }) => String(edges),

@@ -14,10 +14,12 @@ import { carriedRequest, replyFrom, requestFrom, unlessMalformed } from '../wire
 
 export const parsers = /overlay\/frames|hierarchy\/messages|station\/(directory|http\/fields)/;
 
-const KINDS = ['request', 'edit', 'reply', 'hello', 'query'];
+const KINDS = ['request', 'sample', 'reply', 'hello', 'query'];
 const SECRET = Buffer.alloc(32);
 const TAG_BYTES = 32;
 const FLOW = stream({ seconds: 0.05 });
+const SAMPLES = samples();
+const REQUESTS = Object.entries(SAMPLES).flatMap(([kind, all]) => (kind.endsWith('reply') ? [] : all));
 const QUERIES = [
   'state=open&kind=loss&agent=r&group=239.1.1.1&since=2026-01-05&limit=5',
   'since=2026-01-05T09:00:00Z&until=2026-01-05T11:00:00Z',
@@ -27,20 +29,21 @@ const QUERIES = [
 const recordOf = (kind, ...parts) => Buffer.concat([Buffer.of(KINDS.indexOf(kind)), ...parts]);
 
 export async function seeds() {
-  const sampled = samples();
   const framed = (request) => recordOf('request', encodeRequest(1, 'h1', request));
-  const edit = recordOf('edit', Buffer.of(9, 0, 2, 0));
-  const stories = Object.entries(sampled).flatMap(([kind, messages]) =>
+  const sample = (index) => recordOf('sample', Buffer.of(index, index, 9 + index, 0, 1, 0));
+  const stories = Object.entries(SAMPLES).flatMap(([kind, messages]) =>
     messages.map((message) =>
       kind.endsWith('reply')
         ? [recordOf('reply', encodeReply(1, message))]
-        : [framed(message), edit],
+        : [framed(message)],
     ),
   );
-  const [status, reports] = [sampled.status.at(-1), sampled.reports[0]];
+  const [status, reports] = [SAMPLES.status.at(-1), SAMPLES.reports[0]];
+  const known = [status, reports].map((request) => sample(REQUESTS.indexOf(request)));
   const identity = await generateKeyPairFromSeed('Ed25519', SECRET);
   return [
     ...stories,
+    ...REQUESTS.map((_, index) => [sample(index), sample(index + 1), sample(index)]),
     [
       framed({ type: 'greet' }),
       framed({ type: 'read', flows: status.flows.map(({ flow }) => flow) }),
@@ -49,9 +52,7 @@ export async function seeds() {
     ...[undefined, identity].map((signer) => [
       recordOf('hello', encodeHello(status.contact, SECRET, signer).subarray(TAG_BYTES)),
     ]),
-    ...QUERIES.map((text) => [
-      framed(status),
-      framed(reports),
+    ...QUERIES.map((text) => [...known,
       recordOf('query', Buffer.from(text)),
     ]),
   ].map(joined);
@@ -60,23 +61,22 @@ export async function seeds() {
 export async function fuzz(input) {
   const agent = new LoneAgent();
   for (const { frame } of FLOW) agent.capture(frame);
-  let station, last;
+  let station;
   const deliver = async (message) => {
     if (!message) return;
-    last = message;
     if (!agent.core.answer(message.from, message.request, agent.nowMs))
       await (station ??= await new LoneStation().start()).answer(message.from, message.request);
     agent.wait(300);
   };
   const takers = {
     request: (bytes) => deliver(unlessMalformed(() => requestFrom(bytes))),
-    // The last request again, with one field changed.
-    edit: (bytes) =>
-      last &&
-      bytes.length >= EDIT_BYTES &&
-      deliver(
-        unlessMalformed(() => ({ ...last, request: carriedRequest(edited(last.request, bytes)) })),
-      ),
+    // Which sound request, from whom, and an edit. Every mutation of so few bytes counts.
+    sample: (bytes) => {
+      if (bytes.length < 2 + EDIT_BYTES) return;
+      const request = edited(pick(REQUESTS, bytes[0]), bytes.subarray(2));
+      const from = pick(['src', 'r', 'h1', 'h2'], bytes[1]);
+      return deliver(unlessMalformed(() => ({ from, request: carriedRequest(request) })));
+    },
     reply: (bytes) =>
       Object.keys(replySchemas).map((type) => unlessMalformed(() => replyFrom(bytes, type))),
     hello: (bytes) => {

@@ -2,9 +2,12 @@ import { chmod, readdir, readFile, writeFile } from 'node:fs/promises';
 import { expect, test } from 'vitest';
 import { HPMM } from '../../dist/sim/lab/staff.js';
 import { query } from '../made/control.ts';
-import { openLab, PAIR, sendFrames } from './setting.ts';
+import { openLab, PAIR } from './setting.ts';
 
 const STATION = '198.18.1.254';
+const QUERIER = `import socket as s, sys, time
+c = s.socket(s.AF_PACKET, s.SOCK_RAW); c.bind(('eth1', 0)); print('asking', file=sys.stderr)
+for _ in range(1500): c.send(bytes.fromhex('${query('198.18.1.1').toString('hex')}')); time.sleep(0.1)`;
 const linesOf = ({ stdout }) =>
   JSON.parse(stdout).checks.map(
     ({ status, check, text, fix }) => `${status} ${check}: ${text}; ${fix}`,
@@ -26,6 +29,7 @@ test('the doctor passes a sound host beside its agent, and names each fault of a
     lab.startStation('--http', '0.0.0.0:7680'),
     lab.startAgent('h', '--metrics', '127.0.0.1:7681'),
     lab.stream(),
+    lab.network.spawn('src', ['python3', '-c', QUERIER]).logged(/asking/),
     lab.network.run('src', 'ip link add eth7 type veth peer name eth8'.split(' ')),
   ]);
   const key = await readFile(path('hpmm.key'), 'utf8');
@@ -47,7 +51,6 @@ test('the doctor passes a sound host beside its agent, and names each fault of a
     ),
     doctor('h', `--key-file ${key}`, 'setpriv', '--bounding-set=-net_raw'),
   ];
-  while (jobs[0].status === undefined) await sendFrames(lab, 'src', 'eth1', [query('198.18.1.1')]);
   const [sound, faulty, unprivileged] = await Promise.all(jobs.map((job) => job.ended()));
 
   expect(linesOf(sound).filter((line) => !line.startsWith('ok '))).toEqual([]);

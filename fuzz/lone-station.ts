@@ -1,6 +1,7 @@
 import { parse } from 'node:querystring';
 import { Readable } from 'node:stream';
 import { Refusal } from '../src/http/refusal.ts';
+import { Rebuff } from '../src/overlay/sender.ts';
 import { ROUTES } from '../src/station/api.ts';
 import { StationMetrics } from '../src/station/metrics.ts';
 import { Scenes } from '../src/station/scene/scene.ts';
@@ -30,8 +31,12 @@ export class LoneStation {
     return this;
   }
 
-  answer(name, request) {
-    return this.station.answer({ name, host: '198.18.2.2', identity: name }, request);
+  async answer(name, request) {
+    try {
+      await this.station.answer({ name, host: '198.18.2.2', identity: name }, request);
+    } catch (error) {
+      if (!(error instanceof Rebuff)) throw error;
+    }
   }
 
   async ask(route, queryText = '') {

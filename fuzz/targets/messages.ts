@@ -12,14 +12,17 @@ import { LoneStation, QUESTIONS } from '../lone-station.ts';
 import { joined, pick, recordsIn } from '../records.ts';
 import { carriedRequest, replyFrom, requestFrom, unlessMalformed } from '../wire.ts';
 
-export const parsers = /overlay\/frames|hierarchy\/messages|station\/(directory|http\/fields)/;
+export const parsers =
+  /overlay\/(frames|hello)|hierarchy\/messages|station\/(directory|http\/fields)/;
 
 const KINDS = ['request', 'sample', 'reply', 'hello', 'query'];
 const SECRET = Buffer.alloc(32);
 const TAG_BYTES = 32;
 const FLOW = stream({ seconds: 0.05 });
 const SAMPLES = samples();
-const REQUESTS = Object.entries(SAMPLES).flatMap(([kind, all]) => (kind.endsWith('reply') ? [] : all));
+const REQUESTS = Object.entries(SAMPLES).flatMap(([kind, all]) =>
+  kind.endsWith('reply') ? [] : all,
+);
 const QUERIES = [
   'state=open&kind=loss&agent=r&group=239.1.1.1&since=2026-01-05&limit=5',
   'since=2026-01-05T09:00:00Z&until=2026-01-05T11:00:00Z',
@@ -30,12 +33,10 @@ const recordOf = (kind, ...parts) => Buffer.concat([Buffer.of(KINDS.indexOf(kind
 
 export async function seeds() {
   const framed = (request) => recordOf('request', encodeRequest(1, 'h1', request));
-  const sample = (index) => recordOf('sample', Buffer.of(index, index, 9 + index, 0, 1, 0));
+  const sample = (index) => recordOf('sample', Buffer.of(index, 0, 9 + index, 0, 1, 0));
   const stories = Object.entries(SAMPLES).flatMap(([kind, messages]) =>
     messages.map((message) =>
-      kind.endsWith('reply')
-        ? [recordOf('reply', encodeReply(1, message))]
-        : [framed(message)],
+      kind.endsWith('reply') ? [recordOf('reply', encodeReply(1, message))] : [framed(message)],
     ),
   );
   const [status, reports] = [SAMPLES.status.at(-1), SAMPLES.reports[0]];
@@ -52,9 +53,7 @@ export async function seeds() {
     ...[undefined, identity].map((signer) => [
       recordOf('hello', encodeHello(status.contact, SECRET, signer).subarray(TAG_BYTES)),
     ]),
-    ...QUERIES.map((text) => [...known,
-      recordOf('query', Buffer.from(text)),
-    ]),
+    ...QUERIES.map((text) => [...known, recordOf('query', Buffer.from(text))]),
   ].map(joined);
 }
 
@@ -74,7 +73,8 @@ export async function fuzz(input) {
     sample: (bytes) => {
       if (bytes.length < 2 + EDIT_BYTES) return;
       const request = edited(pick(REQUESTS, bytes[0]), bytes.subarray(2));
-      const from = pick(['src', 'r', 'h1', 'h2'], bytes[1]);
+      const own = pick(REQUESTS, bytes[0]).reports?.[0].incident.reportedBy ?? 'h1';
+      const from = pick([own, own, own, 'src', 'r', 'h2'], bytes[1]);
       return deliver(unlessMalformed(() => ({ from, request: carriedRequest(request) })));
     },
     reply: (bytes) =>

@@ -19,9 +19,7 @@ const identity: Parser<string> = (value) =>
     : { expected: 'the identity that the station logs as it starts, which begins with 12D3KooW' };
 
 /** What the agent runs with and the doctor checks, but for what every daemon has. */
-export function agentOptions(
-  settings: Settings,
-): Omit<AgentOptions, 'key' | 'dataFolder' | 'log'> & { stationIdentities: string[] } {
+export function agentOptions(settings: Settings): Omit<AgentOptions, 'key' | 'dataFolder' | 'log'> {
   const metrics = settings.optional('metrics', listenAddress(AGENT_METRICS_PORT, '127.0.0.1'));
   const options = {
     name: settings.optional('name', agentName) ?? hostname(),

@@ -15,6 +15,7 @@ export interface Setup extends Listening, Ports {
   keyFile: string | undefined;
   dataFolder: string | undefined;
   stations: readonly Endpoint[];
+  stationIdentities?: readonly string[];
 }
 
 /** Runs every check, those that wait side by side. */
@@ -25,17 +26,19 @@ export async function examine(setup: Setup): Promise<Check[]> {
   const [data, ports, stations, traffic] = await Promise.all([
     checkData(setup.dataFolder),
     checkPorts(setup, greeter),
-    checkStations(setup.stations, greeter),
+    checkStations(setup, greeter),
     checkTraffic({ ...setup, interfaces: usable }),
   ]).finally(() => greeter?.stop());
   return [keyCheck, data, ...ports, ...stations, ...interfaceChecks, ...traffic];
 }
 
 async function checkStations(
-  stations: readonly Endpoint[],
+  { stations, stationIdentities }: Setup,
   greeter: Greeter | undefined,
 ): Promise<Check[]> {
-  const checks = (await Promise.all(stations.map((at) => checkStation(at, greeter)))).flat();
+  const checks = (
+    await Promise.all(stations.map((at) => checkStation(at, greeter, stationIdentities)))
+  ).flat();
   if (stations.length === 0)
     checks.push(skipped('station', 'none is given', 'give its HOST[:PORT] as --station'));
   return checks.some(({ check }) => check === 'clock') ? checks : [...checks, checkClockAlone()];

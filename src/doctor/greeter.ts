@@ -9,10 +9,11 @@ import { logInto } from './notes.ts';
 /** Who holds our key at an address. */
 export type Greeting =
   /** Our clock is `aheadMs` ahead of its own, give or take `doubtMs`. */
-  | { from: 'station'; version: string; aheadMs: number; doubtMs: number }
+  | { from: 'station'; identity: string; version: string; aheadMs: number; doubtMs: number }
   /** One from before stations could be greeted. */
   | { from: 'older hpmm' }
   | { from: 'agent'; name: string }
+  | { from: 'refuser'; reason: string }
   | { from: 'nobody' };
 
 /** Greets over the overlay, under an identity that is used once, so nothing is registered. */
@@ -34,19 +35,26 @@ export class Greeter {
   async greet(to: Endpoint): Promise<Greeting> {
     try {
       // The first round trip includes the handshake, and would say little of the clock.
-      await this.overlay.request(to, { type: 'greet' });
+      let identity = '';
+      await this.overlay.request(to, { type: 'greet' }, (shown) => void (identity = shown));
       const sentMs = Date.now();
       const { version, wallMs } = await this.overlay.request(to, { type: 'greet' });
       const doubtMs = (Date.now() - sentMs) / 2;
-      return { from: 'station', version, aheadMs: sentMs + doubtMs - wallMs, doubtMs };
+      return { from: 'station', identity, version, aheadMs: sentMs + doubtMs - wallMs, doubtMs };
     } catch (error) {
-      const [isRefusal, name] = /^it refused: (?:(\S+) takes no )?/.exec(messageOf(error)) ?? [];
-      if (name !== undefined) return { from: 'agent', name };
-      return { from: isRefusal ? 'older hpmm' : 'nobody' };
+      return refuserOf(messageOf(error));
     }
   }
 
   stop(): Promise<void> {
     return this.overlay.stop();
   }
+}
+
+function refuserOf(failure: string): Greeting {
+  const reason = /^it refused: (.*)/s.exec(failure)?.[1];
+  if (reason === undefined) return { from: 'nobody' };
+  const name = /^(\S+) takes no /.exec(reason)?.[1];
+  if (name !== undefined) return { from: 'agent', name };
+  return reason.startsWith('type: ') ? { from: 'older hpmm' } : { from: 'refuser', reason };
 }

@@ -16,7 +16,7 @@ export async function checkKey(
     const mode = (await stat(path)).mode & 0o777;
     const check =
       (mode & TOO_OPEN) === 0
-        ? ok('key', `${path} holds a network key`)
+        ? ok('key', `${path} holds a network key (fingerprint ${key.fingerprints.join(', ')})`)
         : warning(
             'key',
             `other users can ${mode & 0o004 ? 'read' : 'change'} ${path} (mode ${mode.toString(8)})`,

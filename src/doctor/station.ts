@@ -6,39 +6,61 @@ import { codeOf } from '../system/problem.ts';
 import { version } from '../system/version.ts';
 import { type Check, failed, ok, skipped, warning } from './check.ts';
 import { checkClockAgainst } from './clock.ts';
-import type { Greeter } from './greeter.ts';
+import type { Greeter, Greeting } from './greeter.ts';
 import { type Listener, listenerAt } from './listener.ts';
 
 const LOOKUP_MS = 3000;
+const UPGRADE = 'upgrade stations before agents';
 const RIGHT_PORT = `give --station the port of the station's --listen, by default ${STATION_PORT}`;
 
-/** Checks a station and, if it answers, this host's clock against its. Without a key there is no greeter. */
-export async function checkStation(at: Endpoint, greeter: Greeter | undefined): Promise<Check[]> {
+/**
+ * Checks a station and, if it answers, this host's clock against its. Without a key there is no
+ * greeter, and with no `trusted` identities any will do.
+ */
+export async function checkStation(
+  at: Endpoint,
+  greeter: Greeter | undefined,
+  trusted: readonly string[] = [],
+): Promise<Check[]> {
   const label = labelOf(at);
   const address = await addressOf(at.hosts[0] ?? '');
   if (typeof address !== 'string') return [address];
+  const greet = async (): Promise<Check[] | undefined> =>
+    greeter && checksOf(await greeter.greet({ ...at, hosts: [address] }), label, trusted);
 
-  const greeting = await greeter?.greet({ ...at, hosts: [address] });
-  switch (greeting?.from) {
+  const checks = await greet();
+  if (checks) return checks;
+  const listener = await listenerAt(address, at.port);
+  if (listener === 'cipher' && !greeter)
+    return [skipped('station', `something listens at ${label}, but it takes a key to ask it`)];
+  // The key is not blamed for a station that was busy, or has only just started.
+  const second = listener === 'cipher' ? await greet() : undefined;
+  return second ?? [failed('station', ...wordsFor(listener, label, at.port))];
+}
+
+/** None if nobody has answered. */
+function checksOf(
+  greeting: Greeting,
+  label: string,
+  trusted: readonly string[],
+): Check[] | undefined {
+  switch (greeting.from) {
     case 'station':
-      return [checkRelease(label, greeting.version), checkClockAgainst(label, greeting)];
+      return [checkGreeted(greeting, label, trusted), checkClockAgainst(label, greeting)];
     case 'older hpmm':
-      return [
-        warning(
-          'station',
-          `${label} takes this key, but runs an older hpmm`,
-          'upgrade stations before agents',
-        ),
-      ];
+      return [warning('station', `${label} takes this key, but runs an older hpmm`, UPGRADE)];
     case 'agent':
       return [failed('station', `${label} is the agent ${greeting.name}`, RIGHT_PORT)];
+    case 'refuser':
+      return [
+        failed(
+          'station',
+          `${label} takes this key, but refuses: ${greeting.reason}`,
+          'see its log, and hpmm warnings',
+        ),
+      ];
     case 'nobody':
-    case undefined: {
-      const listener = await listenerAt(address, at.port);
-      return listener === 'cipher' && !greeter
-        ? [skipped('station', `something listens at ${label}, but it takes a key to ask it`)]
-        : [failed('station', ...wordsFor(listener, label, at.port))];
-    }
+      return undefined;
   }
 }
 
@@ -63,10 +85,21 @@ async function addressOf(host: string): Promise<string | Check> {
   );
 }
 
-function checkRelease(label: string, release: string): Check {
+function checkGreeted(
+  { identity, version: release }: Extract<Greeting, { from: 'station' }>,
+  label: string,
+  trusted: readonly string[],
+): Check {
+  if (trusted.length > 0 && !trusted.includes(identity)) {
+    return failed(
+      'station',
+      `${label} has the identity ${identity}, which is not trusted`,
+      'if the true station logs that one as it starts, give it as --station-identity',
+    );
+  }
   const text = `${label} takes this key, and runs hpmm ${release}`;
   return release.localeCompare(version(), 'en', { numeric: true }) < 0
-    ? warning('station', `${text}, older than ${version()} here`, 'upgrade stations before agents')
+    ? warning('station', `${text}, older than ${version()} here`, UPGRADE)
     : ok('station', text);
 }
 
@@ -97,9 +130,6 @@ function wordsFor(listener: Listener, label: string, port: number): [text: strin
     case 'other service':
       return [`${label} is not an hpmm station`, RIGHT_PORT];
     case 'cipher':
-      return [
-        `${label} answers, but not to this key`,
-        "copy the station's key file to this host, and compare the two with sha256sum",
-      ];
+      return [`${label} answers, but not to this key`, "copy the station's key file to this host"];
   }
 }

@@ -19,10 +19,12 @@ const HEX = NetworkKey.generate();
 const KEY = new NetworkKey(HEX);
 const lineOf = ({ status, check, text, fix }) => `${status} ${check}: ${text}; ${fix}`;
 
-async function stationAt(port) {
+async function stationAt(port, trusted) {
   const greeter = await Greeter.start(KEY);
   onTestFinished(() => greeter.stop());
-  return (await checkStation({ hosts: ['127.0.0.1'], port }, greeter)).map(lineOf).join('\n');
+  return (await checkStation({ hosts: ['127.0.0.1'], port }, greeter, trusted))
+    .map(lineOf)
+    .join('\n');
 }
 
 async function peer(answer, key = KEY) {
@@ -45,6 +47,8 @@ const greeting =
   (lateMs, release = version()) =>
   () => ({ version: release, wallMs: Date.now() - lateMs });
 
+const refusing = (reason) => () => Promise.reject(new Error(reason));
+
 test.each([
   ['is sound', () => peer(greeting(0)), /^ok station: .* takes this key.*\nok clock: it is within/],
   [
@@ -54,6 +58,12 @@ test.each([
   ],
   ['is hours ahead', () => peer(greeting(-7_230_000)), /\nfailed clock: it is 2 h 0 min behind/],
   ['is older', () => peer(greeting(0, '0.0.9')), /^warning station: .*0\.0\.9, older .*upgrade/],
+  [
+    'is from before greetings',
+    () => peer(refusing('type: Invalid input')),
+    /^warning .* an older hpmm/,
+  ],
+  ['is full', () => peer(refusing('no room')), /^failed station: .* refuses: no room/],
   ['is an agent', () => peer(() => undefined), /^failed station: .* is the agent r1; .*7679/],
   [
     'has another key',
@@ -67,6 +77,12 @@ test.each([
   ],
 ])('a station that %s', async (_, start, pattern) => {
   expect(await stationAt(await start())).toMatch(pattern);
+});
+
+test('a station with an identity that is not trusted fails', async () => {
+  expect(await stationAt(await peer(greeting(0)), ['12D3KooWother'])).toMatch(
+    /^failed station: .* identity 12D3KooW\w{44}, .*--station-identity/,
+  );
 });
 
 test('a station that accepts and says nothing is told from one with another key', async () => {

@@ -1,6 +1,6 @@
 /** IGMP, MLD, PIM, SAP and RTCP, heard by an agent that watches the flows they speak of. A record is a pause, a carrier, a speaker and a message. */
 import { deflateSync } from 'node:zlib';
-import { ipFrame, udpFrame } from '../../sim/frames.ts';
+import { ipFrame, udpFrame, words } from '../../sim/frames.ts';
 import { decoded } from '../../sim/virtual/streams.ts';
 import { PROTOCOL } from '../../src/packet/datagram.ts';
 import { SAP_PORT } from '../../src/packet/sap.ts';
@@ -78,13 +78,19 @@ export function seeds() {
   });
   const reception = { senderSsrc: 7, lost: 3, fraction: 9, cname: 'viewer' };
   const report = made.receiverReport('198.18.2.9', FLOW.group, reception);
+  const [senderReport, goodbye] = [words(0x80c8, 6, ...Array(12).fill(0)), words(0x81cb, 1, 0, 99)];
+  const reports = [
+    recordOf('rtcp', report),
+    recordOf('unicastRtcp', report, 3),
+    recordOf('rtcp', CARRIERS.rtcp(1, Buffer.concat([senderReport, goodbye]))),
+  ];
   // Its first flag says that it is compressed.
   const deflatable = recordOf('deflatedSap', made.announcement('{News}{\nm=}', FLOW)).fill(
     0x21,
     3,
     4,
   );
-  return [...stories, [recordOf('rtcp', report)], [deflatable]].map(joined);
+  return [...stories, reports, [deflatable]].map(joined);
 }
 
 export function fuzz(input) {

@@ -79,10 +79,11 @@ async function run(name) {
   }
   const files = Object.entries(JSON.parse(read('coverage/coverage-summary.json')));
   const own = files.filter(([path]) => parsers.test(path)).map(([, counts]) => counts);
+  // The run for the coverage follows in the log, and its own counters add edges.
   const edges = read('log')
+    .split('\nDone ')[0]
     .match(/(?<=cov: )\d+/g)
-    .map(Number)
-    .reduce((a, b) => Math.max(a, b));
+    .at(-1);
   return { name, ...JSON.parse(read('tally.json')), edges, own };
 }
 
@@ -95,7 +96,7 @@ const FIGURES = {
   'WALL S': ({ wallSeconds }) => wallSeconds.toFixed(0),
   'CPU S': ({ cpuSeconds }) => cpuSeconds.toFixed(0),
   EXECUTIONS: ({ executions }) => executions.toLocaleString('en'),
-  EDGES: ({ edges }) => String(edges),
+  EDGES: ({ edges }) => edges,
   STATEMENTS: ({ own }) => covered(own, 'statements'),
   BRANCHES: ({ own }) => covered(own, 'branches'),
   'SLOWEST S': ({ slowestSeconds }) => slowestSeconds.toFixed(2),

@@ -44,9 +44,10 @@ export class Reception {
     const refusal = noRoom ?? (await this.converse(stream, peer));
     this.allowances.disconnect(peer.identity, connection);
     const hangUp = (): void => connection.abort(new Error('the stream has ended'));
-    if (refusal === undefined || stream.writeStatus !== 'writable') return hangUp();
-    sendFrame(stream, frames.encodeRefusal(frames.EVERY_REQUEST, refusal));
-    setTimeout(hangUp, FAREWELL_MS).unref();
+    if (refusal !== undefined && stream.writeStatus === 'writable') {
+      sendFrame(stream, frames.encodeRefusal(frames.EVERY_REQUEST, refusal));
+      setTimeout(hangUp, FAREWELL_MS).unref();
+    } else hangUp();
   }
 
   /**
@@ -63,7 +64,9 @@ export class Reception {
     } catch (error) {
       if (error instanceof Error && error.name.startsWith('InvalidDataLength')) {
         this.options.malformed.count(`from ${peer.host} (it is too long)`);
-        return `the limit for a message is ${frames.MAX_FRAME_BYTES} bytes`;
+        const reason = `the limit for a message is ${frames.MAX_FRAME_BYTES} bytes`;
+        this.noteLimit(peer.host, reason);
+        return reason;
       }
       this.options.log.debug(`connection from ${peer.host} ended: ${messageOf(error)}`);
     }

@@ -46,13 +46,15 @@ const pure = {
     'tally',
     'causes',
     'holdback',
+    'thresholds',
+    'names',
     'course*',
     'summary',
     'warning*',
   ],
   probe: ['ending', 'hop-loss', 'paths'],
   agent: ['core', 'registration', 'status*', 'readings', 'triage'],
-  station: ['directory', 'candidates', 'tree-view', 'labels'],
+  station: ['directory', 'candidates', 'tree-view', 'labels', 'whereabouts', 'kin', 'replay-gate'],
   analyze: ['census', 'clocks', 'lineage', 'place'],
 };
 

@@ -1,47 +1,11 @@
-import { hostname } from 'node:os';
 import { beFrugal } from '../agent/frugality.ts';
 import { LiveAgent } from '../agent/live.ts';
-import { AGENT_METRICS_PORT, AGENT_PORT, STATION_PORT } from '../overlay/ports.ts';
-import { AGENT_NAME } from '../report/incident.ts';
-import { UsageProblem } from '../system/problem.ts';
+import { agentOptions } from './agent-options.ts';
 import { runDaemon } from './daemon.ts';
-import { exposureOptions } from './exposure.ts';
-import { endpoint, listenAddress, wholeNumber } from './parsers.ts';
-import type { Parser, Settings } from './settings.ts';
-import { tappingOptions } from './tapping-options.ts';
-
-const agentName: Parser<string> = (value) =>
-  AGENT_NAME.test(value)
-    ? { value }
-    : { expected: 'a name of up to 128 letters, digits, dots, dashes and underscores' };
-
-const identity: Parser<string> = (value) =>
-  /^12D3KooW[1-9A-HJ-NP-Za-km-z]{44}$/.test(value)
-    ? { value }
-    : { expected: 'the identity that the station logs as it starts, which begins with 12D3KooW' };
+import type { Settings } from './settings.ts';
 
 export function run(settings: Settings): Promise<number> {
-  const metrics = settings.optional('metrics', listenAddress(AGENT_METRICS_PORT, '127.0.0.1'));
-  const options = {
-    name: settings.optional('name', agentName) ?? hostname(),
-    stations: settings.all('station', endpoint(STATION_PORT)),
-    stationIdentities: settings.all('station-identity', identity),
-    ...tappingOptions(settings),
-    configuredParent: settings.optional('parent', endpoint(AGENT_PORT)),
-    listen: settings.optional('listen', listenAddress(AGENT_PORT)),
-    workers: settings.required('workers', wholeNumber(1, 64)),
-    maxFlows: settings.required('max-flows', wholeNumber(1, 200_000)),
-    ledgerMegabytes: settings.required('ledger-memory', wholeNumber(1, 16_000)),
-    traces: !settings.flag('no-trace'),
-    metrics: metrics && { address: metrics, ...exposureOptions(settings) },
-  };
-  if (options.stations.length === 0)
-    throw new UsageProblem("--station is required; give the station's HOST[:PORT]");
-  if (options.workers > 1 && options.backEnd !== 'ring')
-    throw new UsageProblem('--workers needs the packet ring; leave it out, or use --capture ring');
-  if (!AGENT_NAME.test(options.name)) {
-    throw new UsageProblem(`the host name "${options.name}" cannot name an agent; give --name`);
-  }
+  const options = agentOptions(settings);
   beFrugal();
   return runDaemon(settings, (basics) => LiveAgent.start({ ...basics, ...options }));
 }

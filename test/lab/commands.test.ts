@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { udpFrame } from '../../sim/frames.ts';
 import { groups, link } from '../protocol/story.ts';
 import {
+  IS_THOROUGH,
   eventually,
   expectLocated,
   openLab,
@@ -79,24 +80,27 @@ test('a start that cannot work gives one line with the fix', async () => {
   }
 });
 
-test('an agent with another key is kept out, and told what to check', async () => {
-  const lab = await staffedLab(PAIR);
-  await writeFile(lab.sandbox.outsidePath('other.key'), 'ab'.repeat(32));
-  const options = [
-    '--key-file',
-    'other.key',
-    '--station',
-    '198.18.1.254',
-    '--data',
-    'stranger',
-    '--name',
-    'stranger',
-  ];
-  await lab.hpmm('h', 'agent', ...options).logged(/cannot reach the station .* same key/);
-  await lab.agents.src.logged(/bad hellos: 1 dropped/);
-  await eventually('the true agents', async () => (await lab.ask('agents')).agents.length >= 2);
-  expect((await lab.ask('agents')).agents.map(({ name }) => name)).toEqual(['h', 'src']);
-});
+test.runIf(IS_THOROUGH)(
+  'an agent with another key is kept out, and told what to check',
+  async () => {
+    const lab = await staffedLab(PAIR);
+    await writeFile(lab.sandbox.outsidePath('other.key'), 'ab'.repeat(32));
+    const options = [
+      '--key-file',
+      'other.key',
+      '--station',
+      '198.18.1.254',
+      '--data',
+      'stranger',
+      '--name',
+      'stranger',
+    ];
+    await lab.hpmm('h', 'agent', ...options).logged(/cannot reach the station .* same key/);
+    await lab.agents.src.logged(/bad hellos: 1 dropped/);
+    await eventually('the true agents', async () => (await lab.ask('agents')).agents.length >= 2);
+    expect((await lab.ask('agents')).agents.map(({ name }) => name)).toEqual(['h', 'src']);
+  },
+);
 
 test('a malformed packet is counted and dropped', async () => {
   const lab = await staffedLab(PAIR);

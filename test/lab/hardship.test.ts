@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { link } from '../protocol/story.ts';
 import {
+  IS_THOROUGH,
   eventually,
   expectLocated,
   incidentsOnce,
@@ -26,20 +27,23 @@ async function expectNoBlame(lab, flows) {
   expect(ofFlows(all)).toMatchObject([{ kind: 'duplicates', affected: ['h'] }]);
 }
 
-test('an agent that is frozen for 15 s on a saturated host, and whose ring overflows, blames no link', async () => {
-  const lab = await staffedLab(CHAIN);
-  await lab.flood({ flows: 10, payload: 'mpegts', packetsPerSecond: 5000, seconds: 140 });
-  await treesFormed(lab, 10);
-  const hogs = Array.from({ length: 4 * availableParallelism() }, () =>
-    lab.network.spawn(undefined, ['timeout', '25', 'sh', '-c', 'while :; do :; done']),
-  );
-  lab.agents.r.signal('SIGSTOP');
-  await sleep(15_000);
-  lab.agents.r.signal('SIGCONT');
-  await lab.agents.r.logged(/capture-overload/);
-  await Promise.all(hogs.map((hog) => hog.ended()));
-  await expectNoBlame(lab, 10);
-});
+test.runIf(IS_THOROUGH)(
+  'an agent that is frozen for 15 s on a saturated host, and whose ring overflows, blames no link',
+  async () => {
+    const lab = await staffedLab(CHAIN);
+    await lab.flood({ flows: 10, payload: 'mpegts', packetsPerSecond: 5000, seconds: 140 });
+    await treesFormed(lab, 10);
+    const hogs = Array.from({ length: 4 * availableParallelism() }, () =>
+      lab.network.spawn(undefined, ['timeout', '25', 'sh', '-c', 'while :; do :; done']),
+    );
+    lab.agents.r.signal('SIGSTOP');
+    await sleep(15_000);
+    lab.agents.r.signal('SIGCONT');
+    await lab.agents.r.logged(/capture-overload/);
+    await Promise.all(hogs.map((hog) => hog.ended()));
+    await expectNoBlame(lab, 10);
+  },
+);
 
 test('on full disks monitoring goes on, also through a restart, and all is written once there is room', async () => {
   const lab = await openLab(PAIR);

@@ -4,10 +4,12 @@ import { gzipSync } from 'node:zlib';
 import { readCommandLine } from '../../src/cli/command-line.ts';
 import { COMMANDS } from '../../src/cli/commands.ts';
 import { readConfigFile } from '../../src/cli/config-file.ts';
+import { groupRules } from '../../src/cli/group-rules.ts';
 import { incidentTable } from '../../src/cli/incident-table.ts';
 import * as values from '../../src/cli/parsers.ts';
 import { receiversOf } from '../../src/cli/receivers.ts';
 import { Settings } from '../../src/cli/settings.ts';
+import { Rules } from '../../src/detect/rules.ts';
 import { treeNewsSchema } from '../../src/hierarchy/tree-changes.ts';
 import { readToken } from '../../src/http/token.ts';
 import { NetworkKey } from '../../src/overlay/network-key.ts';
@@ -17,13 +19,14 @@ import { timelineOf } from '../../src/report/merge.ts';
 import { readBackup } from '../../src/station/store/backup.ts';
 import { versionOf } from '../../src/system/data-folder.ts';
 import { parseRecord } from '../../src/system/database.ts';
+import { FLOW, FLOW6 } from '../../test/made/traffic.ts';
 import { reportOf } from '../../test/report/reports.ts';
 import { samples } from '../episode.ts';
 import { pick } from '../records.ts';
 import { unlessRefused, withFiles } from '../scratch.ts';
 
 export const parsers =
-  /cli\/(command-line|config-file|parsers|receivers|settings)\.|store\/backup|network-key|http\/token|packet\/address/;
+  /cli\/(command-line|config-file|group-rules|parsers|receivers|settings)\.|store\/backup|network-key|http\/token|packet\/address/;
 
 const OPTIONS = Object.assign({}, ...COMMANDS.map(({ options }) => options));
 const VALUES = [
@@ -65,6 +68,8 @@ function readOptions(sources) {
   for (const name of Object.keys(OPTIONS).filter((each) => settings.directness(each) > 0))
     settings.all(name, (text) => ({ value: readValue(text) }));
   receiversOf(settings);
+  const rules = new Rules(groupRules(settings));
+  for (const flow of [FLOW, FLOW6]) rules.policyOf(flow);
 }
 
 /** What passes for an address must do for all that is done with one. */
@@ -96,6 +101,9 @@ export function seeds() {
     key: [`${key}\n`, Buffer.from(`\ufeff${key}\r\n${'f'.repeat(64)}`, 'utf16le')],
     token: [key],
     config: [
+      'groups:\n- group: 239.1.0.0/16\n  min-loss: 0.5%\n  min-outage: 3s\n- { group: all, watch: no }\n',
+      'groups:\n- { group: 239.1.1.1, name: News, expect: [h1, h2], min-duplicates: 9 packets }\n',
+      'groups:\n- group: ff1e::1\n  source: 2001:db8::1\n  port: 5004\n  expect: true\n  grace: 1m\n',
       '# An agent\nname: "r1"\nstation: [192.0.2.1, "[2001:db8::1]:7679"]\njoin:\n  - 239.1.1.1\n',
       'syslog: &a tls://192.0.2.1:6514\nwebhook: *a\nalertmanager: http://u:p@192.0.2.1:9093\n',
     ],

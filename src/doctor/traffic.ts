@@ -42,7 +42,7 @@ export async function checkTraffic(options: Listening): Promise<Check[]> {
       return warning('capture', text, fix);
     }),
     checkFlows(watches, options),
-    ...checkJoins(watches, joins),
+    ...checkJoins(observer, joins),
     ...warningsOf(observer),
     checkQueriers(observer, durationMs),
   ];
@@ -85,10 +85,14 @@ function checkFlows(watches: readonly Watch[], { durationMs, joins }: Listening)
   );
 }
 
-function checkJoins(watches: readonly Watch[], joins: readonly Join[]): Check[] {
+/** A group that the rules leave unwatched would not show. */
+function checkJoins(observer: Observer, joins: readonly Join[]): Check[] {
   const spelled = (address: string): string => addressIn(bytesOf(address));
-  const seen = new Set(watches.flatMap(({ flow }) => [flow.group, `${flow.source}@${flow.group}`]));
+  const seen = new Set(
+    observer.watches().flatMap(({ flow }) => [flow.group, `${flow.source}@${flow.group}`]),
+  );
   const missing = joins
+    .filter(({ group }) => !observer.rules.ignoresAnyOf(group))
     .map(({ source, group }) => (source ? `${spelled(source)}@` : '') + spelled(group))
     .filter((join) => !seen.has(join));
   if (missing.length === 0) return [];

@@ -23,7 +23,9 @@ test('the doctor passes a sound host beside its agent, and names each fault of a
   await chmod(path('hpmm.key'), 0o600);
   await writeFile(
     path('agent.yaml'),
-    `key-file: hpmm.key\ndata: h\nstation: ${STATION}\nmetrics: 127.0.0.1:7681\n`,
+    `key-file: hpmm.key\ndata: h\nstation: ${STATION}\nmetrics: 127.0.0.1:7681
+join: [239.1.1.1, 239.2.2.2]
+groups: [{ group: 239.2.0.0/16, watch: false }]`,
   );
   await Promise.all([
     lab.startStation('--http', '0.0.0.0:7680'),

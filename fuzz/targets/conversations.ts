@@ -17,11 +17,15 @@ const MAX_EDITS = 48;
 
 /** An episode is slow, so each makes many edits, and any bytes will do. */
 export const seeds = () =>
-  [1, 2, 4, 8, 16, 24, 32, 48].map((edits) => Buffer.from(new Chance(edits).bytes(edits * RECORD_BYTES)));
+  [1, 2, 4, 8, 16, 24, 32, 48].map((edits) =>
+    Buffer.from(new Chance(edits).bytes(edits * RECORD_BYTES)),
+  );
 
 export function fuzz(input) {
   const length = Math.min(Math.floor(input.length / RECORD_BYTES), MAX_EDITS);
-  const records = Array.from({ length }, (_, at) => input.subarray(at * RECORD_BYTES, (at + 1) * RECORD_BYTES));
+  const records = Array.from({ length }, (_, at) =>
+    input.subarray(at * RECORD_BYTES, (at + 1) * RECORD_BYTES),
+  );
   const network = playEpisode((kind, message, atMs) => {
     for (const record of records) {
       const [kindByte, from, steps] = record;

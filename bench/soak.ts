@@ -68,7 +68,7 @@ export function soak(): Promise<Figure[]> {
     return [
       { what: 'Flows that ended', unit: 'flows', values: [ended.size] },
       { what: 'Faults', unit: 'faults', values: [tally.faults] },
-      { what: 'Reported at their place', unit: 'faults', values: [tally.located] },
+      { what: 'Reported at their place within 30 s', unit: 'faults', values: [tally.located] },
       { what: "With the kernel's count", unit: 'faults', values: [tally.exact] },
       { what: 'Other incidents', unit: 'incidents', values: [others.length] },
       memory('The largest agent', (megabytes) => Math.max(...megabytes.slice(1))),

@@ -6,12 +6,17 @@ const HEAP_FLAGS = ['--heap-growing-percent=10', '--semi-space-growth-factor=1']
 /** glibc gives blocks of this size back when they are freed. Unless it is set, it creeps up to 32 MiB. */
 const M_MMAP_THRESHOLD = -3;
 const LARGE_BLOCK_BYTES = 512 * 1024;
+/** Smaller blocks, such as the ledgers of flows that have ended, it gives back only when asked. */
+const TRIM_MS = 60_000;
 
 /** Has this process keep little more memory than it uses. */
 export function beFrugal(): void {
   for (const flag of HEAP_FLAGS) setFlagsFromString(flag);
   try {
-    koffi.load(null).func('int mallopt(int, int)')(M_MMAP_THRESHOLD, LARGE_BLOCK_BYTES);
+    const libc = koffi.load(null);
+    libc.func('int mallopt(int, int)')(M_MMAP_THRESHOLD, LARGE_BLOCK_BYTES);
+    const trim = libc.func('int malloc_trim(size_t)');
+    setInterval(() => void trim(0), TRIM_MS).unref();
   } catch {
     // Other C libraries have no such call.
   }

@@ -12,6 +12,7 @@ import type {
   Verdict,
 } from './messages.ts';
 import type { Outbox } from './outbox.ts';
+import { Rota } from './rota.ts';
 import type { Seat } from './seat.ts';
 import { Turns } from './turns.ts';
 
@@ -19,6 +20,8 @@ import { Turns } from './turns.ts';
 const MISSES = 3;
 /** A flow that checkpoints can't vouch for takes turns too, after so many accounts without damage. */
 const CALM_ACCOUNTS = 6;
+/** Silent flows get these turns, and those that are left over. With equal turns, ended flows would crowd out the rest. */
+const SILENT_TURNS = 3;
 
 export interface Pace {
   /** The shortest time between keep-alives, kept while there is damage to tell of. */
@@ -69,6 +72,7 @@ export class Uplink {
   private readonly owing = new Set<Attachment>();
   private readonly urgent = new Set<Attachment>();
   private readonly turns = new Turns<FlowKey>();
+  private readonly silent = new Rota<FlowKey>();
   private readonly left = new Set<FlowKey>();
   private sentMs = -Infinity;
   private isAwaitingReply = false;
@@ -118,6 +122,7 @@ export class Uplink {
     this.urgent.delete(attachment);
     this.left.add(flow);
     this.turns.remove(flow);
+    this.silent.delete(flow);
     this.household = undefined;
   }
 
@@ -132,6 +137,8 @@ export class Uplink {
     const attachment = this.attachments.get(flow);
     if (!attachment) return;
     const { passage } = attachment.seat;
+    if (passage.inlet.isSilent) this.silent.add(flow);
+    else this.silent.delete(flow);
     if (attachment.hasNews(this.agentsVersion)) {
       passage.stir();
       // A reply that is on its way would undo it.
@@ -226,9 +233,16 @@ export class Uplink {
     const healthy = {
       includes: (flow: FlowKey) => this.attachments.get(flow)?.wants === 'checkpoints',
     };
+    const { silent, wantsAll } = this;
+    const sending = {
+      includes: (flow: FlowKey) => (wantsAll || !silent.has(flow)) && healthy.includes(flow),
+    };
+    const turns = checkpointsPerTurn - Math.min(silent.size, SILENT_TURNS);
+    const due = this.turns.next(sending, turns, wantsAll, nowMs);
     const flows = new Set([
       ...this.wanted.filter(healthy.includes),
-      ...this.turns.next(healthy, checkpointsPerTurn, this.wantsAll, nowMs),
+      ...due,
+      ...silent.next(checkpointsPerTurn - Math.min(due.length, turns), healthy.includes),
     ]);
     return [...flows].slice(0, maxFlows).flatMap((flow) => {
       const attachment = this.attachments.get(flow);

@@ -89,7 +89,8 @@ export class Sighting {
 /** The pairs among all that one host receives. */
 export class Pairs {
   /** For each slot, the last packet whose print chose it. */
-  private sightings: { prints: Int32Array; timesMs: Float64Array; legs: Leg[] } | undefined;
+  private sightings:
+    { prints: Int32Array; timesMs: Float64Array; legs: (Leg | undefined)[] } | undefined;
   private readonly pairs = new Map<Leg, Pair>();
 
   note(leg: Leg, { print, timeMs }: Sighting): void {
@@ -125,6 +126,9 @@ export class Pairs {
 
   forget(leg: Leg): void {
     for (const each of this.pairs.get(leg)?.legs ?? []) this.pairs.delete(each);
+    // Where RTP is sparse, a slot would keep a flow that has ended in memory for long.
+    const legs = this.sightings?.legs ?? [];
+    for (let at = legs.indexOf(leg); at >= 0; at = legs.indexOf(leg, at)) legs[at] = undefined;
   }
 
   private match(earlier: Leg, later: Leg, skewMs: number): void {

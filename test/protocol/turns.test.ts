@@ -62,3 +62,17 @@ test('loss in a few of sixty flows is exact, and the others go back to taking tu
   network.run(seconds(12));
   expectExactly(network, [{ fault, count: injected.count }]);
 });
+
+test('flows that have ended do not keep a live one from its turn', () => {
+  const streams = groups(200).map((group) => ({ group, payload: 'random', packetsPerSecond: 5 }));
+  const network = settled({ topology: { src: ['h'] }, streams });
+  for (const sender of network.senders.slice(1)) sender.stop();
+  network.run(seconds(30));
+  const lost = () => network.incidents().find(({ kind }) => kind === 'loss')?.packets.lost;
+  for (const count of [1, 2, 3]) {
+    network.inject({ kind: 'loss', packets: 1, at: link('h') });
+    network.run(seconds(4));
+    expect(lost()).toBe(count);
+    network.run(seconds(11));
+  }
+});

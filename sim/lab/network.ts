@@ -11,6 +11,8 @@ const STATION = 254;
 /** Without duplicate address detection, an IPv6 address can be used at once. */
 const KERNEL_SETTINGS =
   'cd /proc/sys/net; echo 1 > ipv4/ip_forward; [ ! -d ipv6 ] || { echo 1 > ipv6/conf/all/forwarding; echo 0 | tee ipv6/conf/*/accept_dad; }';
+/** A host with br_netfilter takes each bridged packet through IP's hooks, which halves the rate of a flood. */
+const PLAIN_BRIDGES = 'cd /proc/sys/net; [ ! -d bridge ] || echo 0 | tee bridge/bridge-nf-call-*';
 
 export interface LabFault {
   /** Ends the fault, and resolves with the kernel's count of the packets that it hit. */
@@ -37,7 +39,7 @@ export class LabNetwork {
         this.run(undefined, ['sh', '-c', 'touch "$0" && unshare --net="$0" true', pathOf(name)]),
       ),
     );
-    await this.run(undefined, ['sh', '-c', KERNEL_SETTINGS]);
+    await this.run(undefined, ['sh', '-c', `${KERNEL_SETTINGS} && ${PLAIN_BRIDGES}`]);
     await this.run(undefined, ['ip', '-batch', '-'], cabling(this.plan).join('\n'));
     await Promise.all(nodes.map((node) => this.configure(node)));
   }

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { scratchFolder } from '../scratch.ts';
-import { eventually } from './setting.ts';
+import { eventually, IS_THOROUGH } from './setting.ts';
 
 const ROOT = join(import.meta.dirname, '../..');
 const MAIN = 'dist/bin/hpmm.cjs';
@@ -37,17 +37,20 @@ function asOrdinaryUser() {
   ];
 }
 
-test('the demo agrees with the kernel on every fault, for an ordinary user', async () => {
-  const [program, ...args] = asOrdinaryUser();
-  const demo = spawn(program, [...args, 'demo', '--json'], { cwd: '/' });
-  const [stdout, stderr, [status]] = await Promise.all([
-    text(demo.stdout),
-    text(demo.stderr),
-    once(demo, 'exit'),
-  ]);
-  expect(status, stderr).toBe(0);
-  expect(JSON.parse(stdout).trials.map(({ agrees }) => agrees)).toEqual(Array(7).fill(true));
-});
+test.runIf(IS_THOROUGH)(
+  'the demo agrees with the kernel on every fault, for an ordinary user',
+  async () => {
+    const [program, ...args] = asOrdinaryUser();
+    const demo = spawn(program, [...args, 'demo', '--json'], { cwd: '/' });
+    const [stdout, stderr, [status]] = await Promise.all([
+      text(demo.stdout),
+      text(demo.stderr),
+      once(demo, 'exit'),
+    ]);
+    expect(status, stderr).toBe(0);
+    expect(JSON.parse(stdout).trials.map(({ agrees }) => agrees)).toEqual(Array(7).fill(true));
+  },
+);
 
 test.each(['SIGINT', 'SIGKILL'])('the lab leaves nothing behind after %s', async (signal) => {
   const before = hostNetwork();

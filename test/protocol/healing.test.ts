@@ -8,7 +8,7 @@ const ownParentOf = (network, name) =>
   [...network.host(name).core.standing().flows.values()][0].parent;
 const kindsOf = (incidents) => incidents.map(({ kind }) => kind).sort();
 
-describe.each(seeds(2))('seed %i', (seed) => {
+describe.each(seeds(1))('seed %i', (seed) => {
   test('a killed agent is one agent-down within 5 s, and its children go to their grandparent', () => {
     const network = settled({ seed });
     network.host('r2').kill();

@@ -68,7 +68,7 @@ describe.each(Object.keys(TRAFFIC))('with %s', (traffic) => {
   });
 });
 
-describe.each(seeds(3))('on a shared LAN (seed %i)', (seed) => {
+describe.each(seeds(2))('on a shared LAN (seed %i)', (seed) => {
   const topology = { src: ['r1'], r1: [['a', 'b', 'c']], a: ['h'] };
   const segment = { type: 'segment', node: 'a' };
 

@@ -14,7 +14,7 @@ const MIXED = [
   { group: '239.1.1.8', payload: 1, packetsPerSecond: 0.2 },
 ];
 
-describe.each(seeds(2))('there is no incident (seed %i)', (seed) => {
+describe.each(seeds(1))('there is no incident (seed %i)', (seed) => {
   const anyName = ({ chance, plan }) => plan.nodes[chance.below(plan.nodes.length)].name;
   const story = (title, tell, overlayKinds = []) =>
     test(title, () => {

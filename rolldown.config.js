@@ -70,7 +70,8 @@ export default defineConfig({
         },
         {
           name: 'core',
-          test: /src\/(agent\/core|report\/merge|packet\/decode|station\/tree-view)\.js/,
+          // V8 inlines no call between chunks, so the readers of packets are with the decoders.
+          test: /src\/(agent\/core|report\/merge|capture\/ring-reader|recording\/recording|station\/tree-view)\.js/,
           priority: 1,
         },
         { name: 'tables', test: /src\/cli\/(flow-table|incident-table|tree-drawing)\.js/ },

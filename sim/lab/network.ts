@@ -11,7 +11,7 @@ const STATION = 254;
 /** Without duplicate address detection, an IPv6 address can be used at once. */
 const KERNEL_SETTINGS =
   'cd /proc/sys/net; echo 1 > ipv4/ip_forward; [ ! -d ipv6 ] || { echo 1 > ipv6/conf/all/forwarding; echo 0 | tee ipv6/conf/*/accept_dad; }';
-/** A host with br_netfilter takes each bridged packet through IP's hooks, which halves the rate of a flood. */
+/** A host with br_netfilter takes each bridged packet through IP's hooks, which slows a flood. */
 const PLAIN_BRIDGES = 'cd /proc/sys/net; [ ! -d bridge ] || echo 0 | tee bridge/bridge-nf-call-*';
 
 export interface LabFault {

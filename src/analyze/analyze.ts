@@ -2,6 +2,7 @@
 import { ENTRY_RATE } from '../detect/ledger.ts';
 import { type Rule, Rules } from '../detect/rules.ts';
 import type { Appointment } from '../hierarchy/seat.ts';
+import { MAX_PAYLOAD_BYTES } from '../packet/datagram.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { Recording } from '../recording/recording.ts';
 import { unmetJoinWarnings } from '../report/warnings.ts';
@@ -51,7 +52,7 @@ class Analyst {
   private readonly opened: Recording[] = [];
   private readonly rules: Rules;
   private lineages = new Map<FlowKey, Place[]>();
-  private idBytes = Infinity;
+  private idBytes = MAX_PAYLOAD_BYTES;
   private passes = 1;
   private nowMs = -Infinity;
 

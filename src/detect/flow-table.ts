@@ -14,6 +14,8 @@ export class FlowTable<T> {
   private addresses = new Int32Array(ADDRESS_WORDS);
   /** For each hash, the first row of its chain. */
   private heads = new Int32Array(4).fill(NO_ROW);
+  /** A hash's top bits choose its chain. They keep groups that are numbered in a row apart. */
+  private shift = 30;
   private readonly contents: (T | undefined)[] = [];
   private readonly rows = new Map<T, { row: number; hash: number }>();
   private readonly free: number[] = [];
@@ -23,16 +25,14 @@ export class FlowTable<T> {
   }
 
   find(datagram: Datagram, lane: number): number {
-    const { words, heads } = this;
-    let row = heads[hashOf(datagram, lane) & (heads.length - 1)] ?? NO_ROW;
-    while (row !== NO_ROW && !this.matches(row, datagram, lane))
-      row = words[row * ROW.words + ROW.next] ?? NO_ROW;
-    return row;
+    const row = this.heads[hashOf(datagram, lane) >>> this.shift] ?? NO_ROW;
+    const isFirst = row === NO_ROW || this.matches(row, datagram, lane);
+    return isFirst ? row : this.findAfter(row, datagram, lane);
   }
 
   /** The row that `find` tries first, or 0. It is seldom another flow's. */
   guess(datagram: Datagram, lane: number): number {
-    const row = this.heads[hashOf(datagram, lane) & (this.heads.length - 1)] ?? 0;
+    const row = this.heads[hashOf(datagram, lane) >>> this.shift] ?? 0;
     return row & ~(row >> 31);
   }
 
@@ -76,16 +76,26 @@ export class FlowTable<T> {
     return this.rows.keys();
   }
 
+  private findAfter(row: number, datagram: Datagram, lane: number): number {
+    do row = this.words[row * ROW.words + ROW.next] ?? NO_ROW;
+    while (row !== NO_ROW && !this.matches(row, datagram, lane));
+    return row;
+  }
+
   private matches(row: number, datagram: Datagram, lane: number): boolean {
     const { words } = this;
     const { addresses } = datagram;
     const at = row * ROW.words;
-    const isAlike =
+    return (
       words[at + ROW.group] === addresses[4] &&
       words[at + ROW.source] === addresses[0] &&
       words[at + ROW.port] === portOf(datagram) &&
-      words[at + ROW.lane] === lane;
-    if (!isAlike || datagram.family === 4) return isAlike;
+      words[at + ROW.lane] === lane &&
+      (datagram.family === 4 || this.hasAddresses(row, addresses))
+    );
+  }
+
+  private hasAddresses(row: number, addresses: Int32Array): boolean {
     for (let word = 0; word < ADDRESS_WORDS; word++)
       if (this.addresses[row * ADDRESS_WORDS + word] !== addresses[word]) return false;
     return true;
@@ -95,6 +105,7 @@ export class FlowTable<T> {
     this.words = doubled(this.words);
     this.addresses = doubled(this.addresses);
     this.heads = new Int32Array(2 * this.heads.length);
+    this.shift--;
     this.relink();
   }
 
@@ -104,7 +115,7 @@ export class FlowTable<T> {
   }
 
   private link(row: number, hash: number): void {
-    const head = hash & (this.heads.length - 1);
+    const head = hash >>> this.shift;
     this.words[row * ROW.words + ROW.next] = this.heads[head] ?? NO_ROW;
     this.heads[head] = row;
   }
@@ -130,9 +141,8 @@ function portOf({ port, family }: Datagram): number {
 function hashOf({ addresses, port }: Datagram, lane: number): number {
   const source = (addresses[0] ?? 0) ^ (addresses[3] ?? 0);
   const group = (addresses[4] ?? 0) ^ (addresses[7] ?? 0);
-  const hash = Math.imul(
-    group ^ Math.imul(source ^ Math.imul((lane << 16) ^ port, 0xc2b2ae35), 0x85ebca6b),
+  return Math.imul(
+    group + Math.imul(source ^ Math.imul((lane << 16) ^ port, 0xc2b2ae35), 0x85ebca6b),
     0x9e3779b1,
   );
-  return hash ^ (hash >>> 15);
 }

@@ -47,7 +47,7 @@ export class Intake {
     if (table.size < MANY_FLOWS) return;
     for (let index = 0; index < count; index++) {
       const datagram = batch[index];
-      guesses[index] = datagram ? table.guess(datagram, laneOf(datagram)) : 0;
+      guesses[index] = datagram === undefined ? 0 : table.guess(datagram, laneOf(datagram));
     }
     let touched = 0;
     for (let index = 0; index < count; index++) {
@@ -66,7 +66,7 @@ export class Intake {
     // The next packet of an RTP stream can't have come before.
     if (isNextRtp) recent.append(datagram, way, row);
     const repeatAgeMs = isNextRtp ? -1 : recent.note(datagram, way, row);
-    if (forecast && repeatAgeMs < 0) {
+    if (forecast !== undefined && repeatAgeMs < 0) {
       forecasts.advance(row);
     } else if (datagram.timeMs >= this.backlogUntilMs || forecasts.isMade(row)) {
       watch.note(datagram, way, repeatAgeMs);

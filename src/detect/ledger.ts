@@ -150,33 +150,10 @@ export class Ledger {
 
   /** Takes the run's packets from `sinceMs` on. `late` is the flow's total after any of them. */
   record(run: Runs, late: number, sinceMs: number): void {
-    const { latest, burden } = this;
-    for (let packet = run.from; packet < run.to; packet++) {
-      if (run.timeMsOf(packet) < sinceMs) continue;
-      // Packets that arrive on different CPUs can be stamped slightly out of order.
-      const timeMs = Math.max(run.timeMsOf(packet), latest.timeMs);
-      const isMarkDue = timeMs - this.enteredMs >= this.markIntervalMs;
-      if (isMarkDue && this.enteredCount < latest.count) this.enter(NO_ID);
-
-      const id = run.idOf(packet);
-      if (run.isRepeat(packet)) this.lastRepeatMs = timeMs;
-      latest.isCopy = run.isCopy(packet);
-      if (latest.isCopy) latest.copies++;
-      latest.count++;
-      latest.digest = (latest.digest + id) | 0;
-      latest.order = (latest.order + orderStep(this.lastId, id)) | 0;
-      latest.late = late;
-      latest.timeMs = timeMs;
-      this.lastId = id;
-
-      const isChosen = isSampled(id, this.bits);
-      if (isChosen || isMarkDue) {
-        burden.ipLength = run.ipLengthOf(packet);
-        burden.load = run.loadOf(packet);
-        this.enter(isChosen ? id : NO_ID);
-        if (isChosen) this.rateWindowEntries++;
-        this.adaptSampling();
-      }
+    for (let packet = run.from; packet < run.to;) {
+      const isSeen = run.timeMsOf(packet) >= sinceMs;
+      if (isSeen) this.recordOne(run, packet, late);
+      packet = isSeen ? this.addUp(run, packet + 1) : packet + 1;
     }
   }
 
@@ -277,6 +254,58 @@ export class Ledger {
   mostBy(timeMs: number): number {
     if (timeMs >= this.latest.timeMs) return this.latest.count;
     return (this.ring.at(this.ring.indexAfterTime(timeMs)) ?? this.latest).count - 1;
+  }
+
+  private recordOne(run: Runs, packet: number, late: number): void {
+    const { latest, burden } = this;
+    // Packets that arrive on different CPUs can be stamped slightly out of order.
+    const timeMs = Math.max(run.timeMsOf(packet), latest.timeMs);
+    const isMarkDue = timeMs - this.enteredMs >= this.markIntervalMs;
+    if (isMarkDue && this.enteredCount < latest.count) this.enter(NO_ID);
+
+    const id = run.idOf(packet);
+    if (run.isRepeat(packet)) this.lastRepeatMs = timeMs;
+    latest.isCopy = run.isCopy(packet);
+    if (latest.isCopy) latest.copies++;
+    latest.count++;
+    latest.digest = (latest.digest + id) | 0;
+    latest.order = (latest.order + orderStep(this.lastId, id)) | 0;
+    latest.late = late;
+    latest.timeMs = timeMs;
+    this.lastId = id;
+
+    const isChosen = isSampled(id, this.bits);
+    if (!isChosen && !isMarkDue) return;
+    burden.ipLength = run.ipLengthOf(packet);
+    burden.load = run.loadOf(packet);
+    this.enter(isChosen ? id : NO_ID);
+    if (isChosen) this.rateWindowEntries++;
+    this.adaptSampling();
+  }
+
+  /** A short cut for the packets that only add to the totals. Returns the first that may do more. */
+  private addUp(run: Runs, from: number): number {
+    const { latest, bits, enteredMs, markIntervalMs } = this;
+    let { digest, order, timeMs: latestMs } = latest;
+    let { lastId } = this;
+    let packet = from;
+    for (; packet < run.to; packet++) {
+      const id = run.idOf(packet);
+      const timeMs = run.timeMsOf(packet);
+      if (isSampled(id, bits) || run.isRepeat(packet)) break;
+      if (timeMs < latestMs || timeMs - enteredMs >= markIntervalMs) break;
+      digest = (digest + id) | 0;
+      order = (order + orderStep(lastId, id)) | 0;
+      lastId = id;
+      latestMs = timeMs;
+    }
+    latest.isCopy &&= packet === from;
+    latest.count += packet - from;
+    latest.digest = digest;
+    latest.order = order;
+    latest.timeMs = latestMs;
+    this.lastId = lastId;
+    return packet;
   }
 
   private enter(id: number): void {

@@ -31,7 +31,7 @@ export class Load {
 
   note(datagram: Datagram): void {
     const { timeMs, ipLength } = datagram;
-    const elapsedMs = Math.max(timeMs - this.lastMs, 0);
+    const elapsedMs = timeMs > this.lastMs ? timeMs - this.lastMs : 0;
     const before = this.recentBytes * (RECENT_MS / (RECENT_MS + elapsedMs));
     this.priorBitsPerSecond = before * (8000 / RECENT_MS);
     this.recentBytes = before + ipLength;

@@ -64,18 +64,19 @@ export class RecentPackets {
   }
 
   /** Notes a packet that is known to be new, which is far cheaper. Returns its offset. */
-  append({ id, idCheck, timeMs }: Datagram, way: number, flow: number): number {
-    const time = timeMs | 0;
-    const oldest = this.offsetOf(this.number + 1);
-    const isTooSmall = this.slots[oldest] !== 0 && this.ageAt(oldest, time) < MEMORY_MS;
-    if (isTooSmall && this.capacity < MAX_SLOTS) this.grow();
-
-    const { slots } = this;
-    this.number = (this.number + 1) & NUMBER_MASK;
-    if (this.unlinked < this.capacity) this.unlinked++;
-    const at = this.offsetOf(this.number);
-    slots[at] = id;
-    slots[at + SLOT.check] = idCheck ^ Math.imul(flow, 0x9e3779b1);
+  append(datagram: Datagram, way: number, flow: number): number {
+    const time = datagram.timeMs | 0;
+    const { slots, capacity } = this;
+    const number = (this.number + 1) & NUMBER_MASK;
+    const at = (number & (capacity - 1)) * SLOT.words;
+    if (this.ageAt(at, time) < MEMORY_MS && slots[at] !== 0 && capacity < MAX_SLOTS) {
+      this.grow();
+      return this.append(datagram, way, flow);
+    }
+    this.number = number;
+    if (this.unlinked < capacity) this.unlinked++;
+    slots[at] = datagram.id;
+    slots[at + SLOT.check] = datagram.idCheck ^ Math.imul(flow, 0x9e3779b1);
     slots[at + SLOT.time] = time;
     slots[at + SLOT.way] = way;
     return at;
@@ -131,7 +132,8 @@ export class RecentPackets {
 
   /** Times are milliseconds modulo 2^32. */
   private ageAt(at: number, time: number): number {
-    return Math.abs((time - (this.slots[at + SLOT.time] ?? 0)) | 0);
+    const ageMs = (time - (this.slots[at + SLOT.time] ?? 0)) | 0;
+    return ageMs < 0 ? -ageMs : ageMs;
   }
 
   private offsetOf(number: number): number {

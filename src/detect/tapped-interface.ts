@@ -119,7 +119,7 @@ export class TappedInterface {
     this.intake.warm(batch, count);
     for (let index = 0; index < count; index++) {
       const datagram = batch[index];
-      if (datagram) this.packet(datagram);
+      if (datagram !== undefined) this.packet(datagram);
     }
   }
 
@@ -228,7 +228,7 @@ export class TappedInterface {
       row = this.discover(datagram, lane, this.tapOf(datagram, lane));
     const watch = table.at(row);
     // To test an object for truth is to read it, and a watch is seldom in the cache.
-    if (watch === undefined || (this.only && watch.isResting)) {
+    if (watch === undefined || (this.only !== undefined && watch.isResting)) {
       owner.overhear(datagram, undefined);
       return;
     }

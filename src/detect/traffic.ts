@@ -44,12 +44,15 @@ export class Traffic {
   /** A pause that began before `sinceMs` may be the tap's own. */
   note(run: Runs, sinceMs: number): void {
     this.notePauses(run, sinceMs);
-    let { burstMs, burstPackets, burstBytes } = this;
+    const { from, to } = run;
+    const { firstIpId } = this;
+    let { burstMs, burstPackets, burstBytes, peakPackets, peakBytes, copies } = this;
     let payloadBytes = 0;
-    for (let packet = run.from; packet < run.to; packet++) {
+    let ipIdChanges = 0;
+    for (let packet = from; packet < to; packet++) {
       payloadBytes += run.payloadLengthOf(packet);
-      if (run.isCopy(packet)) this.copies++;
-      this.hasIpIds ||= run.ipIdOf(packet) !== this.firstIpId;
+      if (run.isCopy(packet)) copies++;
+      ipIdChanges |= run.ipIdOf(packet) ^ firstIpId;
 
       const timeMs = run.timeMsOf(packet);
       if (Math.abs(timeMs - burstMs) >= BURST_MS) {
@@ -57,14 +60,18 @@ export class Traffic {
         burstPackets = burstBytes = 0;
       }
       burstBytes += run.ipLengthOf(packet);
-      if (++burstPackets > this.peakPackets) this.peakPackets = burstPackets;
-      if (burstBytes > this.peakBytes) this.peakBytes = burstBytes;
+      if (++burstPackets > peakPackets) peakPackets = burstPackets;
+      if (burstBytes > peakBytes) peakBytes = burstBytes;
     }
     this.burstMs = burstMs;
     this.burstPackets = burstPackets;
     this.burstBytes = burstBytes;
+    this.peakPackets = peakPackets;
+    this.peakBytes = peakBytes;
+    this.copies = copies;
+    this.hasIpIds ||= ipIdChanges !== 0;
     this.payloadBytes += payloadBytes;
-    this.packets += run.to - run.from;
+    this.packets += to - from;
   }
 
   recentRates(nowMs: number): Rates {
@@ -82,14 +89,16 @@ export class Traffic {
   }
 
   private notePauses(run: Runs, sinceMs: number): void {
+    const { from, to } = run;
     let { lastMs } = this;
     let packets = 0;
     let spanMs = 0;
     let longestMs = 0;
-    for (let packet = run.from; packet < run.to; lastMs = run.timeMsOf(packet++)) {
-      if (lastMs < sinceMs) continue;
-      const pauseMs = Math.max(run.timeMsOf(packet) - lastMs, 0);
-      if (pauseMs > this.longestGapMs) this.longestGapMs = pauseMs;
+    for (let packet = from; packet < to; packet++) {
+      const beforeMs = lastMs;
+      lastMs = run.timeMsOf(packet);
+      if (beforeMs < sinceMs) continue;
+      const pauseMs = lastMs > beforeMs ? lastMs - beforeMs : 0;
       if (pauseMs < MIN_SILENCE_MS) {
         packets++;
         spanMs += pauseMs;
@@ -97,10 +106,12 @@ export class Traffic {
       } else {
         this.rhythm.learn(packets, spanMs, longestMs);
         this.rhythm.note(pauseMs);
+        this.longestGapMs = Math.max(this.longestGapMs, pauseMs);
         packets = spanMs = longestMs = 0;
       }
     }
     this.rhythm.learn(packets, spanMs, longestMs);
+    this.longestGapMs = Math.max(this.longestGapMs, longestMs);
     this.lastMs = lastMs;
   }
 }

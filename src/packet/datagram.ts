@@ -3,6 +3,7 @@ import type { Flow } from './flow.ts';
 
 /** Words in `Datagram.addresses`: four for the source, then four for the group. */
 export const ADDRESS_WORDS = 8;
+export const MAX_PAYLOAD_BYTES = 65_535;
 
 /**
  * - `flow`: UDP to a routed group, or its first fragment.
@@ -67,7 +68,7 @@ export class Datagram {
   /** A second hash of the same bytes, for where 32 bits would collide too often. */
   idCheck = 0;
   /** No payload byte beyond this goes into the id. Captures that are compared must agree on it. */
-  idBytes = Infinity;
+  idBytes = MAX_PAYLOAD_BYTES;
 
   flow(): Flow {
     const words = this.family === 4 ? 1 : 4;

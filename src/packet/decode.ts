@@ -2,6 +2,7 @@
 import { type Datagram, type Kind, PROTOCOL } from './datagram.ts';
 import { decodeIpv4, decodeIpv6 } from './ip.ts';
 import { ETHERTYPE, type Inner, openTunnel } from './tunnels.ts';
+import { decodeUsualFrame } from './usual-frame.ts';
 
 /** The link types that can be read, by their numbers in capture files. */
 export const LINK = {
@@ -37,9 +38,15 @@ export function decodeFrame(
   end: number,
   strippedVlan = 0,
 ): Kind {
-  into.protocol = PROTOCOL.none;
   into.vlan = strippedVlan;
-  into.wire = into.senderMac = 0;
+  into.wire = 0;
+  const isUsual = link === LINK.ethernet && decodeUsualFrame(into, at, end);
+  return (into.kind = isUsual ? 'flow' : decodeAnyFrame(into, link, at, end));
+}
+
+function decodeAnyFrame(into: Datagram, link: number, at: number, end: number): Kind {
+  into.protocol = PROTOCOL.none;
+  into.senderMac = 0;
   let kind = decodeLink(into, link, at, end);
   for (let depth = 0; depth < MAX_TUNNELS && openTunnel(into, kind, inner); depth++) {
     into.protocol = PROTOCOL.none;
@@ -49,7 +56,7 @@ export function decodeFrame(
         ? decodeEthernet(into, inner.at, inner.end)
         : decodeEthertype(into, inner.type, inner.at, inner.end);
   }
-  return (into.kind = kind);
+  return kind;
 }
 
 function decodeLink(into: Datagram, link: number, at: number, end: number): Kind {

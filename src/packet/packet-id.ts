@@ -14,34 +14,32 @@ const TS = { sync: 0x47, packetBytes: 188 };
  * Agents compare ids with each other, so a change here is a change of protocol version.
  */
 export function identify(datagram: Datagram): void {
-  const { bytes, payloadAt } = datagram;
-  const readable = Math.min(datagram.capturedLength, datagram.idBytes) | 0;
-  const end = payloadAt + Math.min(readable, HEAD_BYTES);
-  let seed = (datagram.payloadLength << 16) | (datagram.family === 4 ? datagram.ipId : 0);
-  if (
-    readable > 0 &&
-    bytes.getUint8(payloadAt) === TS.sync &&
-    datagram.payloadLength % TS.packetBytes === 0
-  ) {
-    for (let at = TS.packetBytes; at + 4 <= readable; at += TS.packetBytes) {
+  const { bytes, payloadAt, payloadLength, capturedLength, idBytes } = datagram;
+  const readable = capturedLength < idBytes ? capturedLength : idBytes;
+  const end = payloadAt + (readable < HEAD_BYTES ? readable : HEAD_BYTES);
+  let seed = (payloadLength << 16) | (datagram.family === 4 ? datagram.ipId : 0);
+  if (readable > 0 && bytes.getUint8(payloadAt) === TS.sync && payloadLength % TS.packetBytes === 0)
+    for (let at = TS.packetBytes; at + 4 <= readable; at += TS.packetBytes)
       seed = avalanche(seed) ^ bytes.getInt32(payloadAt + at);
-    }
-  }
+
   let id = avalanche(seed ^ 0x2545f491);
-  let check = seed;
+  let check = id;
   let at = payloadAt;
-  for (; at + 4 <= end; at += 4) {
-    const word = bytes.getInt32(at);
-    id = stirred(id, word);
-    check = (((check << 7) | (check >>> 25)) + word) | 0;
+  // A turn of a loop costs as much as a word does.
+  for (; at + 32 <= end; at += 32) {
+    check ^= id = stirred(id, bytes.getInt32(at));
+    check += id = stirred(id, bytes.getInt32(at + 4));
+    check ^= id = stirred(id, bytes.getInt32(at + 8));
+    check += id = stirred(id, bytes.getInt32(at + 12));
+    check ^= id = stirred(id, bytes.getInt32(at + 16));
+    check += id = stirred(id, bytes.getInt32(at + 20));
+    check ^= id = stirred(id, bytes.getInt32(at + 24));
+    check ^= id = stirred(id, bytes.getInt32(at + 28));
   }
-  if (at < end) {
-    const word = lastBytes(bytes, at, end);
-    id = stirred(id, word);
-    check = (Math.imul(check, 0x7feb352d) + word) | 0;
-  }
+  for (; at + 4 <= end; at += 4) check ^= id = stirred(id, bytes.getInt32(at));
+  if (at < end) id = stirred(id, lastBytes(bytes, at, end));
   datagram.id = avalanche(id) || 1;
-  datagram.idCheck = avalanche(check);
+  datagram.idCheck = check;
 }
 
 function stirred(id: number, word: number): number {

@@ -38,6 +38,22 @@ test.each(FLOWS)('no damage to a frame to $group makes the decoder read past its
   });
 });
 
+test('the short cut for usual frames gives what the layers give for the same frame with a tag', () => {
+  const usual = udpFrame({ ...FLOWS[0], payload: Buffer.from('0123456789abcdef') });
+  const changes = fc.array(fc.tuple(fc.nat(usual.length - 1), fc.nat(255)), { maxLength: 2 });
+  const fieldsOf = ({ datagram }, tagBytes) =>
+    datagram.kind === 'flow'
+      ? { ...datagram, bytes: undefined, payloadAt: datagram.payloadAt - tagBytes }
+      : datagram.kind;
+  holds(changes, fc.nat(24), (bytes, cut) => {
+    const frame = [...usual];
+    for (const [at, byte] of bytes) frame[at] = byte;
+    const whole = [...frame, 0, 0, 0, 0].slice(0, usual.length + 4 - cut);
+    const tagged = whole.toSpliced(12, 0, 0x81, 0, 0, 0);
+    expect(fieldsOf(decode(whole), 0)).toEqual(fieldsOf(decode(tagged), 4));
+  });
+});
+
 test.each(FLOWS)(
   'the id of a packet to $group outlasts routers, VLAN tags and a short snap',
   (flow) => {

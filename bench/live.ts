@@ -129,6 +129,7 @@ function flood(
         .spawn('h', 'tcpdump -n -i eth0 -B 32768 -Z root -w /dev/null'.split(' '))
         .logged(/listening/),
     ]);
+    await lab.network.hasten('h');
     const controlBytes = await countControlBytes(lab, 'h');
     // Handing thousands of flows over is more than two cores can do beside a sender at full rate.
     const leadInSeconds = load.flows > 1000 ? 45 : 2;
@@ -166,6 +167,7 @@ function flood(
 function overloadPcap(load: Load): Promise<Figure[]> {
   return inLab(PAIR, async (lab) => {
     await Promise.all([lab.startStation(), lab.startAgent('src'), lab.startAgent('h', ...PCAP)]);
+    await lab.network.hasten('h');
     await lab.flood({ ...load, packetsPerSecond: RATE, leadInSeconds: 2, seconds: 60 });
     await sleep(20_000);
     await expectNoIncident(lab);

@@ -2,7 +2,7 @@ import { hostOf } from '../../src/packet/address.ts';
 import type { Fault } from '../faults.ts';
 import { type Node, type Plan, type Port, portsOf, subtreeOf } from '../topology.ts';
 import type { Job } from './job.ts';
-import { cutRules, faultRules, forwardingRules, socketOf, TABLE } from './rules.ts';
+import { cutRules, faultRules, forwardingRules, hasteRules, socketOf, TABLE } from './rules.ts';
 import type { Sandbox } from './sandbox.ts';
 import { SCRATCH } from './warden-protocol.ts';
 
@@ -65,6 +65,16 @@ export class LabNetwork {
   cut(node: string): Promise<LabFault> {
     const name = `fault${++this.faults}`;
     return this.load(undefined, cutRules(node, name, this.plan), [name, `${name}up`]);
+  }
+
+  /**
+   * Has flows skip the bridge above a host, and end once its taps have seen them. The kernel does all
+   * that work on the sender's core, which can then send more.
+   */
+  async hasten(host: string): Promise<void> {
+    const rules = hasteRules(host, this.plan);
+    await this.run(undefined, ['nft', '-f', '-'], rules.bridges);
+    await this.run(host, ['nft', '-f', '-'], rules.host);
   }
 
   /** Takes one of a node's interfaces down, or brings it back with its routes. */

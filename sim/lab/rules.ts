@@ -73,6 +73,21 @@ export function cutRules(node: string, name: string, plan: Plan): string {
   );
 }
 
+/** Rules for the bridges and for a host that is alone on its link: see `LabNetwork.hasten`. */
+export function hasteRules(host: string, plan: Plan): Record<'bridges' | 'host', string> {
+  const port = plan.uplinkOf(host);
+  const on = (device: string, verdict: string): string =>
+    table(
+      baseChain('haste', 'ingress', device, PRIORITY.outputs, [
+        `${SYNTAX[plan.family].routed} ${verdict}`,
+      ]),
+    );
+  return {
+    bridges: on(socketOf(port.link.upper), `fwd to "${socketOf(port)}"`),
+    host: on(port.name, 'drop'),
+  };
+}
+
 interface Site {
   /** None means the bridges, which lie between the nodes. */
   node: string | undefined;

@@ -3,7 +3,7 @@
  * and a command has hundreds. Each command stays a chunk of its own, which is read when it runs.
  */
 import { readFileSync } from 'node:fs';
-import { relative } from 'node:path';
+import { relative, resolve } from 'node:path';
 import { defineConfig } from 'rolldown';
 import { licencesOf } from './scripts/licences.js';
 
@@ -12,6 +12,8 @@ const FOLDER = 'dist/bin';
 /** Those with native code or files of their own, and those that no short command waits for. */
 const UNBUNDLED =
   /^(koffi|level|abstract-level|memory-level|fastify|prom-client|net-snmp|echarts)($|\/)/;
+
+const NOISE_PRIMITIVES = resolve('dist/src/overlay/noise-primitives.js');
 
 /** Lets each of our modules find the files that lie beside its compiled form. */
 const keepPlaces = {
@@ -52,6 +54,12 @@ export default defineConfig({
   input: { hpmm: 'dist/src/cli/main.js' },
   platform: 'node',
   external: UNBUNDLED,
+  resolve: {
+    alias: {
+      '@chainsafe/as-chacha20poly1305': NOISE_PRIMITIVES,
+      '@chainsafe/as-sha256': NOISE_PRIMITIVES,
+    },
+  },
   plugins: [keepPlaces, keepAscii, keepLicences],
   output: {
     dir: FOLDER,

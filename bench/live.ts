@@ -133,7 +133,7 @@ function flood(
     const controlBytes = await countControlBytes(lab, 'h');
     // Handing thousands of flows over is more than two cores can do beside a sender at full rate.
     const leadInSeconds = load.flows > 1000 ? 45 : 2;
-    const sender = await lab.flood({ ...load, packetsPerSecond, leadInSeconds, seconds: 240 });
+    const senders = await send(lab, { ...load, packetsPerSecond, leadInSeconds, seconds: 240 });
     // Until the ledgers have grown to their size.
     await sleep(1000 * leadInSeconds + 20_000);
 
@@ -150,7 +150,7 @@ function flood(
     await afterwards?.(lab);
     const agents = await droppedByAgents(lab);
     await expectChildOf(lab, load.flows);
-    await sender.stop();
+    await Promise.all(senders.map((sender) => sender.stop()));
     return {
       child: ofChild,
       parent: ofParent,
@@ -168,7 +168,7 @@ function overloadPcap(load: Load): Promise<Figure[]> {
   return inLab(PAIR, async (lab) => {
     await Promise.all([lab.startStation(), lab.startAgent('src'), lab.startAgent('h', ...PCAP)]);
     await lab.network.hasten('h');
-    await lab.flood({ ...load, packetsPerSecond: RATE, leadInSeconds: 2, seconds: 60 });
+    await send(lab, { ...load, packetsPerSecond: RATE, leadInSeconds: 2, seconds: 60 });
     await sleep(20_000);
     await expectNoIncident(lab);
     const what = 'After 20 s at the full rate';
@@ -178,6 +178,12 @@ function overloadPcap(load: Load): Promise<Figure[]> {
       { what: `${what}: still watched`, unit: 'flows', values: [watched] },
     ];
   });
+}
+
+/** The kernel forwards and taps on the sender's core, and one core is too few. So two senders share the flows. */
+function send(lab: Lab, all: Omit<FloodOptions, 'source'>): Promise<Job[]> {
+  const half = { ...all, flows: all.flows / 2, packetsPerSecond: all.packetsPerSecond / 2 };
+  return Promise.all([lab.flood(half), lab.flood({ ...half, firstFlow: half.flows })]);
 }
 
 /** For each of the counters, its rise a second in each window. */

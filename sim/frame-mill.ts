@@ -6,6 +6,8 @@ import { rtpPacket, udpFrame } from './frames.ts';
 export interface MillOptions {
   source: string;
   flows: number;
+  /** The number of the first, where several mills share the work. */
+  firstFlow?: number;
   payload: 'rtp' | 'mpegts' | 'random';
 }
 
@@ -23,17 +25,18 @@ export class FrameMill {
   private readonly order: Uint16Array;
   private readonly blankSum: number;
   private made = 0;
-  private noise = 0x2545f491;
+  private noise: number;
 
   constructor(private readonly options: MillOptions) {
-    const { source, flows, payload: kind } = options;
+    const { source, flows, firstFlow = 0, payload: kind } = options;
     const body = randomFillSync(Buffer.alloc(PAYLOAD_BYTES[kind]));
     const fields = { sequence: 0, timestamp: 0, ssrc: 0, payloadType: 96 };
     const payload = kind === 'rtp' ? rtpPacket(fields, body.subarray(12)) : body;
     this.blank = udpFrame({ source, group: '239.1.0.0', port: 5004, payload });
     this.blank.writeUInt16BE(0, AT.checksum);
     this.blankSum = ~checksumOf(this.blank.subarray(AT.ip, AT.ip + 20)) & 0xffff;
-    this.order = Uint16Array.from({ length: flows }, (_, flow) => flow);
+    this.noise = 0x2545f491 + firstFlow;
+    this.order = Uint16Array.from({ length: flows }, (_, place) => firstFlow + place);
   }
 
   /** Turns the copy of `blank` at that offset into the next frame, sent after so many seconds. */

@@ -9,6 +9,13 @@ const INLINING_FLAGS = [
   '--max-inlined-bytecode-size-cumulative=5000',
   '--max-inlined-bytecode-size-absolute=10000',
 ];
+/**
+ * Without this, Node.js 20 spends more on compiling the code that runs a few times a tick than it saves.
+ * Node.js 24 has no such flag, and a cheaper compiler for that code.
+ */
+const PATIENCE_FLAGS = process.versions.node.startsWith('20.')
+  ? ['--interrupt-budget=1000000']
+  : [];
 /** glibc gives blocks of this size back when they are freed. Unless it is set, it creeps up to 32 MiB. */
 const M_MMAP_THRESHOLD = -3;
 const LARGE_BLOCK_BYTES = 512 * 1024;
@@ -17,7 +24,8 @@ const TRIM_MS = 60_000;
 
 /** Has this process keep little more memory than it uses, and spend less time on a packet. */
 export function beFrugal(): void {
-  for (const flag of [...HEAP_FLAGS, ...INLINING_FLAGS]) setFlagsFromString(flag);
+  for (const flag of [...HEAP_FLAGS, ...INLINING_FLAGS, ...PATIENCE_FLAGS])
+    setFlagsFromString(flag);
   try {
     const libc = koffi.load(null);
     libc.func('int mallopt(int, int)')(M_MMAP_THRESHOLD, LARGE_BLOCK_BYTES);

@@ -66,13 +66,10 @@ export class RecentPackets {
   /** Notes a packet that is known to be new, which is far cheaper. Returns its offset. */
   append(datagram: Datagram, way: number, flow: number): number {
     const time = datagram.timeMs | 0;
+    if (this.isFullAt(time)) this.grow();
     const { slots, capacity } = this;
     const number = (this.number + 1) & NUMBER_MASK;
-    const at = (number & (capacity - 1)) * SLOT.words;
-    if (this.ageAt(at, time) < MEMORY_MS && slots[at] !== 0 && capacity < MAX_SLOTS) {
-      this.grow();
-      return this.append(datagram, way, flow);
-    }
+    const at = this.offsetOf(number);
     this.number = number;
     if (this.unlinked < capacity) this.unlinked++;
     slots[at] = datagram.id;
@@ -80,6 +77,12 @@ export class RecentPackets {
     slots[at + SLOT.time] = time;
     slots[at + SLOT.way] = way;
     return at;
+  }
+
+  /** Whether the next slot holds a packet that should still be remembered. */
+  private isFullAt(time: number): boolean {
+    const at = this.offsetOf(this.number + 1);
+    return this.ageAt(at, time) < MEMORY_MS && this.slots[at] !== 0 && this.capacity < MAX_SLOTS;
   }
 
   private link(): void {

@@ -25,7 +25,7 @@ const TP_STATUS_VLAN_VALID = 0x10;
 const ARPHRD_ETHER = 1;
 /** An Ethernet header with two VLAN tags. */
 const MAX_LINK_HEADER_BYTES = 22;
-const BATCH_PACKETS = 32;
+const BATCH_PACKETS = 64;
 
 /** Decodes the blocks of a TPACKET_V3 ring in place. A block is named by its byte offset. */
 export class RingReader {

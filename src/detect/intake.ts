@@ -9,6 +9,7 @@ import type { Watch } from './watch.ts';
 
 /** The rows of fewer flows than this stay in the cache. */
 const MANY_FLOWS = 500;
+const MOST_WARMED = 128;
 
 /** The host whose watches these are. */
 export interface WatchOwner {
@@ -28,7 +29,7 @@ export class Intake {
   backlogUntilMs = -Infinity;
   /** Never read. Without it, the compiler would leave out the reads that only warm the cache. */
   touched = 0;
-  private readonly guesses: number[] = [];
+  private readonly places = new Int32Array(MOST_WARMED);
 
   constructor(readonly owner: WatchOwner) {}
 
@@ -43,18 +44,20 @@ export class Intake {
 
   /** Fetches the rows of packets that are about to come. Cache misses that overlap take a tenth of the time. */
   warm(batch: readonly Datagram[], count: number): void {
-    const { table, guesses, forecasts, runs } = this;
+    const { table, places, forecasts, runs } = this;
     if (table.size < MANY_FLOWS) return;
-    for (let index = 0; index < count; index++) {
+    const warmed = Math.min(count, MOST_WARMED);
+    for (let index = 0; index < warmed; index++) {
       const datagram = batch[index];
-      guesses[index] = datagram === undefined ? 0 : table.guess(datagram, laneOf(datagram));
+      places[index] = datagram === undefined ? 0 : table.guess(datagram, laneOf(datagram));
     }
     let touched = 0;
-    for (let index = 0; index < count; index++) {
-      const row = guesses[index] ?? 0;
-      touched ^= table.touch(row) ^ forecasts.touch(row) ^ runs.touch(row);
+    for (let index = 0; index < warmed; index++) {
+      const row = places[index] ?? 0;
+      touched ^= table.touch(row) ^ forecasts.touch(row);
+      places[index] = runs.endOf(row);
     }
-    this.touched = touched;
+    this.touched = touched ^ runs.touch(places, warmed);
   }
 
   /** Takes a packet of the watch in that row, whose tap has that load. Returns whether it was read as RTP. */

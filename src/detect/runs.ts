@@ -58,10 +58,17 @@ export class Runs {
     return length + 1 === RUN_PACKETS;
   }
 
-  /** Reads the end of a queue into the cache. */
-  touch(row: number): number {
-    const at = (row * RUN_PACKETS + ((this.lengths[row] ?? 0) & LENGTH_MASK)) * WORD.count;
-    return this.words[at + WORD.id] ?? 0;
+  /** Where the next packet of that row will go. */
+  endOf(row: number): number {
+    return (row * RUN_PACKETS + ((this.lengths[row] ?? 0) & LENGTH_MASK)) * WORD.count;
+  }
+
+  /** Reads such places into the cache. The shorter this loop, the more of its misses overlap. */
+  touch(ends: Int32Array, count: number): number {
+    const { words } = this;
+    let touched = 0;
+    for (let index = 0; index < count; index++) touched ^= words[ends[index] ?? 0] ?? 0;
+    return touched;
   }
 
   /** Empties a queue. Returns whether it held anything, which can then be read until the next call. */

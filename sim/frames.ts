@@ -70,5 +70,7 @@ export function rtpPacket(
 
 /** 16-bit values, most significant byte first. */
 export function words(...values: number[]): Buffer {
-  return Buffer.from(values.flatMap((value) => [(value >> 8) & 0xff, value & 0xff]));
+  const bytes = Buffer.allocUnsafe(2 * values.length);
+  values.forEach((value, index) => bytes.writeUInt16BE(value & 0xffff, 2 * index));
+  return bytes;
 }

@@ -34,6 +34,6 @@ export class Chance {
   }
 
   bytes(length: number): Uint8Array {
-    return Uint8Array.from({ length }, () => this.generator.next() & 0xff);
+    return new Uint8Array(length).map(() => this.generator.next() & 0xff);
   }
 }

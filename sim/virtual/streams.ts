@@ -51,15 +51,10 @@ export class Stream {
 
   private sendBurst(): void {
     if (this.isStopped) return;
-    const { packetsPerSecond = 100, burst = 1 } = this.options;
-    for (let left = burst; left > 0; left--, this.sent++) {
-      const frame = udpFrame({
-        ...this.flow,
-        ttl: this.options.ttl,
-        payload: this.nextPayload(),
-      });
-      this.send(decoded(frame));
-    }
+    const { packetsPerSecond = 100, burst = 1, ttl } = this.options;
+    const { source, group, port } = this.flow;
+    for (let left = burst; left > 0; left--, this.sent++)
+      this.send(decoded(udpFrame({ source, group, port, ttl, payload: this.nextPayload() })));
     const pauseMs = ((1000 * burst) / packetsPerSecond) * this.chance.between(0.9, 1.1);
     this.timeline.after(pauseMs, () => this.sendBurst());
   }

@@ -178,18 +178,21 @@ test('an agent traces only as far as another has, and once for all flows of a so
   expect([evidence, path.length, path.includes(null)]).toEqual(['path', 14, false]);
 });
 
+/** It takes more than one deputy to share out even the smaller crowd. */
+const CROWD = process.env.LAB === 'all' ? 200 : 80;
+
 describe.each([
-  ['links of a router with an agent', { src: ['r'], r: names('h', 200) }, []],
-  ['links of a router without one', { src: ['r'], r: names('h', 200) }, ['r']],
-  ['hosts of one LAN', { src: ['r'], r: [names('h', 200)] }, []],
-])('200 %s', (_title, crowd, without) => {
+  ['links of a router with an agent', { src: ['r'], r: names('h', CROWD) }, []],
+  ['links of a router without one', { src: ['r'], r: names('h', CROWD) }, ['r']],
+  ['hosts of one LAN', { src: ['r'], r: [names('h', CROWD)] }, []],
+])(`${CROWD} %s`, (_title, crowd, without) => {
   test('give no agent more than its share of children, and faults are still exact', () => {
     const network = settled({ topology: crowd, without, streams: [{ packetsPerSecond: 20 }] });
     network.run(seconds(10));
     const parents = parentsIn(network);
     const counts = {};
     for (const parent of Object.values(parents)) counts[parent] = (counts[parent] ?? 0) + 1;
-    expect(Object.keys(parents)).toHaveLength(202 - without.length);
+    expect(Object.keys(parents)).toHaveLength(CROWD + 2 - without.length);
     expect(Math.max(...Object.values(counts))).toBeLessThanOrEqual(MAX_FAN_IN);
 
     const fellow = Object.keys(parents).find((name) => parents[name]?.startsWith('h'));
@@ -206,7 +209,9 @@ describe.each([
         .map(({ affectedCount, packets }) => [affectedCount, packets.lost])
         .sort(),
     ).toEqual(
-      suffered.map(({ count }, index) => [index < 2 ? 1 : 201 - without.length, count]).sort(),
+      suffered
+        .map(({ count }, index) => [index < 2 ? 1 : CROWD + 1 - without.length, count])
+        .sort(),
     );
   });
 });

@@ -96,7 +96,7 @@ test.runIf(IS_THOROUGH)(
       'stranger',
     ];
     await lab.hpmm('h', 'agent', ...options).logged(/cannot reach the station .* same key/);
-    await lab.agents.src.logged(/bad hellos: 1 dropped/);
+    await lab.agents.src.logged(/another-key: 198\.18\.1\.2 says hello with another key/);
     await eventually('the true agents', async () => (await lab.ask('agents')).agents.length >= 2);
     expect((await lab.ask('agents')).agents.map(({ name }) => name)).toEqual(['h', 'src']);
   },

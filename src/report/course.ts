@@ -1,8 +1,9 @@
+import { dropOldest } from '../control/drop-oldest.ts';
 import type { Watch } from '../detect/watch.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { stepsOf } from './course-steps.ts';
 import type { Course } from './incident.ts';
-import { MAX_STEPS } from './limits.ts';
+import { MAX_KNOWN_FLOWS, MAX_STEPS } from './limits.ts';
 
 const FIRST_STEP_MS = 1000;
 /** The healthy time that is shown before the damage. A ledger holds little more. */
@@ -86,6 +87,7 @@ export class CourseKeeper {
       lost: sequence?.lost,
       pause: lost > 0 ? undefined : pause,
     });
+    dropOldest(this.marks, MAX_KNOWN_FLOWS);
   }
 
   /** None if nothing has been counted. */

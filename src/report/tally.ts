@@ -1,8 +1,9 @@
+import { dropOldest } from '../control/drop-oldest.ts';
 import { type FlowKey, flowOf, keyOf } from '../packet/flow.ts';
 import { causeFrom } from './causes.ts';
 import type { Finding } from './finding.ts';
 import type { Advice, Incident, IncidentKind, Location } from './incident.ts';
-import { MAX_LISTED_AGENTS, MAX_LISTED_FLOWS } from './limits.ts';
+import { MAX_KNOWN_FLOWS, MAX_LISTED_AGENTS, MAX_LISTED_FLOWS } from './limits.ts';
 import { hitCount } from './sentences.ts';
 
 /** The part of an incident that adds up from its findings. */
@@ -20,6 +21,7 @@ export class Tally {
   /** Each flow's newest finding has the narrowest place for it. */
   private readonly hops = new Map<FlowKey | undefined, readonly string[]>();
   private flowCount = 0;
+  private forgottenFlows = 0;
   private affectedCount = 0;
   private expected = 0;
   private damaged = 0;
@@ -71,6 +73,7 @@ export class Tally {
     const countedTo = this.countedTo.get(among.run) ?? among.fromCount;
     this.expected += Math.max(0, among.toCount - countedTo);
     this.countedTo.set(among.run, Math.max(countedTo, among.toCount));
+    this.forgetOldestFlows();
   }
 
   /** Takes over what an earlier tally came to. */
@@ -107,7 +110,7 @@ export class Tally {
         hops: [...new Set([...this.hops.values()].flat())].slice(0, MAX_LISTED_AGENTS),
       },
       flows: listed(this.flows, MAX_LISTED_FLOWS).map(flowOf),
-      flowCount: Math.max(this.flowCount, this.flows.size),
+      flowCount: Math.max(this.flowCount, this.forgottenFlows + this.flows.size),
       affected: listed(this.affected, MAX_LISTED_AGENTS),
       affectedCount: Math.max(this.affectedCount, this.affected.size),
       packets: {
@@ -122,6 +125,12 @@ export class Tally {
       peakBitsPerSecond: (this.kind === 'loss' && this.peakBitsPerSecond) || null,
       cause: this.cause,
     };
+  }
+
+  private forgetOldestFlows(): void {
+    this.forgottenFlows += Math.max(0, this.flows.size - MAX_KNOWN_FLOWS);
+    for (const byFlow of [this.flows, this.estimatedFlows, this.hops, this.countedTo])
+      dropOldest(byFlow, MAX_KNOWN_FLOWS);
   }
 
   private widen(location: Location, affected: string[], affectedCount: number): void {

@@ -16,6 +16,8 @@ test('an incident that outlasts any number of flows counts them all, and keeps o
     const among = { run: flow, fromCount: 0, toCount: 10 };
     tally.add({ location, flow, among, affected: { names: ['r2'], count: 1 }, packets: 1 });
   }
+  const [oldest] = tally.flows;
+  expect(oldest).toBe(keyOf({ source: '10.0.0.1', group: '239.1.1.100', port: 3 }));
   expect(tally.flows.size).toBe(MAX_KNOWN_FLOWS);
   expect(tally.extent()).toMatchObject({
     flowCount: flows,

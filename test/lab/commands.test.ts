@@ -2,8 +2,8 @@ import { writeFile } from 'node:fs/promises';
 import { expect, test } from 'vitest';
 import { udpFrame } from '../../sim/frames.ts';
 import { groups, link } from '../protocol/story.ts';
+import { IS_THOROUGH } from '../thorough.ts';
 import {
-  IS_THOROUGH,
   eventually,
   expectLocated,
   openLab,

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { scratchFolder } from '../scratch.ts';
-import { eventually, IS_THOROUGH } from './setting.ts';
+import { IS_THOROUGH } from '../thorough.ts';
+import { eventually } from './setting.ts';
 
 const ROOT = join(import.meta.dirname, '../..');
 const MAIN = 'dist/bin/hpmm.cjs';

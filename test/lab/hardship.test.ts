@@ -3,8 +3,8 @@ import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { link } from '../protocol/story.ts';
+import { IS_THOROUGH } from '../thorough.ts';
 import {
-  IS_THOROUGH,
   eventually,
   expectLocated,
   incidentsOnce,

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { link } from '../protocol/story.ts';
-import { IS_THOROUGH, eventually, incidentsOnce, staffedLab, treesFormed } from './setting.ts';
+import { IS_THOROUGH } from '../thorough.ts';
+import { eventually, incidentsOnce, staffedLab, treesFormed } from './setting.ts';
 
 const identityOf = (job) => /identity (\w+)/.exec(job.stderr)[1];
 

@@ -1,15 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { link } from '../protocol/story.ts';
-import {
-  eventually,
-  expectLocated,
-  IS_THOROUGH,
-  opened,
-  PAIR,
-  staffedLab,
-  treesFormed,
-} from './setting.ts';
+import { IS_THOROUGH } from '../thorough.ts';
+import { eventually, expectLocated, opened, PAIR, staffedLab, treesFormed } from './setting.ts';
 
 test('with --workers, loss in fast and in random flows is what the kernel counted', async () => {
   const lab = await staffedLab({ src: ['r'], r: ['h'] }, '--workers', '2');

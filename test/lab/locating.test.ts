@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { expectationForSilence, factsOf } from '../../sim/faults.ts';
 import { groups, link } from '../protocol/story.ts';
+import { IS_THOROUGH } from '../thorough.ts';
 import {
   eventually,
   expectLocated,
-  IS_THOROUGH,
   opened,
   openLab,
   staffedLab,

@@ -6,9 +6,6 @@ import { expectationFor } from '../../sim/faults.ts';
 import { NINE_NODES } from '../../sim/topology.ts';
 import { lineOf, linesOf } from '../protocol/story.ts';
 
-/** LAB=all adds the slow tests whose ground is covered by others. */
-export const IS_THOROUGH = process.env.LAB === 'all';
-
 export const PAIR = { src: ['h'] };
 
 export async function openLab(topology = NINE_NODES, family = 4) {

@@ -2,11 +2,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { link } from '../protocol/story.ts';
+import { IS_THOROUGH } from '../thorough.ts';
 import {
   eventually,
   expectLocated,
   incidentsOnce,
-  IS_THOROUGH,
   openLab,
   staffedLab,
   treesFormed,

@@ -2,6 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { damagedPackets } from '../../sim/faults.ts';
 import { MAX_FAN_IN } from '../../src/hierarchy/fan-in.ts';
+import { IS_THOROUGH } from '../thorough.ts';
 import { link, parentsIn, seconds, seeds, settled, suffer } from './story.ts';
 
 const topology = { src: ['r1'], r1: ['r2', 'r4'], r2: ['a', 'r3'], r3: ['b', 'c'], r4: ['d', 'e'] };
@@ -179,7 +180,7 @@ test('an agent traces only as far as another has, and once for all flows of a so
 });
 
 /** It takes more than one deputy to share out even the smaller crowd. */
-const CROWD = process.env.LAB === 'all' ? 200 : 80;
+const CROWD = IS_THOROUGH ? 200 : 80;
 
 describe.each([
   ['links of a router with an agent', { src: ['r'], r: names('h', CROWD) }, []],

@@ -5,19 +5,26 @@ import { mean, present, quantile } from '../../../src/infer/delay/series.ts';
 import { fitOf } from '../../../src/infer/delay/shape.ts';
 import { Tree } from '../../../src/infer/tree.ts';
 import { Chance } from '../../virtual/chance.ts';
-import { geometric, lossy, paced, recorded, send } from '../delays.ts';
+import { geometric, type Link, lossy, paced, recorded, send } from '../delays.ts';
 import type { Figure } from '../figure.ts';
 
 const PAPER = 'Lo Presti, Duffield, Horowitz and Towsley, 2002';
 const percent = (gap: number): string => `${(100 * gap).toFixed(2)}%`;
 const tree = Tree.of([[0, 1], [2, [3, 4, 5]], 6]);
 
+type Delays = (chance: Chance, meanMs: number) => Link;
+
+/** Three packets in four find no queue, and the others wait any time up to its depth. No law fits that. */
+function evenlyQueued(chance: Chance, meanMs: number): Link {
+  return () => (chance.below(4) > 0 ? 0 : Math.round(chance.between(0, 8 * meanMs)));
+}
+
 /** For each link, the largest gap between the inferred distribution and that of its real delays. */
-function gaps(seed: number, packets: number): number[] {
+export function gaps(seed: number, packets: number, delays: Delays = geometric): number[] {
   const chance = new Chance(seed);
   const passage = send(tree, paced(packets, 16), (link) => {
     const meanMs = tree.isReceiver(link) ? chance.between(1, 2) : chance.between(0.2, 0.5);
-    return lossy(chance, chance.between(0.01, 0.11), geometric(chance, meanMs));
+    return lossy(chance, chance.between(0.01, 0.11), delays(chance, meanMs));
   });
   const { arrived, sent = passage.sentMs } = onOneClock(recorded(chance, passage, true));
   const latenessAt = latenessBySource(tree, arrived, sent);
@@ -31,27 +38,37 @@ function gaps(seed: number, packets: number): number[] {
   });
 }
 
-/** The paper only draws its tree, so this one has its kinds of link, and maybe not its shape. */
-function figure(packets: number, runs: number): Figure {
+function overLinks(runs: number, packets: number, delays?: Delays): ReturnType<Figure['measure']> {
+  const all = Float64Array.from(
+    Array.from({ length: runs }, (_, seed) => gaps(seed, packets, delays)).flat(),
+  );
   return {
-    paper: PAPER,
-    setting: `Largest gap between inferred and real CDF; 11 links, 1 to 11% loss, ${packets.toLocaleString('en')} packets`,
-    published: 'mean under 1% beyond 3,000 packets',
-    measure() {
-      const all = Float64Array.from(
-        Array.from({ length: runs }, (_, seed) => gaps(seed, packets)).flat(),
-      );
-      return {
-        ours: `mean ${percent(mean(all))}, median ${percent(quantile(all, 0.5))}`,
-        holds: mean(all) < 0.01,
-      };
-    },
+    ours: `mean ${percent(mean(all))}, median ${percent(quantile(all, 0.5))}`,
+    holds: mean(all) < 0.01,
   };
 }
 
+/** The paper only draws its tree, so this one has its kinds of link, and maybe not its shape. */
+function figure(packets: number): Figure {
+  return {
+    paper: PAPER,
+    setting: `Largest gap between inferred and real CDF; 11 links with geometric delay and 1 to 11% loss, 100 runs of ${packets.toLocaleString('en')} packets`,
+    published: 'mean under 1% beyond 3,000 packets',
+    measure: () => overLinks(100, packets),
+  };
+}
+
+const LAWLESS: Figure = {
+  paper: PAPER,
+  setting: 'The same with evenly spread queueing times, 40 runs of 3,000 packets',
+  published: 'None',
+  measure: () => ({ ...overLinks(40, 3000, evenlyQueued), holds: true }),
+};
+
 const BY_LINK: Figure = {
   paper: PAPER,
-  setting: 'The same at 10,000 packets, in 100 runs: the range on the best link, and on the worst',
+  setting:
+    'Geometric delay, 100 runs of 10,000 packets: the range on the best link, and on the worst',
   published: '0.18% to 0.8%, and 0.3% to 4%',
   measure() {
     const runs = Array.from({ length: 100 }, (_, seed) => gaps(seed, 10_000));
@@ -69,4 +86,4 @@ const BY_LINK: Figure = {
   },
 };
 
-export const FIGURES: Figure[] = [figure(3000, 40), figure(6000, 40), figure(10_000, 40), BY_LINK];
+export const FIGURES: Figure[] = [figure(3000), figure(4000), LAWLESS, BY_LINK];

@@ -1,6 +1,7 @@
 /** How late each packet is around a link, by a reference above it, and those delays sorted into bins. */
 import type { Tree } from '../tree.ts';
 import type { Pair } from './covariance.ts';
+import type { BinnedWays } from './lawful.ts';
 import { earliestOf, minus, present, quantile, shifted } from './series.ts';
 import type { Times } from './timings.ts';
 import { type Grid, statesOf, type Tallies, type Tally } from './unmix.ts';
@@ -15,6 +16,8 @@ export interface Lateness {
   below: Pair;
   /** By a way that parts from it at its upper end. */
   beside: Float64Array;
+  /** For a receiver's link, that way in two halves if it has them. */
+  besides?: Pair;
 }
 
 /** By a tap at the source. The earliest arrival below a fork is the nearest to the fork's own time. */
@@ -37,16 +40,15 @@ export function latenessBySource(
   }
   return (link) => {
     const parent = tree.parentOf(link);
-    const half = (parity: number): Float64Array =>
-      among(live(link).filter((_, rank) => rank % 2 === parity));
+    const halves = (nodes: number[]): Pair => [
+      among(nodes.filter((_, rank) => rank % 2 === 0)),
+      among(nodes.filter((_, rank) => rank % 2 === 1)),
+    ];
+    const siblings = parent === undefined ? [] : live(parent).filter((child) => child !== link);
+    const beside = parent === undefined ? new Float64Array(sent.length) : among(siblings);
+    if (!tree.isReceiver(link)) return { below: halves(live(link)), beside };
     const own = among([link]);
-    return {
-      below: tree.isReceiver(link) ? [own, own] : [half(0), half(1)],
-      beside:
-        parent === undefined
-          ? new Float64Array(sent.length)
-          : among(live(parent).filter((child) => child !== link)),
-    };
+    return { below: [own, own], beside, ...(siblings.length > 1 && { besides: halves(siblings) }) };
   };
 }
 
@@ -91,6 +93,21 @@ export function cellsOf({ below, beside }: Lateness, binMs: number, grid: Grid):
   if (one === other) return { upper: cells(one, beside) };
   const earlier = one.map((delay, packet) => Math.min(delay, other[packet] ?? NaN));
   return { upper: cells(earlier, beside), lower: cells(one, other) };
+}
+
+export function waysOf(
+  { below, beside, besides }: Lateness,
+  binMs: number,
+  grid: Grid,
+): BinnedWays {
+  const isReceivers = below[0] === below[1];
+  const [first, other] = isReceivers ? (besides ?? [beside]) : [beside, below[1]];
+  return {
+    one: binned(below[0], binMs, grid),
+    other: other && binned(other, binMs, grid),
+    beside: binned(first, binMs, grid),
+    isReceivers,
+  };
 }
 
 function binned(delays: Float64Array, binMs: number, { bins, packets }: Grid): Float64Array {

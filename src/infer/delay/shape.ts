@@ -1,6 +1,7 @@
 /** A link's delay above its floor: the distribution, its mean and tail, and the length of its bursts. */
 import type { Estimate, Interval, Reason } from '../estimate.ts';
-import { cellsOf, type Lateness, rangeOf, talliesOf } from './lateness.ts';
+import { cellsOf, type Lateness, rangeOf, talliesOf, waysOf } from './lateness.ts';
+import { lawfulShares } from './lawful.ts';
 import { sections, variance } from './series.ts';
 import { type Grid, sharesOf } from './unmix.ts';
 
@@ -109,9 +110,12 @@ export function fitOf(late: Lateness, binMs: number, grid: Grid): Fit | undefine
     const tallies = talliesOf({ upper: of(upper), lower: lower && of(lower) });
     return sharesOf(tallies, grid, LAST_STEP * Math.sqrt(count / upper.length));
   };
+  const free = part(0, 1);
+  const lawful = grid.packets === 1 ? lawfulShares(waysOf(late, binMs, grid), free) : undefined;
   return {
     count: upper.length,
-    whole: part(0, 1),
+    whole: lawful ?? free,
+    // These stay free, so that an interval also covers a law that only nearly holds.
     parts: () => Array.from({ length: SECTIONS }, (_, index) => part(index, SECTIONS)),
   };
 }

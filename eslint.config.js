@@ -60,6 +60,7 @@ const pure = {
     'registration',
     'status*',
     'readings',
+    'test-sight',
     'tomography',
     'triage',
     'xr-member',
@@ -103,10 +104,10 @@ export default defineConfig(
     files: [`src/${folder}/*.ts`],
     rules: { 'no-restricted-imports': ['error', { patterns: [upwards(folder)] }] },
   })),
-  {
-    files: ['src/station/*/*.ts'],
-    rules: { 'no-restricted-imports': ['error', { patterns: [upwards('station', '../../')] }] },
-  },
+  ...['station', 'probe'].map((folder) => ({
+    files: [`src/${folder}/*/*.ts`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [upwards(folder, '../../')] }] },
+  })),
   ...Object.entries(pure).map(([folder, names]) => ({
     files: names.map((name) => `src/${folder}/${name}.ts`),
     rules: {

@@ -1,8 +1,9 @@
 import { createApi } from '../../src/station/api.ts';
+import type { Ask } from '../../src/station/ask.ts';
 import { Meter } from '../../src/station/meter.ts';
 import { Station } from '../../src/station/station.ts';
 import { StationStore } from '../../src/station/store.ts';
-import { type Ask, Tomographer } from '../../src/station/tomography/tomographer.ts';
+import { Tomographer } from '../../src/station/tomography/tomographer.ts';
 import { MAX_PAGE } from '../../src/station/views.ts';
 import { createLog } from '../../src/system/log.ts';
 import type { LabFault } from '../lab/network.ts';

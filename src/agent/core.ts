@@ -16,6 +16,7 @@ import { answerRead, paceOf, readingOf } from './readings.ts';
 import { Registration, type Standing } from './registration.ts';
 import { StatusBoard } from './status-board.ts';
 import { statusOf } from './status.ts';
+import { answerLook } from './test-sight.ts';
 import { answerLossReports, answerPage } from './tomography.ts';
 import { Triage } from './triage.ts';
 
@@ -137,6 +138,7 @@ export class AgentCore {
     if (request.type === 'read') return answerRead(request, this.readings());
     if (request.type === 'page') return answerPage(request, this.node.inletOf(request.flow), nowMs);
     if (request.type === 'forks') return this.node.answerForks(request, nowMs);
+    if (request.type === 'test-look') return answerLook(request, this.observer, nowMs);
     if (request.type === 'loss-reports')
       return answerLossReports(
         request,

@@ -5,7 +5,7 @@ import { Tapping, type TappingOptions } from '../capture/tapping.ts';
 import type { ObserverSettings } from '../detect/observer.ts';
 import type { Prefix } from '../detect/rules.ts';
 import { contactSchema } from '../hierarchy/messages.ts';
-import { type Endpoint, type Errands, labelOf } from '../hierarchy/outbox.ts';
+import { type Endpoint, type Errands, labelOf, type Trace } from '../hierarchy/outbox.ts';
 import type { Exposure } from '../http/server.ts';
 import { Hellos } from '../overlay/hello.ts';
 import { loadIdentity } from '../overlay/identity.ts';
@@ -14,6 +14,7 @@ import { Overlay } from '../overlay/overlay.ts';
 import { AGENT_PORT } from '../overlay/ports.ts';
 import { knock } from '../probe/knock.ts';
 import { interfaceTowards } from '../probe/route.ts';
+import { Permits, type TestLimits } from '../probe/tests/permits.ts';
 import { Tracer } from '../probe/tracer.ts';
 import { Journal } from '../report/journal.ts';
 import { Alarm } from '../system/alarm.ts';
@@ -26,6 +27,8 @@ import { AgentCore } from './core.ts';
 import { Liaison } from './liaison.ts';
 import { Logbook } from './logbook.ts';
 import { Reporting } from './reporting.ts';
+import { carriesRealTraffic } from './test-sight.ts';
+import { Testing } from './testing.ts';
 import { Trust } from './trust.ts';
 import { Workers } from './workers.ts';
 import { XrReporter } from './xr-reporter.ts';
@@ -53,6 +56,8 @@ export interface AgentOptions
   traces: boolean;
   /** The groups whose RTP flows it reports on in RTCP XR. */
   xrGroups?: readonly Prefix[];
+  /** Without them, it takes no part in tests. */
+  testLimits?: TestLimits | undefined;
   /** How many threads read packets. With one, it is the agent's own. */
   workers?: number;
   /** Where to serve `/metrics`, if anywhere. */
@@ -77,6 +82,8 @@ export class LiveAgent {
   private readonly tapping: Tapping;
   private readonly hellos: Hellos;
   private readonly tracer: Tracer;
+  private readonly permits: Permits;
+  private readonly testing: Testing;
   private readonly clock: Clock;
   private readonly liaison: Liaison;
   private readonly reporting: Reporting;
@@ -120,6 +127,18 @@ export class LiveAgent {
     );
     this.hellos = new Hellos(options.key, log, own);
     this.tracer = new Tracer(log, options.traces);
+    this.permits = new Permits(options.testLimits, (group) =>
+      carriesRealTraffic(this.core.observer, group),
+    );
+    this.testing = new Testing(
+      this.permits,
+      {
+        tapped: () => this.tapping.tapped,
+        trace: (each) => this.trace(each),
+        now: () => clock.now(),
+      },
+      log,
+    );
     this.liaison = new Liaison(overlay, trust, journal, { ...options, clock, troubles });
     this.reporting = new Reporting(journal, this.liaison.couriers, log);
     if (xrGroups.length > 0) {
@@ -148,6 +167,7 @@ export class LiveAgent {
 
   async stop(): Promise<void> {
     this.alarm.clear();
+    this.testing.close();
     const goodbyes = this.xr?.reporter.leave(this.clock.now()) ?? [];
     this.xr?.sockets.carry({ packets: goodbyes, obstacles: [] }, this.tapping.tapped);
     this.tapping.close();
@@ -173,7 +193,9 @@ export class LiveAgent {
       answer: (from, request) => {
         trust.admit(from, request, clock.now());
         if (request.type === 'read' && request.isSummons) reportIn();
-        return core.answer(from.name, request, clock.now());
+        return (
+          this.testing.answer(request, from.host) ?? core.answer(from.name, request, clock.now())
+        );
       },
       disconnected: (from) => core.disconnected(from),
     });
@@ -261,13 +283,16 @@ export class LiveAgent {
   }
 
   private runErrands({ exchanges, knocks, traces }: Errands): void {
-    const { clock, tracer, liaison } = this;
+    const { clock, liaison } = this;
     for (const each of exchanges)
       void liaison.carry(each.to, each.request).then((reply) => each.settle(reply, clock.now()));
     for (const each of knocks)
       void knock(each.to).then((answer) => each.settle(answer, clock.now()));
-    for (const each of traces)
-      void tracer.trace(each).then((found) => each.settle(found, clock.now()));
+    for (const each of traces) this.trace(each);
+  }
+
+  private trace(errand: Trace): void {
+    void this.tracer.trace(errand).then((found) => errand.settle(found, this.clock.now()));
   }
 }
 

@@ -4,6 +4,7 @@ import { inheritsSilence } from '../hierarchy/choose-parent.ts';
 import { MAX_RECEIVERS } from '../hierarchy/limits.ts';
 import type { FlowStatus } from '../hierarchy/messages.ts';
 import type { Seat } from '../hierarchy/seat.ts';
+import { TEST_PROTOCOL } from '../packet/test-packet.ts';
 import { paceOf } from './readings.ts';
 
 /** What a station is told of one flow. */
@@ -19,7 +20,7 @@ export function statusOf(seat: Seat, observer: Observer): FlowStatus {
     parent: parent?.candidate.name ?? null,
     evidence,
     path,
-    protocol: inlet.payload.protocol,
+    protocol: inlet.isTest ? TEST_PROTOCOL : inlet.payload.protocol,
     isSilent: inlet.isSilent && !isSilentAbove,
     isStreaming: inlet.isStreaming || isSilentAbove,
     ...paceOf(inlet),

@@ -1,11 +1,13 @@
 import { hostname } from 'node:os';
 import type { AgentOptions } from '../agent/live.ts';
+import { TEST } from '../hierarchy/test-limits.ts';
 import { AGENT_METRICS_PORT, AGENT_PORT, STATION_PORT } from '../overlay/ports.ts';
+import type { TestLimits } from '../probe/tests/permits.ts';
 import { AGENT_NAME } from '../report/incident.ts';
 import { UsageProblem } from '../system/problem.ts';
 import { exposureOptions } from './exposure.ts';
 import { groupPrefix } from './group-rules.ts';
-import { endpoint, listenAddress, wholeNumber } from './parsers.ts';
+import { duration, endpoint, listenAddress, oneOf, wholeNumber } from './parsers.ts';
 import type { Parser, Settings } from './settings.ts';
 import { tappingOptions } from './tapping-options.ts';
 
@@ -34,6 +36,7 @@ export function agentOptions(settings: Settings): Omit<AgentOptions, 'key' | 'da
     ledgerMegabytes: settings.required('ledger-memory', wholeNumber(1, 16_000)),
     traces: !settings.flag('no-trace'),
     xrGroups: settings.all('send-xr', groupPrefix),
+    testLimits: testLimitsOf(settings),
     metrics: metrics && { address: metrics, ...exposureOptions(settings) },
   };
   if (options.workers > 1 && options.backEnd !== 'ring')
@@ -47,4 +50,14 @@ export function agentOptions(settings: Settings): Omit<AgentOptions, 'key' | 'da
     throw new UsageProblem(`the host name "${options.name}" cannot name an agent; give --name`);
   }
   return options;
+}
+
+function testLimitsOf(settings: Settings): TestLimits | undefined {
+  const limits = {
+    rate: settings.required('max-test-rate', wholeNumber(1, 10 * TEST.rate.most)),
+    durationMs: settings.required('max-test-duration', duration),
+    atOnce: settings.required('max-tests', wholeNumber(1, 64)),
+    groups: settings.all('test-group', groupPrefix),
+  };
+  return settings.all('allow', oneOf(['tests'])).includes('tests') ? limits : undefined;
 }

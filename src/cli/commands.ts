@@ -5,6 +5,7 @@ import type { Command } from './commands/command.ts';
 import { DOCTOR } from './commands/doctor.ts';
 import { SETTING_UP } from './commands/setting-up.ts';
 import { STATION } from './commands/station.ts';
+import { TESTING } from './commands/testing.ts';
 import { TOOLS } from './commands/tools.ts';
 import { UPKEEP } from './commands/upkeep.ts';
 import type { Option } from './settings.ts';
@@ -21,6 +22,7 @@ export const COMMANDS: readonly Command[] = [
   AGENT,
   STATION,
   ...ASKING,
+  ...TESTING,
   ...TOOLS,
   ...SETTING_UP,
   DOCTOR,

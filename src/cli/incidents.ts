@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { isMulticast } from '../packet/address.ts';
 import { incidentSchema } from '../report/incident.ts';
 import type { Query } from '../station/client.ts';
 import { type IncidentView, MAX_PAGE } from '../station/views.ts';
@@ -7,9 +6,9 @@ import { causeOf, codeOf, messageOf, Problem, UsageProblem } from '../system/pro
 import { printable } from '../system/text.ts';
 import { exitStatusFor, incidentTable } from './incident-table.ts';
 import { type Column, show } from './output.ts';
-import { moment, oneOf, wholeNumber } from './parsers.ts';
+import { moment, multicastGroup, oneOf, wholeNumber } from './parsers.ts';
 import { ask, call } from './question.ts';
-import { type Parser, type Settings, text } from './settings.ts';
+import { type Settings, text } from './settings.ts';
 
 const COLUMNS: Column<IncidentView>[] = [
   { title: 'ACKNOWLEDGED', cell: ({ acknowledgement }) => acknowledgement?.by ?? '' },
@@ -17,15 +16,12 @@ const COLUMNS: Column<IncidentView>[] = [
   { title: 'ID', cell: ({ id, state }) => (state === 'open' ? id : '') },
 ];
 
-const group: Parser<string> = (value) =>
-  isMulticast(value) ? { value } : { expected: 'a multicast group such as 239.1.1.1' };
-
 export async function run(settings: Settings): Promise<number> {
   const filter = {
     state: settings.optional('state', oneOf(['open', 'cleared'])),
     kind: settings.all('kind', oneOf(incidentSchema.shape.kind.options)).join() || undefined,
     agent: settings.optional('agent', text),
-    group: settings.optional('group', group),
+    group: settings.optional('group', multicastGroup),
     since: settings.optional('since', moment),
     until: settings.optional('until', moment),
   };

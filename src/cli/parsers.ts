@@ -69,6 +69,9 @@ export function listenAddress(defaultPort: number, portAlone?: string): Parser<L
   };
 }
 
+export const multicastGroup: Parser<string> = (value) =>
+  isMulticast(value) ? { value } : { expected: 'a multicast group such as 239.1.1.1' };
+
 export const join: Parser<Join> = (text) => {
   const [group = '', source, ...rest] = text.split('@').reverse();
   const isGoodSource =

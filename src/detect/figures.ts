@@ -1,5 +1,6 @@
 import type { Receiver } from '../control/sessions.ts';
 import { type Flow, flowOf } from '../packet/flow.ts';
+import { TEST_PROTOCOL } from '../packet/test-packet.ts';
 import type { Details } from '../payload/tracker.ts';
 import type { Observer } from './observer.ts';
 import type { Watch } from './watch.ts';
@@ -46,7 +47,7 @@ export function figuresOf(watch: Watch, observer: Observer): FlowFigures {
   const mirrored = mirror.isProven ? mirror.hidden : 0;
   return {
     ...watch.flow,
-    protocol: payload.protocol,
+    protocol: watch.isTest ? TEST_PROTOCOL : payload.protocol,
     packets: traffic.packets + mirror.hidden + resighted,
     lost: sequence?.isLostExact ? sequence.lost : null,
     duplicated: duplicated === null ? null : duplicated + mirror.hidden - mirrored,

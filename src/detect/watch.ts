@@ -3,6 +3,7 @@ import type { Lan } from '../control/lan.ts';
 import { formatMac, isInSubnet } from '../packet/address.ts';
 import type { Datagram } from '../packet/datagram.ts';
 import { type Flow, type FlowKey, keyOf } from '../packet/flow.ts';
+import { isTestPacket } from '../packet/test-packet.ts';
 import { Payload } from '../payload/payload.ts';
 import type { SequenceCounts } from '../payload/tracker.ts';
 import type { Circumstances } from './clues.ts';
@@ -36,6 +37,8 @@ export class Watch {
   readonly key: FlowKey;
   readonly interest: Interest;
   readonly mirror: Mirror;
+  /** Whether it is a test's stream, whose end is no fault. */
+  readonly isTest: boolean;
   tap: Tap;
   ttl: number;
   senderMac = 0;
@@ -69,6 +72,7 @@ export class Watch {
     const tap = (this.tap = ownTap);
     this.flow = first.flow();
     this.key = keyOf(this.flow);
+    this.isTest = isTestPacket(first);
     this.ttl = first.ttl;
     this.senderMac = first.senderMac;
     this.notedMs = first.timeMs;

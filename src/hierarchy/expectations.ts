@@ -124,12 +124,15 @@ export class Expectations {
     return !seat || !isJudgedByTree(seat);
   }
 
-  /** RTCP beside a stream says nothing of the stream. */
+  /** RTCP beside a stream says nothing of the stream, nor does a test. */
   private watchesFor({ group, source, port }: Rule): Watch[] {
     const like = likeOf(group.address, source?.address, port);
     return [...this.setting.observer.interfaces.values()]
       .flatMap((tapped) => tapped.watchesOf(like.group))
-      .filter((watch) => isLike(watch.flow, like) && (!!port || !watch.payload.isSignalling));
+      .filter(
+        (watch) =>
+          isLike(watch.flow, like) && !watch.isTest && (!!port || !watch.payload.isSignalling),
+      );
   }
 
   /** All that are missing at one place make one incident. */

@@ -6,6 +6,7 @@ const ENDED_MS = 600_000;
 const SLIGHT_LIFE_MS = 30_000;
 /** It ends far sooner while other flows find no room, and among so many that a slow scan would add up. */
 const SLIGHT_ENDED_MS = { crowded: 5000, amongMany: 60_000 };
+const TEST_ENDED_MS = 15_000;
 const MANY_FLOWS = 1000;
 
 export interface Room {
@@ -15,9 +16,10 @@ export interface Room {
 
 export function hasEnded(seat: Seat, { flows, isCrowded }: Room, nowMs: number): boolean {
   const { passage, choice } = seat;
-  const { traffic, firstMs, lastMs } = passage.inlet;
+  const { traffic, firstMs, lastMs, isTest } = passage.inlet;
   if (passage.watches.some(({ isResting }) => isResting)) return false;
   const quietMs = nowMs - passage.lastMs;
+  if (isTest) return quietMs >= TEST_ENDED_MS && !seat.goesOnAbove;
   const isSlight = !traffic.rhythm.isSteady && lastMs - firstMs < SLIGHT_LIFE_MS;
   // These are too many to wait their turns for the parent's word.
   if (isSlight && (isCrowded || flows > MANY_FLOWS))

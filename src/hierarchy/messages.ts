@@ -21,6 +21,7 @@ import {
   timeMs,
   ttl,
 } from './message-fields.ts';
+import { TEST_REQUESTS, testReplies, testRequests } from './test-messages.ts';
 import { tomographyReplies, tomographyRequests } from './tomography-messages.ts';
 
 export { evidence };
@@ -133,6 +134,7 @@ export const requestSchema = z.discriminatedUnion('type', [
     /** Whether the station wants its status now. */
     isSummons: z.boolean().optional(),
   }),
+  ...testRequests,
   ...tomographyRequests,
   // To a station.
   z.object({ type: z.literal('greet') }),
@@ -198,6 +200,7 @@ export const replySchemas = {
     stationRuns: z.number().default(0),
   }),
   read: z.object({ total: readingSchema, flows: perFlow(readingSchema.extend({ flow })) }),
+  ...testReplies,
   ...tomographyReplies,
   /** The station's release of hpmm, and its clock. */
   greet: z.object({ version: z.string().max(64), wallMs: timeMs }),
@@ -229,7 +232,13 @@ export const replySchemas = {
 };
 
 /** Only an agent's stations may ask it these. */
-export const STATION_REQUESTS = ['read', 'page', 'loss-reports', 'forks'] as const;
+export const STATION_REQUESTS = [
+  'read',
+  'page',
+  'loss-reports',
+  'forks',
+  ...TEST_REQUESTS,
+] as const;
 
 export type Request = z.infer<typeof requestSchema>;
 export type RequestType = Request['type'];

@@ -76,7 +76,7 @@ export class RootWatch {
     }
 
     // A flow that fell silent under a parent was that parent's to judge.
-    const isSilent = inlet.isSilent && inlet.lastMs >= rootSinceMs;
+    const isSilent = inlet.isSilent && !inlet.isTest && inlet.lastMs >= rootSinceMs;
     const goesOnBeside = (standIn?.union.ledger.latest.timeMs ?? 0) > inlet.lastMs + RETURN_MS;
     // Wards that take turns have to be heard first.
     const isUnheard = !!standIn && horizonMs - standIn.union.aloneMs < UNHEARD_MS;

@@ -18,15 +18,11 @@ export type { Sender } from './sender.ts';
 /** Far more children than any agent has. */
 const MAX_PEERS = 4096;
 
-/** How long each kind of request waits for its reply. A station may be waiting for its disk. */
-const TIMEOUT_MS: Record<RequestType, number> = {
-  ask: 2000,
-  'keep-alive': 2000,
-  read: 2000,
-  page: 2000,
+/** How long a request waits for its reply. */
+const USUAL_TIMEOUT_MS = 2000;
+/** A station may be waiting for its disk. */
+const TIMEOUT_MS: Partial<Record<RequestType, number>> = {
   'loss-reports': 5000,
-  forks: 2000,
-  greet: 2000,
   status: 10_000,
   lookup: 10_000,
   reports: 10_000,
@@ -99,7 +95,8 @@ export class Overlay {
   ): Promise<ReplyTo<T>> {
     const id = ++this.lastId;
     const frame = frames.encodeRequest(id, this.options.name, request);
-    const envelope = await this.channelTo(to).exchange(id, frame, TIMEOUT_MS[request.type], vet);
+    const timeoutMs = TIMEOUT_MS[request.type] ?? USUAL_TIMEOUT_MS;
+    const envelope = await this.channelTo(to).exchange(id, frame, timeoutMs, vet);
     if (envelope.refusal !== undefined) throw new Error(`it refused: ${envelope.refusal}`);
     try {
       return frames.replyIn<T>(envelope, request.type);

@@ -33,10 +33,15 @@ export class RtpClock {
   private lastTimestamp = 0;
   private lastMs = 0;
 
-  constructor(payloadType: number, timestamp: number, timeMs: number) {
+  constructor(
+    payloadType: number,
+    timestamp: number,
+    timeMs: number,
+    hz = staticClockHz(payloadType),
+  ) {
     this.lastTimestamp = timestamp;
     this.lastMs = timeMs;
-    this.hz = staticClockHz(payloadType) ?? 0;
+    this.hz = hz ?? 0;
     if (this.hz === 0) this.guesses = COMMON_RATES_HZ.map((hz) => ({ hz, jitterMs: 0 }));
   }
 

@@ -1,5 +1,6 @@
 import type { Datagram } from '../packet/datagram.ts';
 import { rtpPayloadType, rtpSequence, rtpSsrc, rtpTimestamp } from '../packet/rtp.ts';
+import { isTestPacket, TEST_CLOCK_HZ } from '../packet/test-packet.ts';
 import { RtpClock } from './rtp-clock.ts';
 import { Sequence } from './sequence.ts';
 import type { Arrival, Run, StreamView } from './tracker.ts';
@@ -13,7 +14,8 @@ export class RtpStream extends Sequence {
   constructor(first: Datagram) {
     super(rtpSequence(first), first.timeMs);
     this.ssrc = rtpSsrc(first);
-    this.clock = new RtpClock(rtpPayloadType(first), rtpTimestamp(first), first.timeMs);
+    const hz = isTestPacket(first) ? TEST_CLOCK_HZ : undefined;
+    this.clock = new RtpClock(rtpPayloadType(first), rtpTimestamp(first), first.timeMs, hz);
     this.firstSeq = this.highest;
   }
 

@@ -2,7 +2,7 @@
 import type { NetworkInterface } from '../capture/interfaces.ts';
 import { int32s, libc, must, SOCK_CLOEXEC, SOCK_NONBLOCK } from '../capture/libc.ts';
 import { addressIn, bytesOf, familyOf, hostOf, isInSubnet } from '../packet/address.ts';
-import { ADDRESS_FAMILY } from './socket.ts';
+import { ADDRESS_FAMILY } from './kernel-structs.ts';
 
 const AF_NETLINK = 16;
 const SOCK_RAW = 3;

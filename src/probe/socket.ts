@@ -1,8 +1,13 @@
 /** A Linux socket that sets each packet's TTL and hears the ICMP errors that it causes: see ip(7). */
-import koffi from 'koffi';
 import { int32s, libc, must, SOCK_CLOEXEC, SOCK_NONBLOCK } from '../capture/libc.ts';
-import { bytesOf } from '../packet/address.ts';
 import { type Arrival, datagramOf, icmpErrorOf } from './arrival.ts';
+import {
+  ADDRESS_FAMILY,
+  CMSGHDR_BYTES,
+  messageHeader,
+  received,
+  sockaddrOf,
+} from './kernel-structs.ts';
 
 export interface Destination {
   address: string;
@@ -11,7 +16,7 @@ export interface Destination {
   interfaceIndex: number;
 }
 
-export const ADDRESS_FAMILY = { 4: 2, 6: 10 };
+export { ADDRESS_FAMILY };
 
 const KIND = { udp: { type: 2, protocol: 17 }, igmp: { type: 3, protocol: 2 } };
 const OPTIONS = {
@@ -25,14 +30,7 @@ const MSG_ERRQUEUE = 0x2000;
 /** So that a flood of packets can't hold up the process. */
 const MOST_AT_ONCE = 64;
 
-const WORD_BYTES = koffi.sizeof('void *');
-const SOCKADDR_BYTES = 28;
-const CMSGHDR_BYTES = WORD_BYTES + 8;
-/** What `recvmsg` fills. The kernel is given their addresses, so they must never be collected. */
-const name = Buffer.alloc(SOCKADDR_BYTES);
-const data = Buffer.alloc(9216);
-const control = Buffer.alloc(256);
-const iovec = machineWords(koffi.address(data), data.length);
+const { name, data, control } = received;
 
 export class ProbeSocket {
   private fd: number | undefined;
@@ -56,7 +54,7 @@ export class ProbeSocket {
         // Routers hash the flow label to choose among equal paths, so it stays zero.
         this.set(IPV6_AUTOFLOWLABEL, int32s(0));
       }
-      const address = this.sockaddr(local.address ?? (family === 4 ? '0.0.0.0' : '::'), local.port);
+      const address = sockaddrOf(local.address ?? (family === 4 ? '0.0.0.0' : '::'), local.port);
       must('bind', libc().bind(this.fd, address, address.length));
     } catch (error) {
       this.close();
@@ -75,7 +73,7 @@ export class ProbeSocket {
     this.set(options.groupTtl, int32s(1));
     this.set(options.via, int32s(interfaceIndex).swap32());
     this.set(options.groupVia, int32s(...(this.family === 4 ? [0, 0] : []), interfaceIndex));
-    const to = this.sockaddr(address, port, interfaceIndex);
+    const to = sockaddrOf(address, port, interfaceIndex);
     const attempt = (): number =>
       libc().sendto(this.fd ?? -1, bytes, bytes.length, 0, to, to.length);
     // An ICMP error that is waiting to be read fails the next call, once.
@@ -87,7 +85,6 @@ export class ProbeSocket {
     return [MSG_ERRQUEUE, 0].flatMap((flags) => {
       const arrivals: Arrival[] = [];
       for (let count = 0; this.fd !== undefined && count < MOST_AT_ONCE; count++) {
-        control.fill(0);
         const length = libc().recvmsg(this.fd, messageHeader(), flags);
         if (length < 0) break;
         const message = { family: this.family, name, bytes: Buffer.from(data.subarray(0, length)) };
@@ -106,30 +103,8 @@ export class ProbeSocket {
     this.fd = undefined;
   }
 
-  private sockaddr(address: string, port = 0, scope = 0): Buffer {
-    const sockaddr = int32s(ADDRESS_FAMILY[this.family], 0, 0, 0, 0, 0, scope);
-    sockaddr.writeUInt16BE(port, 2);
-    bytesOf(address).copy(sockaddr, this.family === 4 ? 4 : 8);
-    return sockaddr;
-  }
-
   private set(option: number, value: Buffer): void {
     const { level } = OPTIONS[this.family];
     must('setsockopt', libc().setsockopt(this.fd ?? -1, level, option, value, value.length));
   }
-}
-
-/** struct msghdr, anew for each call because the kernel changes its lengths. */
-function messageHeader(): Buffer {
-  return machineWords(
-    ...[koffi.address(name), name.length],
-    ...[koffi.address(iovec), 1],
-    ...[koffi.address(control), control.length],
-    0,
-  );
-}
-
-function machineWords(...values: (number | bigint)[]): Buffer {
-  if (WORD_BYTES === 4) return int32s(...values.map(Number));
-  return Buffer.from(BigUint64Array.from(values, BigInt).buffer);
 }

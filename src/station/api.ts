@@ -13,6 +13,7 @@ import { networkRoutes } from './http/network-routes.ts';
 import { describe } from './http/openapi.ts';
 import { rosterRoutes } from './http/roster-routes.ts';
 import { BASE, route, serveRoute, type Sources } from './http/route.ts';
+import { testRoutes } from './http/test-routes.ts';
 import { StationMetrics } from './metrics.ts';
 import { Scenes } from './scene/scene.ts';
 import type { StationStore } from './store.ts';
@@ -24,6 +25,7 @@ export const ROUTES = [
   ...rosterRoutes,
   ...momentRoutes,
   ...inferenceRoutes,
+  ...testRoutes,
   route({
     name: 'backUp',
     summary: 'The whole store as it is at this moment, for hpmm restore',
@@ -34,7 +36,7 @@ export const ROUTES = [
 ];
 
 export interface ApiOptions extends Partial<
-  Pick<Sources, 'wallClock' | 'origin' | 'agentPort' | 'readings' | 'tomographer'>
+  Pick<Sources, 'wallClock' | 'origin' | 'agentPort' | 'readings' | 'tomographer' | 'tests'>
 > {
   security?: Security;
   /** Beside those of the store and the directory. */
@@ -53,6 +55,7 @@ export function createApi(
     agentPort = null,
     readings,
     tomographer,
+    tests,
     security = {},
     metrics,
     log,
@@ -71,6 +74,7 @@ export function createApi(
       agentPort,
       readings,
       tomographer,
+      tests,
     });
   api.get(`${BASE}/openapi.json`, () => describe(ROUTES, version()));
   const own = new StationMetrics(store, directory);

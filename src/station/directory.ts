@@ -74,7 +74,7 @@ export class Directory {
   private readonly whereabouts = new WhereaboutsDesk({
     flows: (nowMs) =>
       this.up(nowMs).map(({ contact, flows }) => [contact.name, flows?.values() ?? []]),
-    ownersOf: (address) => this.candidates.ownersOf(address).map(({ contact }) => contact.name),
+    ownersOf: (address) => this.ownersOf(address),
   });
   private run: number | undefined;
   private statuses = 0;
@@ -211,6 +211,10 @@ export class Directory {
 
   contactOf(name: string): Contact | undefined {
     return this.members.get(name)?.contact;
+  }
+
+  ownersOf(address: string): string[] {
+    return this.candidates.ownersOf(address).map(({ contact }) => contact.name);
   }
 
   isUp(name: string, nowMs: number): boolean {

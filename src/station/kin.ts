@@ -1,5 +1,6 @@
 import { dropOldest } from '../control/drop-oldest.ts';
 import type { RequestOf } from '../hierarchy/messages.ts';
+import { type Cidr, shareSubnet } from '../packet/address.ts';
 import type { Report } from '../report/incident.ts';
 
 const MAX_PARENTS = 256;
@@ -10,6 +11,7 @@ interface Descent {
   /** Since when the station has heard of every change. */
   sinceMs: number;
   parents: Map<string, true>;
+  addresses: readonly Cidr[];
 }
 
 /** All the parents that each agent has named, in any flow. It says whom an agent can't be speaking for. */
@@ -17,7 +19,12 @@ export class Kin {
   private readonly descents = new Map<string, Descent>();
 
   note({ contact, isFirst, flows }: RequestOf<'status'>, nowMs: number): void {
-    const descent = this.descents.get(contact.name) ?? { sinceMs: nowMs, parents: new Map() };
+    const descent = this.descents.get(contact.name) ?? {
+      sinceMs: nowMs,
+      parents: new Map(),
+      addresses: [],
+    };
+    descent.addresses = contact.addresses;
     this.descents.set(contact.name, descent);
     if (isFirst) descent.sinceMs = nowMs;
     for (const { parent } of flows) {
@@ -30,10 +37,12 @@ export class Kin {
   /** An agent at a new incident's place that has never been above, below or beside its reporter. */
   strangerIn({ incident: { location, reportedBy } }: Report, nowMs: number): string | undefined {
     const above = this.above(reportedBy, nowMs);
-    const siblings = this.descents.get(reportedBy)?.parents;
+    const { parents: siblings, addresses = [] } = this.descents.get(reportedBy) ?? {};
     return location.downstream.find((name) => {
       const theirs = this.above(name, nowMs);
       if (!above || !theirs || above.has(name) || theirs.has(reportedBy)) return false;
+      // A flow that has never left a router has made no children of its neighbours.
+      if (shareSubnet(addresses, this.descents.get(name)?.addresses ?? [])) return false;
       return ![...(this.descents.get(name)?.parents.keys() ?? [])].some((each) =>
         siblings?.has(each),
       );

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { PrivateKey } from '@libp2p/interface';
 import type { FastifyInstance } from 'fastify';
 import type { ReplyTo, StationRequest } from '../hierarchy/messages.ts';
@@ -19,6 +20,7 @@ import { MAX_AGENTS } from './roster.ts';
 import { seal, unseal } from './sealed-identity.ts';
 import { Station } from './station.ts';
 import { StationStore } from './store.ts';
+import { TestDesk } from './tests/desk.ts';
 import { collectInThread } from './tomography/thread.ts';
 import { Tomographer } from './tomography/tomographer.ts';
 
@@ -39,6 +41,7 @@ export class LiveStation {
   url = '';
   private api: FastifyInstance | undefined;
   private tomographer: Tomographer | undefined;
+  private tests: TestDesk | undefined;
 
   private constructor(
     private readonly station: Station,
@@ -88,11 +91,24 @@ export class LiveStation {
         wallClock: Date,
         collect: collectInThread,
       }));
+      const tests = (live.tests = await TestDesk.open(
+        {
+          directory: station.directory,
+          store,
+          ask: (agent, request) => live.ask(agent, request),
+          clock,
+          wallClock: Date,
+          wait: sleep,
+          log,
+        },
+        retentionMs,
+      ));
       live.api = createApi(store, station.directory, clock, {
         wallClock: Date,
         agentPort: overlay.port,
         readings,
         tomographer,
+        tests,
         security,
         metrics: () => live.metrics(),
         log,
@@ -111,7 +127,8 @@ export class LiveStation {
 
   async stop(): Promise<void> {
     this.tomographer?.stop();
-    await Promise.all([this.api?.close(), this.overlay.stop(), this.notifier.stop()]);
+    await Promise.all([this.api?.close(), this.tests?.close()]);
+    await Promise.all([this.overlay.stop(), this.notifier.stop()]);
     await this.station.stop();
   }
 

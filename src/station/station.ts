@@ -92,25 +92,13 @@ export class Station {
 
   async answer(from: Sender, request: Request): Promise<Reply | undefined> {
     const { clock, wallClock } = this.settings;
-    switch (request.type) {
-      case 'greet':
-        return { version: version(), wallMs: wallClock.now() };
-      case 'status':
-        return this.register({ ...from, name: request.contact.name }, request);
-      case 'lookup':
-        await this.store.roster.admit(from);
-        return this.directory.lookUp(from.name, request, clock.now());
-      case 'reports':
-        await this.store.roster.admit(from);
-        return { ...(await this.receive(from, request)), store: this.store.id };
-      case 'ask':
-      case 'keep-alive':
-      case 'read':
-      case 'page':
-      case 'loss-reports':
-      case 'forks':
-        return undefined;
-    }
+    if (request.type === 'greet') return { version: version(), wallMs: wallClock.now() };
+    if (request.type === 'status')
+      return this.register({ ...from, name: request.contact.name }, request);
+    if (request.type !== 'lookup' && request.type !== 'reports') return undefined;
+    await this.store.roster.admit(from);
+    if (request.type === 'lookup') return this.directory.lookUp(from.name, request, clock.now());
+    return { ...(await this.receive(from, request)), store: this.store.id };
   }
 
   private async register(from: Sender, status: RequestOf<'status'>): Promise<ReplyTo<'status'>> {

@@ -14,6 +14,7 @@ import { Events } from './store/events.ts';
 import { migrate } from './store/migration.ts';
 import { ENTRY, type Entry, RECEIPT, REPORT, viewOf } from './store/records.ts';
 import { incidentAt } from './store/revisions.ts';
+import { TestRecords } from './store/test-records.ts';
 import { TreeHistory } from './store/tree-history.ts';
 import type { IncidentDetail, IncidentPage, IncidentView, Receipt } from './views.ts';
 
@@ -28,9 +29,10 @@ export interface IncidentQuery extends IncidentFilter {
   cursor?: string | undefined;
 }
 
-/** What the station keeps: the incidents, the trees' history, and the agents it has met. */
+/** What the station keeps: the incidents, the trees' history, the tests, and the agents it has met. */
 export class StationStore {
   readonly archive: Archive;
+  readonly tests: TestRecords;
   /** Tells this opening of it from others, for editions begin anew with each. */
   private readonly opening = randomUUID().slice(0, 8);
 
@@ -45,6 +47,7 @@ export class StationStore {
     readonly troubles: Troubles,
   ) {
     this.archive = new Archive(database, catalogue, events);
+    this.tests = new TestRecords(database);
   }
 
   static async open(folder: string, troubles = new Troubles(console)): Promise<StationStore> {

@@ -116,14 +116,14 @@ export class WhereaboutsDesk {
 }
 
 /** Agents don't tell of a silence that begins above them, so their parents have to be asked too. */
-function streamsAt(agent: string, statuses: Statuses): boolean {
+export function streamsAt(agent: string, statuses: Pick<Statuses, 'get'>): boolean {
   const way = new Set([agent]);
   // The set grows while it is walked.
   for (const name of way) {
     const status = statuses.get(name);
     if (!status?.isStreaming) return false;
     const { parent, evidence } = status;
-    if (parent !== null && statuses.has(parent) && inheritsSilence(evidence)) way.add(parent);
+    if (parent !== null && statuses.get(parent) && inheritsSilence(evidence)) way.add(parent);
   }
   return true;
 }

@@ -1,4 +1,5 @@
 import { LEDGER_MEGABYTES, MAX_FLOWS } from '../../detect/limits.ts';
+import { USUAL_TEST_LIMITS } from '../../hierarchy/test-limits.ts';
 import { AGENT_PORT } from '../../overlay/ports.ts';
 import type { Command } from './command.ts';
 import { daemon, exposure, tapping } from './shared-options.ts';
@@ -40,6 +41,26 @@ export const AGENT: Command = {
     'send-xr': {
       kind: 'many',
       help: 'GROUP[/LEN] to which to send RTCP XR loss reports (repeatable)',
+    },
+    allow: { kind: 'many', help: 'tests: send and receive test streams when a station asks' },
+    'max-test-rate': {
+      kind: 'one',
+      help: 'The most packets a second in one test',
+      default: String(USUAL_TEST_LIMITS.rate),
+    },
+    'max-test-duration': {
+      kind: 'one',
+      help: 'The longest test',
+      default: `${USUAL_TEST_LIMITS.durationMs / 60_000}m`,
+    },
+    'max-tests': {
+      kind: 'one',
+      help: 'The most tests at once',
+      default: String(USUAL_TEST_LIMITS.atOnce),
+    },
+    'test-group': {
+      kind: 'many',
+      help: 'GROUP[/LEN] that tests may use (repeatable; default: any)',
     },
     metrics: { kind: 'one', help: 'HOST:PORT at which to serve Prometheus metrics' },
     ...exposure,

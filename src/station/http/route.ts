@@ -7,6 +7,7 @@ import type { Directory } from '../directory.ts';
 import type { Readings } from '../meter.ts';
 import type { Scenes } from '../scene/scene.ts';
 import type { StationStore } from '../store.ts';
+import type { TestDesk } from '../tests/desk.ts';
 import type { Tomographer } from '../tomography/tomographer.ts';
 import type { Overview } from '../views.ts';
 
@@ -23,6 +24,7 @@ export interface Sources {
   agentPort: number | null;
   readings: Readings | undefined;
   tomographer: Tomographer | undefined;
+  tests: TestDesk | undefined;
 }
 
 /** An answer that is a file to save. */

@@ -2,13 +2,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { dropOldest } from '../../control/drop-oldest.ts';
 import type { Bookmark } from '../../detect/page.ts';
-import type { ReplyTo, RequestOf, StationRequest } from '../../hierarchy/messages.ts';
+import type { RequestOf } from '../../hierarchy/messages.ts';
 import { Refusal } from '../../http/refusal.ts';
 import type { Inference } from '../../infer/view.ts';
 import { type FlowKey, flowOf } from '../../packet/flow.ts';
 import { flowText, namesText } from '../../report/sentences.ts';
 import type { Clock } from '../../system/clock.ts';
 import { messageOf } from '../../system/problem.ts';
+import type { Ask } from '../ask.ts';
 import type { Directory } from '../directory.ts';
 import type { StationStore } from '../store.ts';
 import type { InferenceView } from '../views.ts';
@@ -20,11 +21,6 @@ import { type Plan, planFor, type Wish } from './plan.ts';
 const MAX_AT_ONCE = 2;
 const MAX_KEPT = 100;
 const LOOK_MS = 100;
-
-export type Ask = <R extends StationRequest>(
-  agent: string,
-  request: R,
-) => Promise<ReplyTo<R['type']> | undefined>;
 
 export interface TomographerSettings {
   directory: Directory;

@@ -1,8 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createApi } from '../../src/station/api.ts';
 import type { Ask } from '../../src/station/ask.ts';
 import { Meter } from '../../src/station/meter.ts';
 import { Station } from '../../src/station/station.ts';
 import { StationStore } from '../../src/station/store.ts';
+import { TestDesk } from '../../src/station/tests/desk.ts';
 import { Tomographer } from '../../src/station/tomography/tomographer.ts';
 import { MAX_PAGE } from '../../src/station/views.ts';
 import { createLog } from '../../src/system/log.ts';
@@ -10,6 +12,7 @@ import type { LabFault } from '../lab/network.ts';
 import { addressOf, type Topology } from '../topology.ts';
 import { VirtualNetwork } from '../virtual/network.ts';
 import type { Stream } from '../virtual/streams.ts';
+import { VirtualTesters } from '../virtual/testers.ts';
 import type { Injected } from '../virtual/wires.ts';
 import { type Stage, STREAMS } from './stage.ts';
 
@@ -20,17 +23,27 @@ export async function virtualStage(topology: Topology): Promise<Stage> {
   const network = new VirtualNetwork(topology, 1, { startMs: Date.now() });
   const clock = { now: (): number => network.nowMs };
   const store = await StationStore.inMemory();
-  const station = await Station.start(store, { clock, log: createLog('error') });
+  const log = createLog('error');
+  const station = await Station.start(store, { clock, log });
   network.station.onReceive = (name, request) =>
     void station.answer(
       { name, identity: name, host: addressOf(network.plan.node(name)) },
       request,
     );
   const { directory } = station;
+  const testers = new VirtualTesters(network);
   const ask: Ask = (agent, request) =>
-    Promise.resolve(directory.isUp(agent, clock.now()) ? network.ask(agent, request) : undefined);
+    Promise.resolve(directory.isUp(agent, clock.now()) ? testers.ask(agent, request) : undefined);
   const tomographer = new Tomographer({ directory, store, ask, clock });
-  const api = createApi(store, directory, clock, { readings: new Meter(ask, clock), tomographer });
+  const tests = await TestDesk.open(
+    { directory, store, ask, clock, wallClock: clock, wait: sleep, log },
+    Infinity,
+  );
+  const api = createApi(store, directory, clock, {
+    readings: new Meter(ask, clock),
+    tomographer,
+    tests,
+  });
 
   let streams: Stream[] = [];
   let steppedMs = performance.now();
@@ -64,6 +77,7 @@ export async function virtualStage(topology: Topology): Promise<Stage> {
       return { host: '127.0.0.1', port: new URL(address).port };
     },
     async close() {
+      await tests.close();
       clearInterval(timer);
       tomographer.stop();
       await api.close();

@@ -34,6 +34,8 @@ export class Host {
   traceLossPercent = 0;
   /** Whether packets wait for the next tick. A large network runs faster so. */
   readsAtTicks = false;
+  /** Sees each packet at its interfaces, as its sockets would. */
+  onCapture: ((port: Port, datagram: Datagram) => void) | undefined;
   private ring: Captured[] = [];
   private contacts: Contact[] = [];
   private taps = new Map<Port, TappedInterface>();
@@ -107,6 +109,7 @@ export class Host {
   }
 
   capture(port: Port, datagram: Datagram): void {
+    this.onCapture?.(port, datagram);
     if (!this.core || this.nowMs < this.blindUntilMs) return;
     // All taps share the record, and these fields differ between them.
     const { ttl, outgoing, senderMac } = datagram;

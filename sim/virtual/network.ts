@@ -2,6 +2,7 @@ import type { Output } from '../../src/agent/core.ts';
 import type { Rule } from '../../src/detect/rules.ts';
 import type { ReplyTo, StationRequest } from '../../src/hierarchy/messages.ts';
 import { AGENT_PORT } from '../../src/overlay/ports.ts';
+import type { Datagram } from '../../src/packet/datagram.ts';
 import type { Incident } from '../../src/report/incident.ts';
 import { timelineOf } from '../../src/report/merge.ts';
 import type { Directory } from '../../src/station/directory.ts';
@@ -148,12 +149,9 @@ export class VirtualNetwork {
 
   /** Every leaf receives it. A flow from another node follows the same links, some the other way. */
   stream(options: StreamOptions = {}): Stream {
-    const { plan, routes, timeline, chance } = this;
+    const { plan, timeline, chance } = this;
     const source = plan.node(options.from ?? plan.source.name);
-    const distribution =
-      this.distributions.get(source) ??
-      new Distribution(source, plan, routes, timeline, (port, frame) => this.sayAt(port, frame));
-    this.distributions.set(source, distribution);
+    const distribution = this.distributionOf(source);
     const stream = new Stream(addressOf(source), options, timeline, chance, (datagram) =>
       this.wires.send(distribution, datagram),
     );
@@ -161,9 +159,22 @@ export class VirtualNetwork {
     return stream;
   }
 
+  /** One packet, which goes where a stream's would. */
+  send(source: Node, datagram: Datagram): void {
+    this.wires.send(this.distributionOf(source), datagram);
+  }
+
   /** Puts a frame on the link above a node, as that node's own. All on the link hear it. */
   say(name: string, frame: Buffer): void {
     this.sayAt(this.routes.uplinkOf(name), frame);
+  }
+
+  sayAt(own: Port, frame: Buffer): void {
+    for (const port of portsOn(own.link)) {
+      if (!this.routes.joins(own, port)) continue;
+      const datagram = Object.assign(decoded(frame), { outgoing: port === own });
+      this.hosts.get(port.node)?.capture(port, datagram);
+    }
   }
 
   inject(fault: Fault | TimingFault): Injected {
@@ -224,11 +235,12 @@ export class VirtualNetwork {
     return host;
   }
 
-  private sayAt(own: Port, frame: Buffer): void {
-    for (const port of portsOn(own.link)) {
-      if (!this.routes.joins(own, port)) continue;
-      const datagram = Object.assign(decoded(frame), { outgoing: port === own });
-      this.hosts.get(port.node)?.capture(port, datagram);
-    }
+  private distributionOf(source: Node): Distribution {
+    const { plan, routes, timeline } = this;
+    const distribution =
+      this.distributions.get(source) ??
+      new Distribution(source, plan, routes, timeline, (port, frame) => this.sayAt(port, frame));
+    this.distributions.set(source, distribution);
+    return distribution;
   }
 }

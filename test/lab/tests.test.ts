@@ -85,7 +85,7 @@ test.runIf(IS_THOROUGH)(
       lab,
       `test --from src --group ${GROUP} --duration 5s --rate 200 --max-loss 1% --window 1s --json --fail-on-incident`,
     );
-    expect(await job.exited).toBe(1);
+    expect((await job.ended()).status).toBe(1);
     const [lost, duplicates] = await Promise.all(injected.slice(0, 2).map((each) => each.mend()));
     const lossy = { state: 'fail', sent: 1000, received: 1000 - lost, lost };
     expect(by(JSON.parse(job.stdout).results)).toMatchObject({

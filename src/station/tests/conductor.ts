@@ -32,6 +32,8 @@ export interface ConductorSettings extends RunMeans {
 export interface Round {
   schedule: string;
   audiences: RunPlan['audiences'];
+  /** Whether it follows one with the same receivers. */
+  isJoined: boolean;
   /** Whether another round follows at once. */
   isFollowed: () => boolean;
 }
@@ -95,7 +97,10 @@ export class Conductor {
     this.checkGroup(spec);
     this.checkRoom(spec);
     const required = new Set(round ? [] : [...spec.from, ...(spec.to ?? [])]);
-    const run = new TestRun({ id, spec, audiences, required, isDomestic: true }, this.settings);
+    const run = new TestRun(
+      { id, spec, audiences, required, isDomestic: true, isJoined: round?.isJoined ?? false },
+      this.settings,
+    );
     const view = { ...this.blankView(id, spec, round?.schedule), absent: run.absent };
     const ended = this.perform(run, view, round)
       .catch((error: unknown) =>

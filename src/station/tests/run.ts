@@ -19,7 +19,7 @@ const FLIGHT_MS = 1200;
 /** The time between counts grows with the agents, as far as the hold time allows. */
 const COUNT_MS = { soonest: 2000, anAgent: 20 };
 /** A stream that never comes is traced, and routers' agents have had their say, by this time after it began. */
-export const DARK_MS = 6500;
+const DARK_MS = 6500;
 /** Counts after the last packet, for receivers that are silent or still tracing. */
 const MAX_LAST_COUNTS = 6;
 
@@ -32,6 +32,8 @@ export interface RunPlan {
   required: ReadonlySet<string>;
   /** Whether packets bear the station's address, and whether a receiver may trace towards a sender. */
   isDomestic: boolean;
+  /** Whether the receivers are still members from the test before. A pause would let open incidents clear. */
+  isJoined?: boolean;
 }
 
 export interface RunMeans {
@@ -94,7 +96,7 @@ export class TestRun {
     if (this.leadIn > 0) await this.startSenders();
     await this.joinReceivers();
     if (this.leadIn > 0) return;
-    await this.means.wait(SETTLING_MS);
+    if (!this.plan.isJoined) await this.means.wait(SETTLING_MS);
     await this.startSenders();
   }
 
@@ -278,7 +280,8 @@ export class TestRun {
 
   /** Whether another count could tell more. */
   private awaitsAny(): boolean {
-    if (this.receivers().some(({ trouble, isOut }) => trouble !== undefined && !isOut)) return true;
+    const isSilent = ({ trouble, isOut }: Participant): boolean => trouble !== undefined && !isOut;
+    if (!this.plan.isJoined && this.receivers().some(isSilent)) return true;
     return this.darkOnes().length > 0 && !this.streamStates();
   }
 

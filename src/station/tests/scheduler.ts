@@ -4,13 +4,13 @@ import { naturally } from '../../system/text.ts';
 import type { StoredSchedule } from '../store/test-records.ts';
 import type { Conductor, ConductorSettings, Performance } from './conductor.ts';
 import { coversOf } from './real-flows.ts';
-import type { Cover, ScheduleSpec, ScheduleView } from './views.ts';
+import type { Cover, ScheduleSpec, ScheduleView, TestView } from './views.ts';
 
 const MAX_SCHEDULES = 100;
 /** A standing test that could not run tries again after this long. */
 const RETRY_MS = 10_000;
 /** Agents report in within this time of a station's start. Until then, nothing says which flows there are. */
-export const WAKING_MS = 12_000;
+const WAKING_MS = 12_000;
 /** A test that is later than this, as after a station's outage, is left out: its moment has passed. */
 const TARDY_MS = 300_000;
 
@@ -29,7 +29,7 @@ interface Entry {
   error: string | null;
 }
 
-type Settings = Pick<ConductorSettings, 'directory' | 'store' | 'clock' | 'wallClock'>;
+type Settings = Pick<ConductorSettings, 'directory' | 'store' | 'clock' | 'wallClock' | 'log'>;
 
 /** Begins scheduled tests when they are due, and keeps standing ones going wherever no real flow does their job. */
 export class Scheduler {
@@ -138,7 +138,8 @@ export class Scheduler {
     }
   }
 
-  private async keepStanding(entry: Entry): Promise<void> {
+  /** `before` are the pairs of a round that has just ended. */
+  private async keepStanding(entry: Entry, before?: string): Promise<void> {
     const { directory, clock } = this.settings;
     const { name, test } = entry.schedule;
     try {
@@ -153,29 +154,35 @@ export class Scheduler {
       } else if (entry.isPaused) {
         entry.error = null;
         await this.conductor.retire(name);
-      } else this.begin(entry, audiences);
+      } else this.begin(entry, audiences, before);
     } catch (error) {
       entry.round?.performance.stop();
       await this.fail(entry, error);
     }
   }
 
-  private begin(entry: Entry, audiences: Map<string, string[]>): void {
+  private begin(entry: Entry, audiences: Map<string, string[]>, before?: string): void {
     if (entry.isDropped) return;
     const { name, test, standing } = entry.schedule;
     const isFollowed = (): boolean => standing && !entry.isPaused && !entry.isDropped;
-    const performance = this.conductor.begin(this.idFor(name), test, {
-      schedule: name,
-      audiences,
-      isFollowed,
-    });
-    entry.round = { performance, pairs: JSON.stringify([...audiences]) };
-    void performance.ended.then(() => {
-      entry.round = undefined;
-      entry.absent = performance.view.absent.map(({ agent }) => agent);
-      entry.error = performance.view.error;
-      if (entry.error !== null) entry.heldUntilMs = this.settings.wallClock.now() + RETRY_MS;
-    });
+    const pairs = JSON.stringify([...audiences]);
+    const round = { schedule: name, audiences, isFollowed, isJoined: pairs === before };
+    const performance = this.conductor.begin(this.idFor(name), test, round);
+    entry.round = { performance, pairs };
+    entry.error = null;
+    performance.ended
+      .then(() => this.follow(entry, performance.view, pairs))
+      .catch((error: unknown) =>
+        this.settings.log.error(`cannot go on with ${name}: ${messageOf(error)}`),
+      );
+  }
+
+  private async follow(entry: Entry, { absent, error }: TestView, pairs: string): Promise<void> {
+    entry.round = undefined;
+    entry.absent = absent.map(({ agent }) => agent);
+    entry.error ??= error;
+    if (entry.error !== null) entry.heldUntilMs = this.settings.wallClock.now() + RETRY_MS;
+    else if (entry.schedule.standing && !entry.isDropped) await this.keepStanding(entry, pairs);
   }
 
   private async fail(entry: Entry, error: unknown): Promise<void> {

@@ -8,6 +8,8 @@ import { IncidentPage } from './pages/incident.tsx';
 import { IncidentsPage } from './pages/incidents.tsx';
 import { NowPage } from './pages/now.tsx';
 import { SignIn } from './pages/sign-in.tsx';
+import { TestPage } from './pages/test.tsx';
+import { TestsPage } from './pages/tests.tsx';
 import { WarningsPage } from './pages/warnings.tsx';
 import { Header } from './parts/header.tsx';
 import { Notice, Trouble } from './parts/notice.tsx';
@@ -67,6 +69,8 @@ function Page({ page, subject, query }: Place): JSX.Element {
       return subject ? <FlowPage flow={subject} query={query} /> : <FlowsPage query={query} />;
     case 'agents':
       return subject ? <AgentPage name={subject} query={query} /> : <AgentsPage query={query} />;
+    case 'tests':
+      return subject ? <TestPage id={subject} query={query} /> : <TestsPage query={query} />;
     case 'warnings':
       return <WarningsPage query={query} />;
     default:

@@ -7,6 +7,7 @@ import './styles/incident.css';
 import './styles/table.css';
 import './styles/tree.css';
 import './styles/inference.css';
+import './styles/tests.css';
 import './styles/chart.css';
 
 takeTokenFromLink();

@@ -1,5 +1,5 @@
 /** What this browser keeps. Where it may store nothing, that lasts for as long as the page. */
-type Name = 'token' | 'theme' | 'name';
+type Name = 'token' | 'theme' | 'name' | 'test-group';
 
 const kept = new Map<Name, string>();
 

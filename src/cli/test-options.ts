@@ -1,20 +1,12 @@
 /** From the options of `hpmm test` to what the station is asked for. */
-import { TEST } from '../hierarchy/test-limits.ts';
+import { EVERY_MS, STANDING_ROUND_MS, TEST } from '../hierarchy/test-limits.ts';
 import { canonical, isRoutedGroup } from '../packet/address.ts';
 import { AGENT_NAME } from '../report/names.ts';
-import {
-  MIN_EVERY_MS,
-  type ScheduleSpec,
-  TEST_NAME,
-  type TestSpec,
-} from '../station/tests/views.ts';
+import { type ScheduleSpec, TEST_NAME, type TestSpec } from '../station/tests/views.ts';
 import { UsageProblem } from '../system/problem.ts';
 import { durationText } from '../system/units.ts';
 import { duration, moment, multicastGroup, wholeNumber } from './parsers.ts';
 import { type Parser, type Settings, text } from './settings.ts';
-
-const STANDING_ROUND_MS = 60_000;
-const MAX_EVERY_MS = 366 * 86_400_000;
 
 interface Range {
   least: number;
@@ -55,7 +47,7 @@ const percentage: Parser<number> = (given) => {
 };
 
 const futureMoment: Parser<string> = (given) => {
-  const wait = /[a-z]$/.test(given) ? time({ least: 0, most: MAX_EVERY_MS })(given) : undefined;
+  const wait = /[a-z]$/.test(given) ? time({ least: 0, most: EVERY_MS.most })(given) : undefined;
   if (wait && 'value' in wait) return { value: new Date(Date.now() + wait.value).toISOString() };
   const result = wait ?? moment(given);
   return 'value' in result
@@ -105,7 +97,7 @@ export function scheduleOf(
 ): { name: string; spec: ScheduleSpec } | undefined {
   const standing = settings.flag('standing');
   const at = settings.optional('at', futureMoment);
-  const everyMs = settings.optional('every', time({ least: MIN_EVERY_MS, most: MAX_EVERY_MS }));
+  const everyMs = settings.optional('every', time(EVERY_MS));
   const given = settings.optional('as', name);
   if (!standing && at === undefined && everyMs === undefined) {
     if (given === undefined) return undefined;

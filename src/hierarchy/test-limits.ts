@@ -13,6 +13,10 @@ export const TEST = {
   windowMs: { least: 1000, most: 3_600_000, usual: 10_000 },
 };
 
+export const STANDING_ROUND_MS = 60_000;
+/** Between a schedule's tests. */
+export const EVERY_MS = { least: 10_000, most: 366 * 86_400_000 };
+
 export const MAX_TEST_SENDERS = 32;
 export const MAX_TEST_RECEIVERS = 2000;
 /** From all senders of a test. A receiver keeps a byte for each. */

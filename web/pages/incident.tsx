@@ -1,5 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { keyOf } from '../../src/packet/flow.ts';
+import { STATION } from '../../src/report/names.ts';
 import {
   bitRateText,
   countText,
@@ -101,7 +102,11 @@ function Facts({ incident, evidence }: IncidentDetail): JSX.Element {
       'Reported by',
       evidence.map(({ incident: own, receipt }) => (
         <p key={own.id}>
-          <a href={linkTo('agents', own.reportedBy)}>{printable(own.reportedBy)}</a>
+          {own.reportedBy === STATION ? (
+            'The station, from a test'
+          ) : (
+            <a href={linkTo('agents', own.reportedBy)}>{printable(own.reportedBy)}</a>
+          )}
           {receipt && (
             <>
               {receipt.replayed === 0

@@ -23,6 +23,7 @@ export function Header({ page, situation, isLost }: Props): JSX.Element {
     { to: 'flows', title: 'Flows', count: 0 },
     { to: 'agents', title: situation?.origin === 'captures' ? 'Captures' : 'Agents', count: 0 },
     { to: 'warnings', title: 'Warnings', count: situation?.warningCount ?? 0 },
+    ...(situation?.origin === 'live' ? [{ to: 'tests', title: 'Tests', count: 0 }] : []),
   ];
   return (
     <header class="top">

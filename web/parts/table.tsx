@@ -15,10 +15,14 @@ export interface Column<Row> {
   isExtra?: boolean;
 }
 
-interface Props<Row> {
+interface RowsProps<Row> {
   columns: Column<Row>[];
   rows: Row[];
   keyOf: (row: Row) => string;
+  empty?: string;
+}
+
+interface Props<Row> extends RowsProps<Row> {
   total: number;
   query: URLSearchParams;
   empty: string;
@@ -29,41 +33,53 @@ export function pageOf(query: URLSearchParams): Query {
   return { q: query.get('q') ?? undefined, offset: query.get('offset') ?? undefined, limit: PAGE };
 }
 
-export function Table<Row>({ columns, rows, keyOf, total, query, empty }: Props<Row>): JSX.Element {
+/** The rows of the page, where all have come in one answer. */
+export function pageIn<Row>(rows: Row[], query: URLSearchParams): Row[] {
+  const offset = Number(query.get('offset'));
+  return rows.slice(offset, offset + PAGE);
+}
+
+export function Table<Row>({ total, query, empty, ...rows }: Props<Row>): JSX.Element {
+  return (
+    <>
+      <Rows {...rows} empty={query.get('q') ? 'Nothing matches.' : empty} />
+      <Paging query={query} total={total} />
+    </>
+  );
+}
+
+export function Rows<Row>({ columns, rows, keyOf, empty }: RowsProps<Row>): JSX.Element {
   const looks = ({ isNumeric, isExtra }: Column<Row>): string =>
     `${isNumeric ? 'number' : ''} ${isExtra ? 'extra' : ''}`;
   return (
-    <>
-      <div class="card sheet">
-        {rows.length === 0 ? (
-          <p class="soft empty">{query.get('q') ? 'Nothing matches.' : empty}</p>
-        ) : (
-          <table>
-            <thead>
-              <tr>
+    <div class="card sheet">
+      {rows.length === 0 ? (
+        <p class="soft empty">{empty}</p>
+      ) : (
+        <table>
+          <thead>
+            <tr>
+              {columns.map((column) => (
+                <th key={column.title} class={looks(column)}>
+                  {column.title}
+                </th>
+              ))}
+            </tr>
+          </thead>
+          <tbody>
+            {rows.map((row) => (
+              <tr key={keyOf(row)}>
                 {columns.map((column) => (
-                  <th key={column.title} class={looks(column)}>
-                    {column.title}
-                  </th>
+                  <td key={column.title} class={looks(column)}>
+                    {column.cell(row)}
+                  </td>
                 ))}
               </tr>
-            </thead>
-            <tbody>
-              {rows.map((row) => (
-                <tr key={keyOf(row)}>
-                  {columns.map((column) => (
-                    <td key={column.title} class={looks(column)}>
-                      {column.cell(row)}
-                    </td>
-                  ))}
-                </tr>
-              ))}
-            </tbody>
-          </table>
-        )}
-      </div>
-      <Paging query={query} total={total} />
-    </>
+            ))}
+          </tbody>
+        </table>
+      )}
+    </div>
   );
 }
 

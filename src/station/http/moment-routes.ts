@@ -1,6 +1,7 @@
 /** How things stand, now or at any past moment. */
 import { z } from 'zod';
 import { CLEAR_MS } from '../../report/incident-book.ts';
+import { STATION } from '../../report/names.ts';
 import { byUrgency } from '../../report/summary.ts';
 import * as views from '../views.ts';
 import * as fields from './fields.ts';
@@ -41,7 +42,7 @@ export const momentRoutes: Route[] = [
         openCount: open.length,
         open: open.sort(byUrgency).slice(0, LISTED.open),
         unheardReporters: [...new Set(open.map(({ reportedBy }) => reportedBy))].filter(
-          (name) => origin === 'live' && !directory.isUp(name, clock.now()),
+          (name) => origin === 'live' && name !== STATION && !directory.isUp(name, clock.now()),
         ),
         recent: recent.incidents,
       };

@@ -3,11 +3,10 @@ import { type Flow, keyOf } from '../../packet/flow.ts';
 import { REOPEN_MS } from '../../report/incident-book.ts';
 import type { Incident, Report } from '../../report/incident.ts';
 import { MAX_LISTED_AGENTS, MAX_LISTED_FLOWS } from '../../report/limits.ts';
+import { STATION } from '../../report/names.ts';
 import { naturally } from '../../system/text.ts';
 import type { DarkPlace } from './dark-places.ts';
 
-/** Who reports these incidents. */
-export const REPORTER = 'station';
 const UPDATE_MS = 10_000;
 
 /** One test's stream that stops at a place. */
@@ -123,7 +122,7 @@ function dueReport(name: string, page: Page, nowMs: number): Report | undefined 
     delayMs: null,
     peakBitsPerSecond: null,
     cause,
-    reportedBy: REPORTER,
+    reportedBy: STATION,
   };
   const isSame = JSON.stringify(incident) === JSON.stringify({ ...last?.incident, packets });
   if (isSame && nowMs - reportedMs < UPDATE_MS) return undefined;
@@ -150,7 +149,7 @@ function accountsFor(
   { kind, state, flows, location, affected, reportedBy }: Incident,
   { place, flow }: Blackout,
 ): boolean {
-  if (reportedBy === REPORTER || (kind !== 'outage' && kind !== 'partition')) return false;
+  if (reportedBy === STATION || (kind !== 'outage' && kind !== 'partition')) return false;
   const isSameUpstream = location.upstream === place.location.upstream;
   const isInside =
     location.type === 'router' ||

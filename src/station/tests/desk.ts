@@ -1,6 +1,6 @@
+import { STATION } from '../../report/names.ts';
 import { causeOf, messageOf } from '../../system/problem.ts';
 import { Routine } from '../../system/routine.ts';
-import { REPORTER } from './blackouts.ts';
 import { Conductor, type ConductorSettings } from './conductor.ts';
 import { Scheduler } from './scheduler.ts';
 
@@ -19,7 +19,7 @@ export class TestDesk {
   static async open(settings: ConductorSettings, retentionMs: number): Promise<TestDesk> {
     const { store, directory, wallClock, log } = settings;
     // The tests that kept them open went with the last run.
-    for (const report of await store.closeIncidentsOf(REPORTER, wallClock.now()))
+    for (const report of await store.closeIncidentsOf(STATION, wallClock.now()))
       directory.note(report);
     const conductor = new Conductor(settings);
     const scheduler = await Scheduler.open(conductor, settings);

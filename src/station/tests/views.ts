@@ -1,6 +1,7 @@
 /** Tests, schedules and the matrix, as the API takes and gives them. */
 import { z } from 'zod';
 import {
+  EVERY_MS,
   MAX_TEST_PACKETS,
   MAX_TEST_RECEIVERS,
   MAX_TEST_SENDERS,
@@ -13,7 +14,6 @@ export const TEST_NAME = /^\w[\w.-]{0,47}$/;
 export const testName = z
   .string()
   .regex(TEST_NAME, 'expected up to 48 letters, digits, dots and dashes');
-export const MIN_EVERY_MS = 10_000;
 
 function setting(name: keyof typeof TEST, meaning: string): z.ZodDefault<z.ZodInt> {
   const { least, most, usual } = TEST[name];
@@ -122,11 +122,7 @@ const timing = {
     .default(false)
     .describe('One test after another, where no real flow covers the path'),
   at: z.iso.datetime({ offset: true }).optional().describe('The first time. Without it, now'),
-  everyMs: z
-    .int()
-    .min(MIN_EVERY_MS)
-    .max(366 * 86_400_000)
-    .optional(),
+  everyMs: z.int().min(EVERY_MS.least).max(EVERY_MS.most).optional(),
 };
 
 export const scheduleSpec = z

@@ -46,7 +46,7 @@ export class PimNetwork {
   /** Drops some of the multicast on its way from one node to the next. */
   async lose(from: string, to: string, percent: number): Promise<LabFault> {
     const table = `bridge fault${++this.faults}`;
-    const chosen = `iifname ${socketOf(this.mesh.end(from, to))} ip daddr 232.0.0.0/8 ip protocol udp numgen random mod 100 < ${percent}`;
+    const chosen = `iifname ${socketOf(this.mesh.end(from, to))} ip daddr 232.0.0.0/8 ip protocol udp numgen random mod 100 <= ${percent - 1}`;
     const rules = `table ${table} {
       chain harm { counter drop; }
       chain choice { type filter hook forward priority 0; ${chosen} jump harm; }

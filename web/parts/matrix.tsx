@@ -24,7 +24,10 @@ export function Matrices({ query }: { query: URLSearchParams }): JSX.Element | n
       <header class="bar">
         <h2>Who hears whom</h2>
         {at !== undefined && <a href={amended({ at: undefined })}>Back to now</a>}
-        <TimeField label="As it was at" time={at} onTime={(time) => amend({ at: time })} />
+        <label class="soft">
+          As it was at{' '}
+          <TimeField label="As it was at" time={at} onTime={(time) => amend({ at: time })} />
+        </label>
       </header>
       <Refused failure={failure} />
       {answer?.matrix.map((matrix) => (

@@ -99,7 +99,7 @@ export class PimNetwork {
 }
 
 /** The end of a cable that is plugged into its link's bridge. */
-function socketOf({ link, node }: End): string {
+export function socketOf({ link, node }: End): string {
   return `link${link}-${node}`;
 }
 

@@ -5,6 +5,7 @@ export const LOAD_HALF = 0x28;
 export const LOAD_BYTE = 0x30;
 export const LOAD_LENGTH = 0x80;
 /** These add the register X to the offset. */
+export const LOAD_WORD_AFTER_X = 0x40;
 export const LOAD_HALF_AFTER_X = 0x48;
 export const LOAD_BYTE_AFTER_X = 0x50;
 export const SET_X = 0x01;

@@ -57,7 +57,7 @@ export class PacketSocket {
       while (sockets.length < count) sockets.push(new PacketSocket(openShut(interfaceIndex)));
       if (count > 1) fanOut(sockets.map(({ handle }) => handle.fd));
       for (const { handle } of sockets)
-        setProgram(handle.fd, SOL_SOCKET, SO_ATTACH_FILTER, filter());
+        attachFilter(handle.fd, filter());
       return sockets;
     } catch (error) {
       for (const socket of sockets) socket.close();
@@ -81,7 +81,7 @@ export class PacketSocket {
 
   /** Lets no more packets in. Sockets that share them are all shut first, or they would get each other's flows. */
   shut(): void {
-    setProgram(this.handle.fd, SOL_SOCKET, SO_ATTACH_FILTER, closedFilter());
+    attachFilter(this.handle.fd, closedFilter());
   }
 
   close(): void {
@@ -94,7 +94,7 @@ function openShut(interfaceIndex: number): SocketHandle {
   // With protocol 0 nothing arrives until `bind`.
   const fd = must('socket', libc().socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
   try {
-    setProgram(fd, SOL_SOCKET, SO_ATTACH_FILTER, closedFilter());
+    attachFilter(fd, closedFilter());
     set(fd, SOL_PACKET, PACKET_VERSION, int32s(TPACKET_V3));
     const frames = RING_BYTES / FRAME_BYTES;
     set(
@@ -129,6 +129,10 @@ function fanOut([first = -1, ...others]: number[]): void {
   for (const fd of others)
     set(fd, SOL_PACKET, PACKET_FANOUT, int32s((PACKET_FANOUT_CBPF << 16) | group));
   setProgram(first, SOL_PACKET, PACKET_FANOUT_DATA, fanoutProgram());
+}
+
+export function attachFilter(fd: number, program: Buffer): void {
+  setProgram(fd, SOL_SOCKET, SO_ATTACH_FILTER, program);
 }
 
 function setProgram(fd: number, level: number, option: number, program: Buffer): void {

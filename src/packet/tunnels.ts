@@ -19,7 +19,10 @@ export const VXLAN_PORT = 4789;
 /** What Linux uses unless told otherwise. */
 const OLD_VXLAN_PORT = 8472;
 
-const GRE = { checksum: 0x8000, routing: 0x4000, key: 0x2000, sequence: 0x1000, version: 0x7 };
+export const GRE = { checksum: 0x8000, routing: 0x4000, key: 0x2000, sequence: 0x1000, version: 0x7 };
+
+/** The keys of the tunnels that `hpmm gre` probes through. They are no mirrors, and stay shut. */
+export const PROBING_KEYS = { out: 7_679_001, back: 7_679_002, witness: 7_679_003 };
 
 /** What a tunnel carries: its bytes and its Ethertype. */
 export interface Inner {
@@ -64,6 +67,7 @@ function openGre(bytes: DataView, inner: Inner): number | undefined {
   inner.type = bytes.getUint16(inner.at + 2);
   inner.at += flags & GRE.checksum ? 8 : 4;
   let session = flags & GRE.key ? bytes.getInt32(inner.at) : 0;
+  if (session >= PROBING_KEYS.out && session <= PROBING_KEYS.witness) return undefined;
   inner.at += (flags & GRE.key ? 4 : 0) + (flags & GRE.sequence ? 4 : 0);
   if (inner.type !== ETHERTYPE.erspan && inner.type !== ETHERTYPE.erspan3) return session;
 

@@ -1,5 +1,6 @@
 /** A Linux socket that sets each packet's TTL and hears the ICMP errors that it causes: see ip(7). */
-import { int32s, libc, must, SOCK_CLOEXEC, SOCK_NONBLOCK } from '../capture/libc.ts';
+import { int32s, libc, must, readOption, SOCK_CLOEXEC, SOCK_NONBLOCK } from '../capture/libc.ts';
+import { attachFilter } from '../capture/packet-socket.ts';
 import { type Arrival, datagramOf, icmpErrorOf } from './arrival.ts';
 import {
   ADDRESS_FAMILY,
@@ -18,11 +19,14 @@ export interface Destination {
 
 export { ADDRESS_FAMILY };
 
-const KIND = { udp: { type: 2, protocol: 17 }, igmp: { type: 3, protocol: 2 } };
+const KIND = { udp: { type: 2, protocol: 17 }, igmp: { type: 3, protocol: 2 }, gre: { type: 3, protocol: 47 } };
 const OPTIONS = {
   4: { level: 0, ttl: 2, groupTtl: 33, via: 50, groupVia: 32, loop: 34, errors: 11, mtu: 10 },
   6: { level: 41, ttl: 16, groupTtl: 18, via: 76, groupVia: 17, loop: 19, errors: 25, mtu: 23 },
 };
+const SOCKET = { level: 1, receiveBuffer: 8, memory: 55 };
+/** Among the words of SO_MEMINFO. */
+const DROPS_AT = 8;
 const IPV6_V6ONLY = 26;
 const IPV6_AUTOFLOWLABEL = 70;
 const NEVER_FRAGMENT = 2;
@@ -35,7 +39,7 @@ const { name, data, control } = received;
 export class ProbeSocket {
   private fd: number | undefined;
 
-  /** `igmp` needs CAP_NET_RAW, and `udp` no privilege. */
+  /** `igmp` and `gre` need CAP_NET_RAW, and `udp` no privilege. */
   constructor(
     private readonly family: 4 | 6,
     private readonly kind: keyof typeof KIND,
@@ -67,6 +71,18 @@ export class ProbeSocket {
     return name.readUInt16BE(2);
   }
 
+  /** The packets that its buffer has had no room for. */
+  get drops(): number {
+    return readOption(this.fd ?? -1, SOCKET.level, SOCKET.memory, DROPS_AT + 1)[DROPS_AT] ?? 0;
+  }
+
+  /** Hears only what a BPF program lets in, and asks for a buffer of this size. */
+  narrow(filter: Buffer, bufferBytes: number): void {
+    const [fd, size] = [this.fd ?? -1, int32s(bufferBytes)];
+    attachFilter(fd, filter);
+    must('setsockopt', libc().setsockopt(fd, SOCKET.level, SOCKET.receiveBuffer, size, size.length));
+  }
+
   send(bytes: Buffer, { address, port, ttl, interfaceIndex }: Destination): void {
     const options = OPTIONS[this.family];
     this.set(options.ttl, int32s(ttl));
@@ -90,7 +106,7 @@ export class ProbeSocket {
         const message = { family: this.family, name, bytes: Buffer.from(data.subarray(0, length)) };
         const arrival =
           flags === 0
-            ? datagramOf(message, this.kind === 'igmp')
+            ? datagramOf(message, this.kind !== 'udp')
             : icmpErrorOf(message, control.subarray(CMSGHDR_BYTES));
         if (arrival) arrivals.push(arrival);
       }

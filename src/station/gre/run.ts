@@ -1,0 +1,166 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { GreOrder } from '../../hierarchy/gre-messages.ts';
+import { holdMsOf, tunnelsIn, WARM_UP } from '../../hierarchy/gre-plan.ts';
+import type { ReplyTo, RequestOf } from '../../hierarchy/messages.ts';
+import { Refusal } from '../../http/refusal.ts';
+import type { Clock } from '../../system/clock.ts';
+import { messageOf } from '../../system/problem.ts';
+import { type Notes, resultOf } from './result.ts';
+import type { GreProbingView } from './view.ts';
+
+const LOOK_MS = 500;
+/** Messages may cross the lossy path too. */
+const ATTEMPTS = 5;
+
+type GreRequest = RequestOf<'gre-join' | 'gre-step'>;
+type Step = RequestOf<'gre-step'>['step'];
+
+export interface RunSources {
+  /** None if the agent is down. */
+  ask<R extends GreRequest>(agent: string, request: R): Promise<ReplyTo<R['type']> | undefined>;
+  clock: Pick<Clock, 'now'>;
+  wallClock: Pick<Clock, 'now'>;
+}
+
+export interface GreWish extends GreOrder {
+  from: string;
+  witness: string | null;
+}
+
+/** Takes the agents of one probing through its steps. */
+export class GreRun {
+  readonly view: GreProbingView;
+  private readonly order: GreOrder;
+  /** Those that have been asked to join, the witness first. */
+  private readonly agents: string[] = [];
+  private readonly stopping = new AbortController();
+
+  constructor(
+    private readonly id: number,
+    { from, witness, ...order }: GreWish,
+    private readonly sources: RunSources,
+  ) {
+    const nowMs = sources.wallClock.now();
+    this.order = order;
+    this.view = {
+      id: id.toString(16).padStart(8, '0'),
+      state: 'warming',
+      start: new Date(nowMs).toISOString(),
+      holdUntil: new Date(nowMs + holdMsOf(order)).toISOString(),
+      ...{ from, witness, ...order },
+      tunnels: [],
+      result: null,
+      failure: null,
+    };
+  }
+
+  get isRunning(): boolean {
+    return this.view.state === 'warming' || this.view.state === 'counting';
+  }
+
+  /** Resolves once the agents have agreed, and goes on from there. */
+  async begin(): Promise<void> {
+    const { from, witness } = this.view;
+    try {
+      if (witness !== null) await this.join(witness, 'witness');
+      await this.join(from, 'prober');
+    } catch (error) {
+      await this.dismiss();
+      throw error;
+    }
+    this.conduct().catch(async (error: unknown) => {
+      if (!this.isRunning) return;
+      await this.dismiss();
+      Object.assign(this.view, { state: 'failed', failure: messageOf(error) });
+    });
+  }
+
+  async stop(): Promise<void> {
+    if (!this.isRunning) return;
+    this.view.state = 'stopped';
+    this.stopping.abort();
+    await this.dismiss();
+  }
+
+  private async join(agent: string, role: RequestOf<'gre-join'>['role']): Promise<void> {
+    const { id, order, view } = this;
+    this.agents.push(agent);
+    const reply = await this.sources
+      .ask(agent, { type: 'gre-join', id, role, order })
+      .catch((error: unknown) => {
+        const fix = 'check that the station can reach it, and that its hpmm has this command';
+        throw new Refusal(409, `cannot ask ${agent} (${messageOf(error)}); ${fix}`);
+      });
+    if (!reply) throw new Refusal(409, `${agent} is down; see hpmm agents`);
+    if ('refusal' in reply) throw new Refusal(409, `${agent} refuses: ${reply.refusal}`);
+    const tunnels = tunnelsIn(order.inner);
+    const names = role === 'prober' ? (['out', 'back'] as const) : (['witness'] as const);
+    view.tunnels.unshift(
+      ...names.map((name) => {
+        const { key, router } = tunnels[name];
+        return { name, key, agent, remote: reply.progress.local, address: `${router}/30` };
+      }),
+    );
+  }
+
+  private async conduct(): Promise<void> {
+    const { from, witness } = this.view;
+    if (await this.warmUp()) {
+      for (const agent of this.agents) await this.step(agent, 'count');
+      this.view.state = 'counting';
+      await this.awaitEnd();
+    }
+    const prober = await this.step(from, 'end');
+    const other = witness === null ? undefined : await this.step(witness, 'end');
+    Object.assign(this.view, { state: 'done', result: resultOf(this.order, prober, other) });
+  }
+
+  /** Waits for every tunnel to carry probes, and resolves with whether any have come back. */
+  private async warmUp(): Promise<boolean> {
+    const { clock } = this.sources;
+    const { from, witness, method } = this.view;
+    for (const untilMs = clock.now() + WARM_UP.ms; ; ) {
+      await this.pause();
+      const { hasHeard, isAnswered } = await this.step(from, 'look');
+      const isWitnessed =
+        witness === null ||
+        (method === 'reflected' ? isAnswered : (await this.step(witness, 'look')).hasHeard);
+      if ((hasHeard && isWitnessed) || clock.now() >= untilMs) return hasHeard;
+    }
+  }
+
+  private async awaitEnd(): Promise<void> {
+    const { clock } = this.sources;
+    const { count, rate, from } = this.view;
+    const untilMs = clock.now() + holdMsOf(this.order);
+    await this.pause((1000 * count) / rate);
+    while ((await this.step(from, 'look')).phase !== 'over') {
+      if (clock.now() > untilMs) throw new Error(`${from} has not ended by its hold time`);
+      await this.pause();
+    }
+  }
+
+  private async step(agent: string, step: Step): Promise<Notes> {
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      const reply = await this.tell(agent, step);
+      this.stopping.signal.throwIfAborted();
+      if (reply?.progress) return { ...reply.progress, agent };
+      if (reply) throw new Error(`${agent} has restarted meanwhile; probe again`);
+      await this.pause();
+    }
+    throw new Error(`${agent} no longer answers; see hpmm agents`);
+  }
+
+  /** One that is not reached stops at its hold time. */
+  private async dismiss(): Promise<void> {
+    await Promise.all(this.agents.map((agent) => this.tell(agent, 'end')));
+  }
+
+  private tell(agent: string, step: Step): Promise<ReplyTo<'gre-step'> | undefined> {
+    return this.sources.ask(agent, { type: 'gre-step', id: this.id, step }).catch(() => undefined);
+  }
+
+  private pause(ms = LOOK_MS): Promise<void> {
+    return sleep(ms, undefined, { signal: this.stopping.signal });
+  }
+}

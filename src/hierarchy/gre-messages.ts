@@ -78,6 +78,8 @@ const progress = z.object({
 /** It is the probes' SSRC too. */
 const id = z.uint32();
 
+export const GRE_REQUESTS = ['gre-join', 'gre-step'] as const;
+
 export const greRequests = [
   z.object({
     type: z.literal('gre-join'),
@@ -90,7 +92,7 @@ export const greRequests = [
 
 export const greReplies = {
   'gre-join': z.union([z.object({ progress }), z.object({ refusal: z.string().max(500) })]),
-  /** Null if the agent knows of no such probing. */
+  /** Null if the agent knows of no such probing, or its hold has run out. */
   'gre-step': z.object({ progress: progress.nullable() }),
 };
 

@@ -11,9 +11,10 @@ export const GRE_DEFAULTS = {
   group: '232.76.79.1',
   inner: '198.19.255.0/28',
 } as const;
-/** With those of the warm-up, the probes' numbers fit into RTP's 16 bits. */
-export const GRE_MOST = { count: 60_000, rate: 1000 };
+export const GRE_MOST = { count: 100_000, rate: 1000 };
 
+/** An agent that hears nothing from the station for so long stops, and leaves the group. */
+export const GRE_HOLD_MS = 15_000;
 /** A router takes a while to set up a group, so the first probes are few and are not counted. */
 export const WARM_UP = { ms: 10_000, rate: 10, probes: 200 };
 /** A probe that takes longer than this is lost. */
@@ -65,8 +66,8 @@ export function drainMsOf(pace: Pace): number {
   return answerDelayMsOf(pace) + LATE_MS;
 }
 
-/** After this long an agent stops and leaves the group, whatever has become of the station. */
-export function holdMsOf(pace: Pace): number {
+/** After this long an agent ends its part, however often the station has renewed the hold. */
+export function longestMsOf(pace: Pace): number {
   const sendingMs = (1000 * pace.count) / pace.rate;
   return Math.ceil(WARM_UP.ms + sendingMs * (1 + SLACK.share) + drainMsOf(pace) + SLACK.ms);
 }

@@ -8,7 +8,7 @@ const ALL_IGMPV3_ROUTERS = '224.0.0.22';
 const ROUTER_ALERT = Buffer.of(0x94, 4, 0, 0);
 const RECORD_TYPE = { join: 5, leave: 6 };
 /** The router forwards a probe, and no other router does. */
-const PROBE_TTL = 2;
+export const PROBE_TTL = 2;
 const [GRE_BYTES, IP_BYTES, UDP_BYTES] = [8, 20, 8];
 
 /** A UDP datagram to a group, in the tunnel that has this key. */

@@ -3,15 +3,17 @@ import { FATE, type GreOrder, type GreProgress } from '../../hierarchy/gre-messa
 import {
   answerDelayMsOf,
   drainMsOf,
-  holdMsOf,
+  longestMsOf,
   type Tunnel,
   tunnelsIn,
   WARM_UP,
 } from '../../hierarchy/gre-plan.ts';
-import { parseTunnelled, tunnelledDatagram, tunnelledReport } from '../../packet/gre-probe.ts';
+import { TEST } from '../../hierarchy/test-limits.ts';
+import { parseTunnelled, PROBE_TTL, tunnelledDatagram, tunnelledReport } from '../../packet/gre-probe.ts';
+import { readTestPacket, writeTestPacket } from '../../packet/test-packet.ts';
 
-export const PROBE_PORT = 5004;
-export const PROBE_BYTES = 200;
+const PROBE_PORT = TEST.port.usual;
+const PROBE_BYTES = TEST.size.usual;
 /** Joins cross the lossy path too. Repeating them also does for answering the router's queries. */
 const JOIN_MS = 1000;
 const LEAVES = 3;
@@ -45,12 +47,12 @@ export abstract class Party {
   ) {
     this.fates = new Uint8Array(WARM_UP.probes + order.count);
     this.tunnels = tunnelsIn(order.inner);
-    this.endMs = startMs + holdMsOf(order);
+    this.endMs = startMs + longestMsOf(order);
   }
 
-  /** Ends the warm-up. A router that has sent nothing back is never sent the full rate. */
+  /** Ends the warm-up. */
   count(): void {
-    if (this.tally.phase === 'warming' && this.tally.hasHeard) this.tally.phase = 'counting';
+    if (this.tally.phase === 'warming') this.tally.phase = 'counting';
   }
 
   /** Takes a GRE packet from the router. */
@@ -58,8 +60,9 @@ export abstract class Party {
     const { key, source, group, port, payload } = parseTunnelled(gre) ?? {};
     const isOurs = key === this.inlet.key && group === this.order.group && port === PROBE_PORT;
     if (!isOurs || !payload || !this.sources.includes(source ?? '')) return;
-    if (payload.length < 12 || payload.readUInt32BE(8) !== this.id) return;
-    const sequence = payload.readUInt16BE(2);
+    const probe = readTestPacket(payload);
+    if (probe?.ssrc !== this.id) return;
+    const sequence = probe.number;
     const bit = source === this.tunnels.out.agent ? FATE.heard : FATE.answered;
     const fate = this.fates[sequence];
     if (fate === undefined || fate & bit) return;
@@ -89,9 +92,7 @@ export abstract class Party {
 
   protected probe({ key, agent }: Tunnel, sequence: number, nowMs: number): Buffer {
     const payload = Buffer.alloc(PROBE_BYTES);
-    payload.writeUInt16BE(sequence, 2);
-    payload.writeUInt32BE(nowMs % 2 ** 32, 4);
-    payload.writeUInt32BE(this.id, 8);
+    writeTestPacket(payload, { ssrc: this.id, number: sequence, ttl: PROBE_TTL, sentMs: nowMs });
     const { group } = this.order;
     return tunnelledDatagram({ key, source: agent, group, port: PROBE_PORT, payload });
   }
@@ -111,6 +112,11 @@ export class Prober extends Party {
   ];
 
   private sendAtMs = this.startMs;
+
+  /** An address that has sent nothing back is never sent the full rate. */
+  override count(): void {
+    if (this.tally.hasHeard) super.count();
+  }
 
   protected due(nowMs: number): Buffer[] {
     const { tally, order } = this;

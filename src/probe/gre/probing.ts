@@ -1,4 +1,5 @@
 import type { GreProgress } from '../../hierarchy/gre-messages.ts';
+import { GRE_HOLD_MS } from '../../hierarchy/gre-plan.ts';
 import { keyIn } from '../../packet/gre-probe.ts';
 import { PROBING_KEYS } from '../../packet/tunnels.ts';
 import type { Clock } from '../../system/clock.ts';
@@ -18,13 +19,21 @@ export class Probing {
   private unsent: GreProgress['unsent'];
   /** None until the wire is closed. */
   private overrun: number | undefined;
+  private heldUntilMs: number;
 
   constructor(
     readonly party: Party,
     private readonly wire: Wire,
     private readonly clock: Pick<Clock, 'now'>,
     private readonly onEnd: () => void,
-  ) {}
+  ) {
+    this.heldUntilMs = clock.now() + GRE_HOLD_MS;
+  }
+
+  /** Whether the station has been silent for the hold time. What was then under way is not counted, so its notes are void. */
+  get hasLapsed(): boolean {
+    return this.clock.now() >= this.heldUntilMs;
+  }
 
   get isOver(): boolean {
     return this.overrun !== undefined;
@@ -41,6 +50,10 @@ export class Probing {
     };
   }
 
+  renew(): void {
+    this.heldUntilMs = this.clock.now() + GRE_HOLD_MS;
+  }
+
   end(): void {
     if (this.isOver) return;
     this.read();
@@ -52,6 +65,7 @@ export class Probing {
   }
 
   private turn(): void {
+    if (this.hasLapsed) return this.end();
     this.read();
     this.send(this.party.tick(this.clock.now()));
     if (this.party.tally.phase === 'over') this.end();

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { GreOrder } from '../../hierarchy/gre-messages.ts';
-import { holdMsOf, tunnelsIn, WARM_UP } from '../../hierarchy/gre-plan.ts';
+import { longestMsOf, tunnelsIn, WARM_UP } from '../../hierarchy/gre-plan.ts';
 import type { ReplyTo, RequestOf } from '../../hierarchy/messages.ts';
 import { Refusal } from '../../http/refusal.ts';
 import type { Clock } from '../../system/clock.ts';
@@ -40,13 +40,11 @@ export class GreRun {
     { from, witness, ...order }: GreWish,
     private readonly sources: RunSources,
   ) {
-    const nowMs = sources.wallClock.now();
     this.order = order;
     this.view = {
       id: id.toString(16).padStart(8, '0'),
       state: 'warming',
-      start: new Date(nowMs).toISOString(),
-      holdUntil: new Date(nowMs + holdMsOf(order)).toISOString(),
+      start: new Date(sources.wallClock.now()).toISOString(),
       ...{ from, witness, ...order },
       tunnels: [],
       result: null,
@@ -129,13 +127,14 @@ export class GreRun {
     }
   }
 
+  /** Each look renews an agent's hold. */
   private async awaitEnd(): Promise<void> {
     const { clock } = this.sources;
-    const { count, rate, from } = this.view;
-    const untilMs = clock.now() + holdMsOf(this.order);
-    await this.pause((1000 * count) / rate);
+    const { from, witness } = this.view;
+    const untilMs = clock.now() + longestMsOf(this.order);
     while ((await this.step(from, 'look')).phase !== 'over') {
-      if (clock.now() > untilMs) throw new Error(`${from} has not ended by its hold time`);
+      if (clock.now() > untilMs) throw new Error(`${from} has not ended in time`);
+      if (witness !== null) await this.step(witness, 'look');
       await this.pause();
     }
   }
@@ -145,7 +144,7 @@ export class GreRun {
       const reply = await this.tell(agent, step);
       this.stopping.signal.throwIfAborted();
       if (reply?.progress) return { ...reply.progress, agent };
-      if (reply) throw new Error(`${agent} has restarted meanwhile; probe again`);
+      if (reply) throw new Error(`${agent} has restarted, or has not heard from the station within the hold time; probe again`);
       await this.pause();
     }
     throw new Error(`${agent} no longer answers; see hpmm agents`);
@@ -160,7 +159,7 @@ export class GreRun {
     return this.sources.ask(agent, { type: 'gre-step', id: this.id, step }).catch(() => undefined);
   }
 
-  private pause(ms = LOOK_MS): Promise<void> {
-    return sleep(ms, undefined, { signal: this.stopping.signal });
+  private pause(): Promise<void> {
+    return sleep(LOOK_MS, undefined, { signal: this.stopping.signal });
   }
 }

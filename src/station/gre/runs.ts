@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { Refusal } from '../../http/refusal.ts';
 import { flowOf } from '../../packet/flow.ts';
+import { TEST_PROTOCOL } from '../../packet/test-packet.ts';
 import { flowText } from '../../report/sentences.ts';
 import type { Directory } from '../directory.ts';
 import { GreRun, type GreWish, type RunSources } from './run.ts';
@@ -52,7 +53,7 @@ export class GreRuns {
       throw new Refusal(400, 'the reflected method needs a second agent; give one as --witness');
     const real = directory
       .flows(clock.now(), (flow) => flowOf(flow).group === group)
-      .find(({ state }) => state === 'active');
+      .find(({ state, protocol }) => state === 'active' && protocol !== TEST_PROTOCOL);
     if (real && !force)
       throw new Refusal(
         409,

@@ -41,7 +41,6 @@ export const greProbingView = z.object({
   id: z.string(),
   state: z.enum(['warming', 'counting', 'done', 'stopped', 'failed']),
   start: z.iso.datetime(),
-  holdUntil: z.iso.datetime().describe('When the agents stop of themselves'),
   from: z.string(),
   witness: z.string().nullable(),
   ...greOrder.shape,

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { GreOrder } from '../../hierarchy/gre-messages.ts';
 import { longestMsOf, tunnelsIn, WARM_UP } from '../../hierarchy/gre-plan.ts';
 import type { ReplyTo, RequestOf } from '../../hierarchy/messages.ts';
@@ -33,7 +32,6 @@ export class GreRun {
   private readonly order: GreOrder;
   /** Those that have been asked to join, the witness first. */
   private readonly agents: string[] = [];
-  private readonly stopping = new AbortController();
 
   constructor(
     private readonly id: number,
@@ -76,7 +74,6 @@ export class GreRun {
   async stop(): Promise<void> {
     if (!this.isRunning) return;
     this.view.state = 'stopped';
-    this.stopping.abort();
     await this.dismiss();
   }
 
@@ -142,7 +139,7 @@ export class GreRun {
   private async step(agent: string, step: Step): Promise<Notes> {
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       const reply = await this.tell(agent, step);
-      this.stopping.signal.throwIfAborted();
+      if (!this.isRunning) throw new Error('it was stopped');
       if (reply?.progress) return { ...reply.progress, agent };
       if (reply) throw new Error(`${agent} has restarted, or has not heard from the station within the hold time; probe again`);
       await this.pause();
@@ -160,6 +157,6 @@ export class GreRun {
   }
 
   private pause(): Promise<void> {
-    return sleep(LOOK_MS, undefined, { signal: this.stopping.signal });
+    return new Promise((resolve) => setTimeout(resolve, LOOK_MS).unref());
   }
 }

@@ -1,5 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
+import { Datagram, PROTOCOL } from '../../src/packet/datagram.ts';
+import { decodeFrame, LINK } from '../../src/packet/decode.ts';
 import { parseTunnelled, tunnelledDatagram, tunnelledReport } from '../../src/packet/gre-probe.ts';
 import { holds, mangled } from '../property.ts';
 import { scratchFile } from '../scratch.ts';
@@ -48,4 +50,18 @@ test('a damaged packet gives nothing, or a part of itself', () => {
     const parsed = parseTunnelled(packet);
     return parsed === undefined || packet.includes(parsed.payload);
   });
+});
+
+test.for([
+  [7_679_000, 'flow'],
+  [7_679_001, 'other'],
+  [7_679_003, 'other'],
+  [7_679_004, 'flow'],
+])('to a tap, a probe with the key %i is of the kind %s', ([key, kind]) => {
+  const gre = tunnelledDatagram({ ...PROBE, key });
+  const outer = [0x45, 0, 0, 20 + gre.length, 0, 0, 0, 0, 64, PROTOCOL.gre, 0, 0];
+  const packet = Uint8Array.of(...outer, 192, 0, 2, 1, 192, 0, 2, 2, ...gre);
+  const datagram = new Datagram();
+  datagram.bytes = new DataView(packet.buffer);
+  expect(decodeFrame(datagram, LINK.raw, 0, packet.length)).toBe(kind);
 });

@@ -50,6 +50,12 @@ test('the reflected method, which would blame it on the way out, gives no figure
   expect(result).toMatchObject({ toRouter: unknown('bursty'), roundTrip: { loss: 0.4 } });
 });
 
+test('nor does it when the way back fails for good', async () => {
+  const { probe } = network({ loses: { back: between(3000, Infinity) } });
+  const { result } = await probe({ method: 'reflected', count: 500 });
+  expect(result.toRouter).toEqual(unknown('bursty'));
+});
+
 test('it does measure an outage of the way out', async () => {
   const { probe } = network({ loses: { out: between(3000, 5000) } });
   const { result } = await probe({ method: 'reflected', count: 500 });

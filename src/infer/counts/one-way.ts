@@ -49,7 +49,7 @@ export function oneWayLoss(
 /**
  * Whether the way back has been out for so long that it may have taken a probe together with its
  * answer, which is `lag` probes behind. Such an outage ends with a row of probes that only their
- * answers tell of.
+ * answers tell of. One that lasts to the end shows by the answers stopping well before the probes.
  */
 export function outlastsLag(outcomes: readonly Outcome[], lag: number): boolean {
   let row = 0;
@@ -57,7 +57,9 @@ export function outlastsLag(outcomes: readonly Outcome[], lag: number): boolean 
     row = isReturned ? 0 : row + Number(isWitnessed);
     if (row >= lag / 2) return true;
   }
-  return false;
+  const lastReturned = outcomes.findLastIndex(({ isReturned }) => isReturned);
+  const lastAnswered = outcomes.findLastIndex(({ isWitnessed }) => isWitnessed);
+  return lastReturned < outcomes.length - 1 && lastReturned - lastAnswered >= lag / 2;
 }
 
 function lessEachPeriod(outcomes: readonly Outcome[]): Reflections[] {

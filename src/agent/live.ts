@@ -12,6 +12,7 @@ import { loadIdentity } from '../overlay/identity.ts';
 import type { NetworkKey } from '../overlay/network-key.ts';
 import { Overlay } from '../overlay/overlay.ts';
 import { AGENT_PORT } from '../overlay/ports.ts';
+import { GreProbings } from '../probe/gre/probings.ts';
 import { knock } from '../probe/knock.ts';
 import { interfaceTowards } from '../probe/route.ts';
 import { Permits, type TestLimits } from '../probe/tests/permits.ts';
@@ -84,6 +85,7 @@ export class LiveAgent {
   private readonly tracer: Tracer;
   private readonly permits: Permits;
   private readonly testing: Testing;
+  private readonly gre: GreProbings;
   private readonly clock: Clock;
   private readonly liaison: Liaison;
   private readonly reporting: Reporting;
@@ -139,6 +141,7 @@ export class LiveAgent {
       },
       log,
     );
+    this.gre = new GreProbings(this.permits, clock, log);
     this.liaison = new Liaison(overlay, trust, journal, { ...options, clock, troubles });
     this.reporting = new Reporting(journal, this.liaison.couriers, log);
     if (xrGroups.length > 0) {
@@ -168,6 +171,7 @@ export class LiveAgent {
   async stop(): Promise<void> {
     this.alarm.clear();
     this.testing.close();
+    this.gre.close();
     const goodbyes = this.xr?.reporter.leave(this.clock.now()) ?? [];
     this.xr?.sockets.carry({ packets: goodbyes, obstacles: [] }, this.tapping.tapped);
     this.tapping.close();
@@ -194,7 +198,9 @@ export class LiveAgent {
         trust.admit(from, request, clock.now());
         if (request.type === 'read' && request.isSummons) reportIn();
         return (
-          this.testing.answer(request, from.host) ?? core.answer(from.name, request, clock.now())
+          this.testing.answer(request, from.host) ??
+          this.gre.answer(request) ??
+          core.answer(from.name, request, clock.now())
         );
       },
       disconnected: (from) => core.disconnected(from),

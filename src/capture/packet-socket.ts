@@ -56,8 +56,7 @@ export class PacketSocket {
     try {
       while (sockets.length < count) sockets.push(new PacketSocket(openShut(interfaceIndex)));
       if (count > 1) fanOut(sockets.map(({ handle }) => handle.fd));
-      for (const { handle } of sockets)
-        attachFilter(handle.fd, filter());
+      for (const { handle } of sockets) attachFilter(handle.fd, filter());
       return sockets;
     } catch (error) {
       for (const socket of sockets) socket.close();

@@ -3,6 +3,7 @@ import { AGENT } from './commands/agent.ts';
 import { ASKING } from './commands/asking.ts';
 import type { Command } from './commands/command.ts';
 import { DOCTOR } from './commands/doctor.ts';
+import { GRE } from './commands/gre.ts';
 import { SETTING_UP } from './commands/setting-up.ts';
 import { STATION } from './commands/station.ts';
 import { TESTING } from './commands/testing.ts';
@@ -23,6 +24,7 @@ export const COMMANDS: readonly Command[] = [
   STATION,
   ...ASKING,
   ...TESTING,
+  GRE,
   ...TOOLS,
   ...SETTING_UP,
   DOCTOR,

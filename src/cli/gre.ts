@@ -1,4 +1,5 @@
 /** `hpmm gre`: has the station run a probing, and waits for what it finds. */
+import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GRE_ADDRESSES } from '../hierarchy/gre-messages.ts';
 import { GRE_METHODS, GRE_MOST } from '../hierarchy/gre-plan.ts';
@@ -33,8 +34,8 @@ export async function run(settings: Settings): Promise<number> {
     (await askFor<{ probing: GreProbingView }>(settings, 'probing', call)).probing;
 
   const interrupted = interruption().then(() => true);
-  let probing = await ask({ path: 'gre-probings', method: 'POST', body });
-  const path = `gre-probings/${probing.id}`;
+  const path = `gre-probings/${randomBytes(6).toString('hex')}`;
+  let probing = await ask({ path, method: 'PUT', body });
   const takes = durationText((1000 * body.count) / body.rate);
   process.stderr.write(`Sending ${countText(body.count)} probes, which takes ${takes}\n`);
   while (probing.state === 'warming' || probing.state === 'counting') {

@@ -6,6 +6,7 @@ import { z } from 'zod';
 import { MAX_NAME_LENGTH } from '../packet/sap.ts';
 import { agentName, caseSchema, incidentId, reportSchema } from '../report/incident.ts';
 import { warningSchema } from '../report/warning.ts';
+import { GRE_REQUESTS, greReplies, greRequests } from './gre-messages.ts';
 import { account, entry, type lineage, verdict } from './ledger-messages.ts';
 import * as limits from './limits.ts';
 import {
@@ -134,6 +135,7 @@ export const requestSchema = z.discriminatedUnion('type', [
     /** Whether the station wants its status now. */
     isSummons: z.boolean().optional(),
   }),
+  ...greRequests,
   ...testRequests,
   ...tomographyRequests,
   // To a station.
@@ -200,6 +202,7 @@ export const replySchemas = {
     stationRuns: z.number().default(0),
   }),
   read: z.object({ total: readingSchema, flows: perFlow(readingSchema.extend({ flow })) }),
+  ...greReplies,
   ...testReplies,
   ...tomographyReplies,
   /** The station's release of hpmm, and its clock. */
@@ -237,6 +240,7 @@ export const STATION_REQUESTS = [
   'page',
   'loss-reports',
   'forks',
+  ...GRE_REQUESTS,
   ...TEST_REQUESTS,
 ] as const;
 

@@ -19,7 +19,13 @@ export const VXLAN_PORT = 4789;
 /** What Linux uses unless told otherwise. */
 const OLD_VXLAN_PORT = 8472;
 
-export const GRE = { checksum: 0x8000, routing: 0x4000, key: 0x2000, sequence: 0x1000, version: 0x7 };
+export const GRE = {
+  checksum: 0x8000,
+  routing: 0x4000,
+  key: 0x2000,
+  sequence: 0x1000,
+  version: 0x7,
+};
 
 /** The keys of the tunnels that `hpmm gre` probes through. They are no mirrors, and stay shut. */
 export const PROBING_KEYS = { out: 7_679_001, back: 7_679_002, witness: 7_679_003 };

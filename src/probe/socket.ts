@@ -19,7 +19,11 @@ export interface Destination {
 
 export { ADDRESS_FAMILY };
 
-const KIND = { udp: { type: 2, protocol: 17 }, igmp: { type: 3, protocol: 2 }, gre: { type: 3, protocol: 47 } };
+const KIND = {
+  udp: { type: 2, protocol: 17 },
+  igmp: { type: 3, protocol: 2 },
+  gre: { type: 3, protocol: 47 },
+};
 const OPTIONS = {
   4: { level: 0, ttl: 2, groupTtl: 33, via: 50, groupVia: 32, loop: 34, errors: 11, mtu: 10 },
   6: { level: 41, ttl: 16, groupTtl: 18, via: 76, groupVia: 17, loop: 19, errors: 25, mtu: 23 },
@@ -80,7 +84,10 @@ export class ProbeSocket {
   narrow(filter: Buffer, bufferBytes: number): void {
     const [fd, size] = [this.fd ?? -1, int32s(bufferBytes)];
     attachFilter(fd, filter);
-    must('setsockopt', libc().setsockopt(fd, SOCKET.level, SOCKET.receiveBuffer, size, size.length));
+    must(
+      'setsockopt',
+      libc().setsockopt(fd, SOCKET.level, SOCKET.receiveBuffer, size, size.length),
+    );
   }
 
   send(bytes: Buffer, { address, port, ttl, interfaceIndex }: Destination): void {

@@ -6,6 +6,7 @@ import { version } from '../system/version.ts';
 import type { Directory } from './directory.ts';
 import { coverageRoutes } from './http/coverage-routes.ts';
 import { serveDashboard } from './http/dashboard.ts';
+import { greRoutes } from './http/gre-routes.ts';
 import { incidentRoutes } from './http/incident-routes.ts';
 import { inferenceRoutes } from './http/inference-routes.ts';
 import { momentRoutes } from './http/moment-routes.ts';
@@ -26,6 +27,7 @@ export const ROUTES = [
   ...momentRoutes,
   ...inferenceRoutes,
   ...testRoutes,
+  ...greRoutes,
   route({
     name: 'backUp',
     summary: 'The whole store as it is at this moment, for hpmm restore',
@@ -36,7 +38,10 @@ export const ROUTES = [
 ];
 
 export interface ApiOptions extends Partial<
-  Pick<Sources, 'wallClock' | 'origin' | 'agentPort' | 'readings' | 'tomographer' | 'tests'>
+  Pick<
+    Sources,
+    'wallClock' | 'origin' | 'agentPort' | 'readings' | 'tomographer' | 'tests' | 'greRuns'
+  >
 > {
   security?: Security;
   /** Beside those of the store and the directory. */
@@ -56,6 +61,7 @@ export function createApi(
     readings,
     tomographer,
     tests,
+    greRuns,
     security = {},
     metrics,
     log,
@@ -75,6 +81,7 @@ export function createApi(
       readings,
       tomographer,
       tests,
+      greRuns,
     });
   api.get(`${BASE}/openapi.json`, () => describe(ROUTES, version()));
   const own = new StationMetrics(store, directory);

@@ -13,6 +13,7 @@ import type { Log } from '../system/log.ts';
 import { messageOf } from '../system/problem.ts';
 import { Troubles } from '../system/troubles.ts';
 import { createApi } from './api.ts';
+import { GreRuns } from './gre/runs.ts';
 import { Meter } from './meter.ts';
 import { Notifier } from './notify/notifier.ts';
 import type { Receiver } from './notify/receiver.ts';
@@ -42,6 +43,7 @@ export class LiveStation {
   private api: FastifyInstance | undefined;
   private tomographer: Tomographer | undefined;
   private tests: TestDesk | undefined;
+  private greRuns: GreRuns | undefined;
 
   private constructor(
     private readonly station: Station,
@@ -103,12 +105,19 @@ export class LiveStation {
         },
         retentionMs,
       ));
+      const greRuns = (live.greRuns = new GreRuns({
+        directory: station.directory,
+        ask: (agent, request) => live.ask(agent, request),
+        clock,
+        wallClock: Date,
+      }));
       live.api = createApi(store, station.directory, clock, {
         wallClock: Date,
         agentPort: overlay.port,
         readings,
         tomographer,
         tests,
+        greRuns,
         security,
         metrics: () => live.metrics(),
         log,
@@ -127,7 +136,7 @@ export class LiveStation {
 
   async stop(): Promise<void> {
     this.tomographer?.stop();
-    await Promise.all([this.api?.close(), this.tests?.close()]);
+    await Promise.all([this.api?.close(), this.tests?.close(), this.greRuns?.stop()]);
     await Promise.all([this.overlay.stop(), this.notifier.stop()]);
     await this.station.stop();
   }

@@ -4,18 +4,22 @@ import { expectRefusal, hpmm } from '../cli/hpmm.ts';
 import { station } from '../station/setting.ts';
 import { network, ROUTER } from './network.ts';
 
-const url = '/api/v1/gre-probings';
+const url = '/api/v1/gre-probings/one';
 
-test('a probing is begun, listed, shown and stopped', async () => {
+test('a probing is begun once, listed, shown and stopped', async () => {
   const { api, get } = await station({ greRuns: network().runs });
-  const begun = await api.inject({ method: 'POST', url, payload: { from: 'a', router: ROUTER } });
-  const { probing } = begun.json();
+  const begin = (from) => api.inject({ method: 'PUT', url, payload: { from, router: ROUTER } });
+  const [{ probing }, again] = (await Promise.all([begin('a'), begin('a')])).map((each) =>
+    each.json(),
+  );
+  expect(again).toEqual({ probing });
+  expect((await begin('b')).statusCode).toBe(409);
   expect(greProbingView.parse(probing)).toEqual(probing);
   expect(probing).toMatchObject({ state: 'warming', count: 2000, witness: null });
   expect(await get('gre-probings')).toEqual({ probings: [probing] });
-  await api.inject({ method: 'DELETE', url: `${url}/${probing.id}` });
-  expect((await get(`gre-probings/${probing.id}`)).probing.state).toBe('stopped');
-  expect((await api.inject(`${url}/0`)).statusCode).toBe(404);
+  await api.inject({ method: 'DELETE', url });
+  expect((await get('gre-probings/one')).probing.state).toBe('stopped');
+  expect((await api.inject(`${url}-more`)).statusCode).toBe(404);
 });
 
 test('a bad field is named, and no agent is asked', async () => {
@@ -31,7 +35,7 @@ test('a bad field is named, and no agent is asked', async () => {
   for (const [field, values] of Object.entries(wrongs))
     for (const value of values) {
       const payload = { from: 'a', router: ROUTER, [field]: value };
-      const response = await api.inject({ method: 'POST', url, payload });
+      const response = await api.inject({ method: 'PUT', url, payload });
       expect([response.statusCode, response.json().error], value).toEqual([
         400,
         expect.stringMatching(`^${field}: `),

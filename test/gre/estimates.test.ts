@@ -9,7 +9,9 @@ function way(chance, percent, burst = 1) {
   if (burst === 1) return () => chance.percent(percent);
   let isLost = chance.percent(percent);
   return () =>
-    (isLost = chance.percent(isLost ? 100 - 100 / burst : (100 * percent) / (100 - percent) / burst));
+    (isLost = chance.percent(
+      isLost ? 100 - 100 / burst : (100 * percent) / (100 - percent) / burst,
+    ));
 }
 
 test.for([

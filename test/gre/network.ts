@@ -85,10 +85,12 @@ export function network({ loses = {}, limits = {}, flows = [], copies = 1, overr
       return replySchemas[request.type].parse(agents[name].answer(requestSchema.parse(request)));
     },
   });
+  let lastId = 0;
+  const begin = (wish) => runs.begin(String(++lastId), { ...WISH, ...wish });
   const probe = async (wish) => {
-    const view = await runs.begin({ ...WISH, ...wish });
+    const view = await begin(wish);
     while (runs.find(view.id).isRunning) await vi.advanceTimersByTimeAsync(1000);
     return view;
   };
-  return { runs, probe, agents, wires, members, tolls, unreachable };
+  return { runs, begin, probe, agents, wires, members, tolls, unreachable };
 }

@@ -14,7 +14,7 @@ const PROBE = {
   payload: Buffer.from('probe'),
 };
 
-test("tshark reads a probe, a join and a leave, and finds their checksums good", () => {
+test('tshark reads a probe, a join and a leave, and finds their checksums good', () => {
   const sources = ['198.19.255.6', '198.19.255.10'];
   const packets = [
     tunnelledDatagram(PROBE),
@@ -29,7 +29,9 @@ test("tshark reads a probe, a join and a leave, and finds their checksums good",
     ...['igmp.checksum.status', 'igmp.record_type', 'igmp.maddr', 'igmp.saddr'],
   ];
   const options = ['-oip.check_checksum:TRUE', '-Tfields', ...fields.map((name) => `-e${name}`)];
-  const lines = run('tshark', ['-r', capture, ...options]).trim().split('\n');
+  const lines = run('tshark', ['-r', capture, ...options])
+    .trim()
+    .split('\n');
   expect(lines.map((line) => line.trim().replace(/\t+/g, ' '))).toEqual([
     '0x00752c19 1,1 7682 13',
     '0x00752c19 1,1 1 5 232.1.1.1 198.19.255.6,198.19.255.10',

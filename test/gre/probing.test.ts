@@ -24,7 +24,10 @@ describe.each(['individual', 'reflected'])('%s', (method) => {
   });
 
   test('with a witness that hears nothing, only the round trip is known', async () => {
-    const { result } = await network({ loses: { back: 5, toWitness: 100 } }).probe({ method, ...FEW });
+    const { result } = await network({ loses: { back: 5, toWitness: 100 } }).probe({
+      method,
+      ...FEW,
+    });
     expect(result.toRouter).toEqual(unknown('witness-dark'));
     expect(result.roundTrip.loss).toBeGreaterThan(0);
     expect(result.notes).toEqual([expect.stringContaining('b has heard no probe')]);
@@ -91,20 +94,24 @@ test('too few probes give no figure for either way', async () => {
 });
 
 test('without the station, agents stop and leave at the hold time', async () => {
-  const { runs, unreachable, members, wires, tolls } = network();
-  const view = await runs.begin({ ...WISH, rate: 10 });
+  const { begin, unreachable, members, wires, tolls } = network();
+  const view = await begin({ rate: 10 });
   await vi.advanceTimersByTimeAsync(20_000);
   unreachable.add('a').add('b');
   expect([view.state, members.size]).toEqual(['counting', 2]);
   await vi.advanceTimersByTimeAsync(15_010);
   expect([...members, ...wires]).toEqual([]);
   expect(tolls.out.offered).toBeLessThanOrEqual(351);
-  expect(view).toMatchObject({ state: 'failed', result: null, failure: /no longer answers/ });
+  expect(view).toMatchObject({
+    state: 'failed',
+    result: null,
+    failure: 'a no longer answers; see hpmm agents',
+  });
 });
 
 test('a probing that is stopped ends at once, and has no result', async () => {
-  const { runs, members, wires } = network();
-  const view = await runs.begin(WISH);
+  const { runs, begin, members, wires } = network();
+  const view = await begin();
   await vi.advanceTimersByTimeAsync(3000);
   await runs.find(view.id).stop();
   expect([...members, ...wires]).toEqual([]);
@@ -123,16 +130,16 @@ test.for([
   [{}, { witness: 'a' }, /must be another agent/],
   [{}, { witness: null, method: 'reflected' }, /needs a second agent/],
 ])('%j and %j are refused, and nothing is left running', async ([limits, wish, reason]) => {
-  const { runs, wires, tolls } = network({ limits });
-  await expect(runs.begin({ ...WISH, ...wish })).rejects.toThrow(reason);
+  const { runs, begin, wires, tolls } = network({ limits });
+  await expect(begin(wish)).rejects.toThrow(reason);
   expect([...wires, ...runs.views]).toEqual([]);
   expect(tolls.out).toBeUndefined();
 });
 
 test('a second probing waits for the group and for a permit, and spares the first', async () => {
-  const { runs, probe } = network({ limits: { a: { atOnce: 1 } } });
-  const first = await runs.begin({ ...WISH, ...FEW });
-  await expect(runs.begin(WISH)).rejects.toThrow(`it is probing ${ROUTER}`);
+  const { begin, probe } = network({ limits: { a: { atOnce: 1 } } });
+  const first = await begin(FEW);
+  await expect(begin()).rejects.toThrow(`it is probing ${ROUTER}`);
   const other = { witness: null, group: '232.1.1.2', ...FEW };
   await expect(probe(other)).rejects.toThrow('--max-tests of 1');
   await vi.advanceTimersByTimeAsync(8000);

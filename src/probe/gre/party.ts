@@ -9,7 +9,12 @@ import {
   WARM_UP,
 } from '../../hierarchy/gre-plan.ts';
 import { TEST } from '../../hierarchy/test-limits.ts';
-import { parseTunnelled, PROBE_TTL, tunnelledDatagram, tunnelledReport } from '../../packet/gre-probe.ts';
+import {
+  parseTunnelled,
+  PROBE_TTL,
+  tunnelledDatagram,
+  tunnelledReport,
+} from '../../packet/gre-probe.ts';
 import { readTestPacket, writeTestPacket } from '../../packet/test-packet.ts';
 
 const PROBE_PORT = TEST.port.usual;

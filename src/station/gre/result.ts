@@ -98,6 +98,8 @@ function gapsOf(order: GreOrder, prober: Notes, witness: Notes | undefined): str
   else if (witness && order.method === 'reflected' && !prober.isAnswered)
     gaps.push(`No answer of ${witness.agent} has come. ${check('the witness tunnel')}`);
   if (prober.sent < order.count)
-    gaps.push(`${prober.agent} fell behind, and sent only ${countText(prober.sent)} probes; lower --rate.`);
+    gaps.push(
+      `${prober.agent} fell behind, and sent only ${countText(prober.sent)} probes; lower --rate.`,
+    );
   return gaps;
 }

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import type { GreOrder } from '../../hierarchy/gre-messages.ts';
 import { longestMsOf, tunnelsIn, WARM_UP } from '../../hierarchy/gre-plan.ts';
 import type { ReplyTo, RequestOf } from '../../hierarchy/messages.ts';
@@ -29,18 +30,22 @@ export interface GreWish extends GreOrder {
 /** Takes the agents of one probing through its steps. */
 export class GreRun {
   readonly view: GreProbingView;
+  /** What the agents know it by. */
+  private readonly id = randomInt(2 ** 32);
   private readonly order: GreOrder;
   /** Those that have been asked to join, the witness first. */
   private readonly agents: string[] = [];
+  private beginning: Promise<void> | undefined;
 
   constructor(
-    private readonly id: number,
-    { from, witness, ...order }: GreWish,
+    id: string,
+    readonly wish: GreWish,
     private readonly sources: RunSources,
   ) {
+    const { from, witness, ...order } = wish;
     this.order = order;
     this.view = {
-      id: id.toString(16).padStart(8, '0'),
+      id,
       state: 'warming',
       start: new Date(sources.wallClock.now()).toISOString(),
       ...{ from, witness, ...order },
@@ -55,7 +60,17 @@ export class GreRun {
   }
 
   /** Resolves once the agents have agreed, and goes on from there. */
-  async begin(): Promise<void> {
+  begin(): Promise<void> {
+    return (this.beginning ??= this.enlist());
+  }
+
+  async stop(): Promise<void> {
+    if (!this.isRunning) return;
+    this.view.state = 'stopped';
+    await this.dismiss();
+  }
+
+  private async enlist(): Promise<void> {
     const { from, witness } = this.view;
     try {
       if (witness !== null) await this.join(witness, 'witness');
@@ -65,16 +80,9 @@ export class GreRun {
       throw error;
     }
     this.conduct().catch(async (error: unknown) => {
-      if (!this.isRunning) return;
       await this.dismiss();
-      Object.assign(this.view, { state: 'failed', failure: messageOf(error) });
+      if (this.isRunning) Object.assign(this.view, { state: 'failed', failure: messageOf(error) });
     });
-  }
-
-  async stop(): Promise<void> {
-    if (!this.isRunning) return;
-    this.view.state = 'stopped';
-    await this.dismiss();
   }
 
   private async join(agent: string, role: RequestOf<'gre-join'>['role']): Promise<void> {
@@ -114,7 +122,7 @@ export class GreRun {
   private async warmUp(): Promise<boolean> {
     const { clock } = this.sources;
     const { from, witness, method } = this.view;
-    for (const untilMs = clock.now() + WARM_UP.ms; ; ) {
+    for (const untilMs = clock.now() + WARM_UP.ms; ;) {
       await this.pause();
       const { hasHeard, isAnswered } = await this.step(from, 'look');
       const isWitnessed =
@@ -141,7 +149,10 @@ export class GreRun {
       const reply = await this.tell(agent, step);
       if (!this.isRunning) throw new Error('it was stopped');
       if (reply?.progress) return { ...reply.progress, agent };
-      if (reply) throw new Error(`${agent} has restarted, or has not heard from the station within the hold time; probe again`);
+      if (reply)
+        throw new Error(
+          `${agent} has restarted, or has not heard from the station within the hold time; probe again`,
+        );
       await this.pause();
     }
     throw new Error(`${agent} no longer answers; see hpmm agents`);

@@ -1,16 +1,15 @@
-import { randomInt } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { Refusal } from '../../http/refusal.ts';
-import { flowOf } from '../../packet/flow.ts';
-import { TEST_PROTOCOL } from '../../packet/test-packet.ts';
 import { flowText } from '../../report/sentences.ts';
 import type { Directory } from '../directory.ts';
+import { realFlowOn } from '../tests/real-flows.ts';
 import { GreRun, type GreWish, type RunSources } from './run.ts';
 import type { GreProbingView } from './view.ts';
 
 const MAX_KEPT = 100;
 
 interface Sources extends RunSources {
-  directory: Pick<Directory, 'contactOf' | 'flows'>;
+  directory: Directory;
 }
 
 /** The station's GRE probings: those that run, and the last that have ended. */
@@ -24,11 +23,14 @@ export class GreRuns {
     return this.runs.map(({ view }) => view);
   }
 
-  async begin(wish: GreWish): Promise<GreProbingView> {
-    this.vet(wish);
-    const run = new GreRun(randomInt(2 ** 32), wish, this.sources);
-    await run.begin();
-    this.runs = [run, ...this.runs].filter(({ isRunning }, at) => isRunning || at < MAX_KEPT);
+  async begin(id: string, wish: GreWish): Promise<GreProbingView> {
+    const run = this.runs.find(({ view }) => view.id === id) ?? this.add(id, wish);
+    if (!isDeepStrictEqual(run.wish, wish))
+      throw new Refusal(409, `another probing has the id ${id}; choose a new one`);
+    await run.begin().catch((refusal: unknown) => {
+      this.runs = this.runs.filter((other) => other !== run);
+      throw refusal;
+    });
     return run.view;
   }
 
@@ -42,6 +44,13 @@ export class GreRuns {
     await Promise.all(this.runs.map((run) => run.stop()));
   }
 
+  private add(id: string, wish: GreWish): GreRun {
+    this.vet(wish);
+    const run = new GreRun(id, wish, this.sources);
+    this.runs = [run, ...this.runs].filter(({ isRunning }, at) => isRunning || at < MAX_KEPT);
+    return run;
+  }
+
   private vet({ from, witness, method, group, force }: GreWish): void {
     const { directory, clock } = this.sources;
     for (const agent of witness === null ? [from] : [from, witness])
@@ -51,13 +60,11 @@ export class GreRuns {
       throw new Refusal(400, 'the witness must be another agent, with its own way to the router');
     if (witness === null && method === 'reflected')
       throw new Refusal(400, 'the reflected method needs a second agent; give one as --witness');
-    const real = directory
-      .flows(clock.now(), (flow) => flowOf(flow).group === group)
-      .find(({ state, protocol }) => state === 'active' && protocol !== TEST_PROTOCOL);
-    if (real && !force)
+    const real = !force && realFlowOn(group, directory, clock.now());
+    if (real)
       throw new Refusal(
         409,
-        `${group} carries real traffic (${flowText(real)}); give another --group, or --force`,
+        `${group} carries real traffic (${flowText(real)}); choose another group, or give --force`,
       );
   }
 }

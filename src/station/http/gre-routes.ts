@@ -8,7 +8,9 @@ import { greProbingView } from '../gre/view.ts';
 import * as fields from './fields.ts';
 import { type Route, route, type Sources } from './route.ts';
 
-const params = z.object({ id: z.string() });
+const params = z.strictObject({
+  id: z.string().regex(/^\w[\w.-]{0,63}$/, "expected a probing's id"),
+});
 const answer = z.object({ probing: greProbingView });
 const { shape } = greOrder;
 
@@ -27,9 +29,11 @@ export const greRoutes: Route[] = [
   }),
   route({
     name: 'beginGreProbing',
-    summary: 'Begin to probe a router through GRE tunnels',
-    method: 'POST',
-    path: '/gre-probings',
+    summary:
+      'Begin a GRE probing under an id of your choice. The same request again begins no other',
+    method: 'PUT',
+    path: '/gre-probings/:id',
+    params,
     body: z.strictObject({
       from: fields.agent,
       router: shape.router,
@@ -42,7 +46,9 @@ export const greRoutes: Route[] = [
       force: shape.force.default(false),
     }),
     answer,
-    handle: async ({ body }, sources) => ({ probing: await runsOf(sources).begin(body) }),
+    handle: async ({ params: { id }, body }, sources) => ({
+      probing: await runsOf(sources).begin(id, body),
+    }),
   }),
   route({
     name: 'getGreProbing',

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { checked } from '../../http/refusal.ts';
 import type { Clock } from '../../system/clock.ts';
 import type { Directory } from '../directory.ts';
+import type { GreRuns } from '../gre/runs.ts';
 import type { Readings } from '../meter.ts';
 import type { Scenes } from '../scene/scene.ts';
 import type { StationStore } from '../store.ts';
@@ -25,6 +26,7 @@ export interface Sources {
   readings: Readings | undefined;
   tomographer: Tomographer | undefined;
   tests: TestDesk | undefined;
+  greRuns: GreRuns | undefined;
 }
 
 /** An answer that is a file to save. */

@@ -34,7 +34,6 @@ async function outlets() {
 
 test('a router without the tunnels gives no figure, but what it needs', async () => {
   const text = await gre().result();
-  console.log(text);
   expect(text).toMatch(/src → 198.18.2.2 +unknown/);
   expect(text).toContain('198.18.2.2 has no tunnel from 198.18.1.1 with key 7679001');
   expect(text).toMatch(/witness +198.18.3.2 +7679003 +198.19.255.9\/30/);

@@ -35,6 +35,7 @@ export class GreProbings {
 
   close(): void {
     for (const probing of this.probings.values()) probing.end();
+    this.probings.clear();
   }
 
   private join({ id, role, order }: RequestOf<'gre-join'>): ReplyTo<'gre-join'> {

@@ -16,12 +16,6 @@ export type Notes = GreProgress & { agent: string };
 
 type Ways = Pick<GreResult, 'toRouter' | 'fromRouter'>;
 
-const ICMP_MEANINGS: Record<string, string> = {
-  refused: 'has no tunnel',
-  prohibited: 'filters the tunnel',
-  expired: 'ends a routing loop of the tunnel',
-};
-
 export function resultOf(order: GreOrder, prober: Notes, witness: Notes | undefined): GreResult {
   const [bearer, bit] =
     order.method === 'reflected' ? [prober, FATE.answered] : [witness, FATE.heard];
@@ -40,7 +34,7 @@ export function resultOf(order: GreOrder, prober: Notes, witness: Notes | undefi
     ...(blindness ? bothWays(blindness) : waysOf(order, outcomes, witness !== undefined)),
     roundTrip: figureOf(blindness ?? roundTripLoss(outcomes)),
     notes: [
-      ...[prober, witness].flatMap((notes) => (notes ? troublesOf(notes) : [])),
+      ...[prober, witness].flatMap((notes) => (notes ? troublesOf(notes, order.router) : [])),
       ...gapsOf(order, prober, witness),
     ],
   };
@@ -71,11 +65,12 @@ function figureOf(estimate: Interval | GreReason): GreFigure {
   return { loss: rounded(value), interval: [rounded(low), rounded(high)], unknown: null };
 }
 
-function troublesOf({ agent, local, errors, unsent }: Notes): string[] {
-  const told = errors.map(
-    ({ key, from, type }) =>
-      `By its ICMP, ${from} ${ICMP_MEANINGS[type] ?? 'has no route for the tunnel'} from ${local} with key ${key}.`,
-  );
+function troublesOf({ agent, local, errors, unsent }: Notes, router: string): string[] {
+  const told = errors.map(({ key, from, type }) => {
+    const isFilter = type === 'prohibited' || (type === 'refused' && from !== router);
+    const fact = isFilter ? 'filters the' : type === 'refused' ? 'has no' : 'cannot route the';
+    return `By its ICMP, ${from} ${fact} tunnel from ${local} with key ${key}.`;
+  });
   if (!unsent) return told;
   const packets = countText(unsent.packets);
   return [

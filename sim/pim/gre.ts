@@ -1,5 +1,6 @@
 /** A router of the PIM lab, set up for `hpmm gre` as docs/gre-probing.md says, and faults for its probes. */
-import { GRE_DEFAULTS, type TunnelName, tunnelsIn } from '../../src/hierarchy/gre-plan.ts';
+import { GRE_DEFAULTS } from '../../src/hierarchy/gre-limits.ts';
+import { type TunnelName, tunnelsIn } from '../../src/hierarchy/gre-plan.ts';
 import type { PimLab } from './lab.ts';
 import { socketOf } from './network.ts';
 

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GRE_ADDRESSES } from '../hierarchy/gre-messages.ts';
-import { GRE_METHODS, GRE_MOST } from '../hierarchy/gre-plan.ts';
+import { GRE_METHODS, GRE_MOST } from '../hierarchy/gre-limits.ts';
 import { countText } from '../report/sentences.ts';
 import type { Call } from '../station/client.ts';
 import type { GreProbingView } from '../station/gre/view.ts';

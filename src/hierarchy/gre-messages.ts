@@ -8,7 +8,8 @@ import {
   isRoutedHost,
   subnetOf,
 } from '../packet/address.ts';
-import { GRE_METHODS, GRE_MOST, WARM_UP } from './gre-plan.ts';
+import { GRE_METHODS, GRE_MOST } from './gre-limits.ts';
+import { WARM_UP } from './gre-plan.ts';
 import { address, count } from './message-fields.ts';
 
 /** The addresses of an order: what each must be, and how to say so. */

@@ -3,16 +3,6 @@ import { addressIn, bytesOf, type Cidr, hostOf } from '../packet/address.ts';
 import { PROBING_KEYS } from '../packet/tunnels.ts';
 import type { GreOrder } from './gre-messages.ts';
 
-export const GRE_METHODS = ['individual', 'reflected'] as const;
-export const GRE_DEFAULTS = {
-  method: 'individual',
-  count: 2000,
-  rate: 100,
-  group: '232.76.79.1',
-  inner: '198.19.255.0/28',
-} as const;
-export const GRE_MOST = { count: 100_000, rate: 1000 };
-
 /** An agent that hears nothing from the station for so long stops, and leaves the group. */
 export const GRE_HOLD_MS = 15_000;
 /** A router takes a while to set up a group, so the first probes are few and are not counted. */

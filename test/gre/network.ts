@@ -1,7 +1,7 @@
 /** A station and two agents around a make-believe router, in virtual time and with no socket. */
 import { onTestFinished, vi } from 'vitest';
 import { Chance } from '../../sim/virtual/chance.ts';
-import { GRE_DEFAULTS } from '../../src/hierarchy/gre-plan.ts';
+import { GRE_DEFAULTS } from '../../src/hierarchy/gre-limits.ts';
 import { replySchemas, requestSchema } from '../../src/hierarchy/messages.ts';
 import { parseIgmp } from '../../src/packet/membership.ts';
 import { PROBING_KEYS } from '../../src/packet/tunnels.ts';

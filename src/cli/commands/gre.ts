@@ -1,4 +1,4 @@
-import { GRE_DEFAULTS, GRE_METHODS } from '../../hierarchy/gre-plan.ts';
+import { GRE_DEFAULTS, GRE_METHODS } from '../../hierarchy/gre-limits.ts';
 import type { Command } from './command.ts';
 import { question } from './shared-options.ts';
 

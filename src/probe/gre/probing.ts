@@ -30,7 +30,7 @@ export class Probing {
     this.heldUntilMs = clock.now() + GRE_HOLD_MS;
   }
 
-  /** Whether the station has been silent for the hold time. What was then under way is not counted, so its notes are void. */
+  /** Whether the station has been silent for the hold time. Probes were then under way, so its notes are void. */
   get hasLapsed(): boolean {
     return this.clock.now() >= this.heldUntilMs;
   }
@@ -65,9 +65,8 @@ export class Probing {
   }
 
   private turn(): void {
-    if (this.hasLapsed) return this.end();
     this.read();
-    this.send(this.party.tick(this.clock.now()));
+    this.send(this.hasLapsed ? this.party.end() : this.party.tick(this.clock.now()));
     if (this.party.tally.phase === 'over') this.end();
   }
 

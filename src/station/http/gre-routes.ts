@@ -1,7 +1,7 @@
 /** One-way loss to and from a router, by probes in GRE tunnels. */
 import { z } from 'zod';
 import { greOrder } from '../../hierarchy/gre-messages.ts';
-import { GRE_DEFAULTS } from '../../hierarchy/gre-plan.ts';
+import { GRE_DEFAULTS } from '../../hierarchy/gre-limits.ts';
 import { Refusal } from '../../http/refusal.ts';
 import type { GreRuns } from '../gre/runs.ts';
 import { greProbingView } from '../gre/view.ts';

@@ -58,6 +58,7 @@ const pure = {
   agent: [
     'core',
     'registration',
+    'poll*',
     'status*',
     'readings',
     'test-sight',

@@ -129,7 +129,7 @@ export function study(setup: Setup): Study {
 }
 
 /** Agents start from the source down, over one heartbeat. All at once, their heartbeats would come in bursts. */
-function settled({ topology, agents }: Generated, seed: number): VirtualNetwork {
+export function settled({ topology, agents }: Generated, seed: number): VirtualNetwork {
   const network = new VirtualNetwork(topology, seed);
   const isLarge = agents.length > LARGE_AGENTS;
   network.unicast.encodes = !isLarge;

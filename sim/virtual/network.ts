@@ -21,6 +21,7 @@ import { Chance } from './chance.ts';
 import { Courier } from './courier.ts';
 import { Distribution } from './distribution.ts';
 import { Host } from './host.ts';
+import { STATION_SIGNER } from './polling.ts';
 import { Routes } from './routes.ts';
 import { Station } from './station.ts';
 import { decoded, Stream, type StreamOptions } from './streams.ts';
@@ -133,6 +134,8 @@ export class VirtualNetwork {
         name,
         port: AGENT_PORT,
         stations,
+        stationWith: (key) =>
+          Buffer.compare(key, STATION_SIGNER.key) === 0 ? stations[0] : undefined,
         configuredParent,
         traces,
         interfaceTowards,

@@ -1,4 +1,10 @@
-import type { Contact, Reply, Request } from '../../src/hierarchy/messages.ts';
+import type {
+  Contact,
+  Reply,
+  ReplyTo,
+  Request,
+  StationRequest,
+} from '../../src/hierarchy/messages.ts';
 import type { Endpoint, Exchange, Knock, Trace } from '../../src/hierarchy/outbox.ts';
 import * as frames from '../../src/overlay/frames.ts';
 import { STATION_PORT } from '../../src/overlay/ports.ts';
@@ -101,6 +107,24 @@ export class Unicast {
       } else {
         respond(undefined);
       }
+    });
+  }
+
+  /** From the station to an agent. One that is frozen answers too late. */
+  requestOfStation<R extends StationRequest>(
+    to: Host,
+    request: R,
+    settle: (reply: ReplyTo<R['type']> | undefined) => void,
+  ): void {
+    const giveUp = (): void => this.timeline.after(TIMEOUT_MS.request, () => settle(undefined));
+    this.transmit(to.node, this.stationPort, giveUp, () => {
+      const frame = frames.encodeRequest(1, 'station', request);
+      const received = frames.requestIn(frames.decodeEnvelope(frame)).request;
+      const reply = to.isFrozen ? undefined : to.core?.answer('station', received, to.nowMs);
+      this.transmit(to.node, reply && this.stationPort, giveUp, ({ link }) => {
+        this.onDelivery?.('station', to.node, link);
+        settle(reply && (this.recoded(reply, request) as ReplyTo<R['type']>));
+      });
     });
   }
 

@@ -12,6 +12,7 @@ import { IncidentBook } from '../report/incident-book.ts';
 import type { Report } from '../report/incident.ts';
 import { Thresholds } from '../report/thresholds.ts';
 import { WarningBook } from '../report/warnings.ts';
+import { Polls, type StationWith } from './polls.ts';
 import { answerRead, paceOf, readingOf } from './readings.ts';
 import { Registration, type Standing } from './registration.ts';
 import { StatusBoard } from './status-board.ts';
@@ -34,6 +35,8 @@ export interface AgentSettings extends TreeSettings, ObserverSettings {
   /** What the journal holds from earlier runs. */
   contacts?: readonly Contact[];
   reports?: readonly Report[];
+  /** Without it, the agent takes no polls. */
+  stationWith?: StationWith;
 }
 
 /** What the core wants done after a tick. */
@@ -64,6 +67,7 @@ export class AgentCore {
 
   private readonly outbox = new Outbox();
   private readonly node: TreeNode;
+  private readonly polls: Polls;
   private readonly thresholds: Thresholds;
   private readonly book: IncidentBook;
   private readonly registrations: Registration[];
@@ -92,7 +96,14 @@ export class AgentCore {
     this.board = new StatusBoard(this.observer);
     this.concerns = new Concerns(this.observer);
     this.warnings = new WarningBook(settings.name);
+    const { observer, outbox } = this;
+    const passages = (): Iterable<Passage> => this.passages();
+    this.polls = new Polls(
+      { name: settings.name, observer, outbox, passages },
+      settings.stationWith,
+    );
     this.node = new TreeNode(settings, {
+      polls: this.polls,
       observer: this.observer,
       outbox: this.outbox,
       bootMs,
@@ -134,7 +145,11 @@ export class AgentCore {
   /** Returns no reply to a request that is meant for a station. */
   answer(from: string, request: Request, nowMs: number): Reply | undefined {
     if (request.type === 'ask') return this.node.answerAsk(request);
-    if (request.type === 'keep-alive') return this.node.answerKeepAlive(from, request, nowMs);
+    if (request.type === 'keep-alive') {
+      const polls = this.polls.answerChild(request.polls, nowMs);
+      return { ...this.node.answerKeepAlive(from, request, nowMs), ...(polls && { polls }) };
+    }
+    if (request.type === 'poll') return this.polls.answerStation(request, nowMs);
     if (request.type === 'read') return answerRead(request, this.readings());
     if (request.type === 'page') return answerPage(request, this.node.inletOf(request.flow), nowMs);
     if (request.type === 'forks') return this.node.answerForks(request, nowMs);
@@ -164,6 +179,7 @@ export class AgentCore {
     // A flow that waits for its turn is reviewed then, while it is in the cache.
     if (isHousekeeping || !this.node.hasVisitedAll) this.reviewFlows(nowMs);
     if (isHousekeeping) this.keepHouse(nowMs);
+    this.polls.tick(nowMs);
     return {
       ...this.outbox.take(),
       reports: this.book.reports(nowMs),

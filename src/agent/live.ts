@@ -113,7 +113,8 @@ export class LiveAgent {
       ...report,
       revision: Math.max(report.revision, Math.floor(clock.now() / 100)),
     }));
-    const settings = { ...options, port: overlay.port, contacts, reports };
+    const stationWith = trust.stationWith.bind(trust);
+    const settings = { ...options, port: overlay.port, contacts, reports, stationWith };
     const towards = (host: string): string | undefined => {
       if (!this.ways.has(host)) this.ways.set(host, interfaceTowards(host, this.tapping.tapped));
       return this.ways.get(host);

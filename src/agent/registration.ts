@@ -64,6 +64,7 @@ export class Registration {
       warnings,
       unmetJoins,
       isWatched: [...statuses.values()].some(({ parent }) => parent !== null),
+      takesPolls: true,
     };
     this.outbox.send(this.station, request, (reply, repliedMs) => {
       this.retryAtMs = reply ? repliedMs : repliedMs + RETRY_MS;

@@ -1,3 +1,4 @@
+import { publicKeyFromRaw } from '@libp2p/crypto/keys';
 import { dropOldest } from '../control/drop-oldest.ts';
 import { isStale, type Stamp } from '../hierarchy/contacts.ts';
 import {
@@ -79,6 +80,14 @@ export class Trust {
     if (this.pins.get(station) === identity) return;
     this.pins.set(station, identity);
     await this.notes.writeNote(`identity/${labelOf(station)}`, identity);
+  }
+
+  /** The station whose identity is this public key. */
+  stationWith(key: Uint8Array): Endpoint | undefined {
+    const { stationIdentities: given } = this.settings;
+    const identity = publicKeyFromRaw(key).toString();
+    if (given.length > 0 && !given.includes(identity)) return undefined;
+    return [...this.pins].find(([, pin]) => pin === identity)?.[0];
   }
 
   barredEditionFrom(station: Endpoint): string {

@@ -4,6 +4,7 @@ import { ASKING } from './commands/asking.ts';
 import type { Command } from './commands/command.ts';
 import { DOCTOR } from './commands/doctor.ts';
 import { GRE } from './commands/gre.ts';
+import { POLL } from './commands/poll.ts';
 import { SETTING_UP } from './commands/setting-up.ts';
 import { STATION } from './commands/station.ts';
 import { TESTING } from './commands/testing.ts';
@@ -25,6 +26,7 @@ export const COMMANDS: readonly Command[] = [
   ...ASKING,
   ...TESTING,
   GRE,
+  POLL,
   ...TOOLS,
   ...SETTING_UP,
   DOCTOR,

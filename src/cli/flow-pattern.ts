@@ -5,6 +5,8 @@ import type { Parser } from './settings.ts';
 export interface FlowPattern {
   text: string;
   group: string;
+  source?: string | undefined;
+  port?: number | undefined;
   matches: (flow: Flow) => boolean;
 }
 
@@ -26,5 +28,5 @@ export const flowPattern: Parser<FlowPattern> = (text) => {
     flow.group === own &&
     flow.source === (from ?? flow.source) &&
     flow.port === Number(port ?? flow.port);
-  return { value: { text, group, matches } };
+  return { value: { text, group, source, port: port ? Number(port) : undefined, matches } };
 };

@@ -22,6 +22,7 @@ import {
   timeMs,
   ttl,
 } from './message-fields.ts';
+import { pollNotices, pollReceipts, pollReplies, pollRequests } from './poll-messages.ts';
 import { TEST_REQUESTS, testReplies, testRequests } from './test-messages.ts';
 import { tomographyReplies, tomographyRequests } from './tomography-messages.ts';
 
@@ -128,6 +129,7 @@ export const requestSchema = z.discriminatedUnion('type', [
       .optional(),
     /** The incidents that the child was in under other parents. */
     cases,
+    polls: pollReceipts,
   }),
   z.object({
     type: z.literal('read'),
@@ -138,6 +140,7 @@ export const requestSchema = z.discriminatedUnion('type', [
   ...greRequests,
   ...testRequests,
   ...tomographyRequests,
+  ...pollRequests,
   // To a station.
   z.object({ type: z.literal('greet') }),
   z.object({
@@ -152,6 +155,7 @@ export const requestSchema = z.discriminatedUnion('type', [
     unmetJoins: perFlow(address),
     /** Whether it has a parent, which will report it if it goes missing. */
     isWatched: z.boolean().default(false),
+    takesPolls: z.boolean().optional(),
     /** Its release of hpmm, and the fingerprints of its keys. */
     version: z.string().max(64).optional(),
     keys: z.array(z.string().max(16)).max(limits.MAX_KEYS).optional(),
@@ -200,9 +204,11 @@ export const replySchemas = {
     cases,
     /** Changes when a station has restarted, which spreads the news without heartbeats. */
     stationRuns: z.number().default(0),
+    polls: pollNotices,
   }),
   read: z.object({ total: readingSchema, flows: perFlow(readingSchema.extend({ flow })) }),
   ...greReplies,
+  ...pollReplies,
   ...testReplies,
   ...tomographyReplies,
   /** The station's release of hpmm, and its clock. */
@@ -241,6 +247,7 @@ export const STATION_REQUESTS = [
   'loss-reports',
   'forks',
   ...GRE_REQUESTS,
+  'poll',
   ...TEST_REQUESTS,
 ] as const;
 

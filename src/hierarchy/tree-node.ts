@@ -25,7 +25,7 @@ import { RouteWatch } from './route-watch.ts';
 import { Routes } from './routes.ts';
 import { type Appointment, Seat } from './seat.ts';
 import { PACE } from './uplink.ts';
-import { Uplinks } from './uplinks.ts';
+import { type PollRider, Uplinks } from './uplinks.ts';
 
 export interface TreeSettings {
   name: string;
@@ -46,6 +46,7 @@ export interface Host {
   observer: Observer;
   outbox: Outbox;
   bootMs: number;
+  polls?: PollRider;
   /** The same object for as long as nothing changes. */
   contact(): Contact;
   addresses(): readonly Cidr[];
@@ -126,6 +127,7 @@ export class TreeNode {
     );
     this.uplinks = new Uplinks({
       outbox,
+      polls: host.polls,
       pace: appoint ? PACE.recorded : PACE.live,
       contact: () => host.contact(),
       relatives: (flows) => this.children.relatives(flows),

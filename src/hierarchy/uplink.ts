@@ -61,7 +61,10 @@ export interface UplinkSetting {
   /** The children that get any of these flows by way of this host. */
   relatives(flows: ReadonlyMap<FlowKey, unknown>): Relative[];
   /** What a keep-alive to that parent says beside its flows. */
-  greeting(parent: string, nowMs: number): Pick<KeepAlive, 'tenure' | 'hasMissed' | 'cases'>;
+  greeting(
+    parent: string,
+    nowMs: number,
+  ): Pick<KeepAlive, 'tenure' | 'hasMissed' | 'cases' | 'polls'>;
   onReply(uplink: Uplink, reply: ReplyTo<'keep-alive'>, nowMs: number): void;
 }
 

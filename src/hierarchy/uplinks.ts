@@ -5,6 +5,7 @@ import type { Brood } from './brood.ts';
 import type { Choice } from './choose-parent.ts';
 import { MAX_CASES } from './limits.ts';
 import type { Lineage, ReplyTo } from './messages.ts';
+import type { Notices, Receipts } from './poll-messages.ts';
 import { RollCall } from './roll-call.ts';
 import type { Seat } from './seat.ts';
 import { Uplink, type UplinkSetting } from './uplink.ts';
@@ -12,10 +13,17 @@ import { Uplink, type UplinkSetting } from './uplink.ts';
 /** An incident is told of for this long after its parent last named it: enough to find a new one. */
 const CASE_MS = 25_000;
 
+/** What rides on keep-alives while a station polls. */
+export interface PollRider {
+  receiptsFor(parent: string, nowMs: number): Receipts;
+  hearParent(parent: string, notices: Notices, nowMs: number): void;
+}
+
 export interface UplinksSetting extends Pick<
   UplinkSetting,
   'outbox' | 'pace' | 'contact' | 'relatives'
 > {
+  polls?: PollRider | undefined;
   tenure(): number;
   /** The incidents that this agent has opened for itself, or that its fellows were in. */
   ownCases(): readonly Case[];
@@ -43,6 +51,7 @@ export class Uplinks {
         tenure: own.tenure(),
         hasMissed: this.rollCall.absentee(parent) !== undefined,
         cases: [...own.ownCases(), ...this.cases(nowMs, parent)].slice(0, MAX_CASES),
+        polls: own.polls?.receiptsFor(parent, nowMs),
       }),
       onReply: (uplink, reply, nowMs) => this.hear(uplink, reply, nowMs),
     };
@@ -118,6 +127,7 @@ export class Uplinks {
       this.former = { cases: before.reply.cases, ms: before.ms };
     if (before && before.reply.stationRuns !== reply.stationRuns) this.own.onStationRestart();
     this.heard.set(parent.name, { reply, ms: nowMs });
+    this.own.polls?.hearParent(parent.name, reply.polls, nowMs);
 
     const grandparent = lineageIn(uplink.seats())?.ancestors[0];
     const beyond = grandparent ? [{ ...grandparent, tenure: 0 }] : [];

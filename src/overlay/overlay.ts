@@ -23,6 +23,7 @@ const USUAL_TIMEOUT_MS = 2000;
 /** A station may be waiting for its disk. */
 const TIMEOUT_MS: Partial<Record<RequestType, number>> = {
   'loss-reports': 5000,
+  'poll-answer': 10_000,
   status: 10_000,
   lookup: 10_000,
   reports: 10_000,

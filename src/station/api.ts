@@ -12,6 +12,7 @@ import { inferenceRoutes } from './http/inference-routes.ts';
 import { momentRoutes } from './http/moment-routes.ts';
 import { networkRoutes } from './http/network-routes.ts';
 import { describe } from './http/openapi.ts';
+import { pollRoutes } from './http/poll-routes.ts';
 import { rosterRoutes } from './http/roster-routes.ts';
 import { BASE, route, serveRoute, type Sources } from './http/route.ts';
 import { testRoutes } from './http/test-routes.ts';
@@ -28,6 +29,7 @@ export const ROUTES = [
   ...inferenceRoutes,
   ...testRoutes,
   ...greRoutes,
+  ...pollRoutes,
   route({
     name: 'backUp',
     summary: 'The whole store as it is at this moment, for hpmm restore',
@@ -40,7 +42,14 @@ export const ROUTES = [
 export interface ApiOptions extends Partial<
   Pick<
     Sources,
-    'wallClock' | 'origin' | 'agentPort' | 'readings' | 'tomographer' | 'tests' | 'greRuns'
+    | 'wallClock'
+    | 'origin'
+    | 'agentPort'
+    | 'readings'
+    | 'tomographer'
+    | 'tests'
+    | 'greRuns'
+    | 'poller'
   >
 > {
   security?: Security;
@@ -62,6 +71,7 @@ export function createApi(
     tomographer,
     tests,
     greRuns,
+    poller,
     security = {},
     metrics,
     log,
@@ -82,6 +92,7 @@ export function createApi(
       tomographer,
       tests,
       greRuns,
+      poller,
     });
   api.get(`${BASE}/openapi.json`, () => describe(ROUTES, version()));
   const own = new StationMetrics(store, directory);

@@ -44,11 +44,14 @@ interface Member extends Listing {
   warnings: Warning[];
   unmetJoins: string[];
   heartbeatMs: number;
+  takesPolls?: boolean | undefined;
   /** The open incident that says it is missing, if it has not been heard since. */
   missedIn: string | undefined;
   /** How it stood when its changes were last taken. None if it has spoken since. */
   taken: Presence | undefined;
 }
+
+export type Pollee = Pick<Member, 'flows' | 'takesPolls'> & { name: string; isUp: boolean };
 
 type Presence = 'up' | 'down' | 'gone';
 
@@ -114,6 +117,7 @@ export class Directory {
       warnings,
       unmetJoins,
       heartbeatMs,
+      takesPolls: request.takesPolls,
       missedIn: undefined,
       taken: undefined,
     };
@@ -260,6 +264,13 @@ export class Directory {
   /** The agents that are up, by name. */
   witnesses(nowMs: number): Pick<Member, 'contact' | 'flows'>[] {
     return this.byName().filter((member) => isUp(member, nowMs));
+  }
+
+  pollees(nowMs: number): Pollee[] {
+    return this.byName().map((member) => {
+      const { contact, flows, takesPolls } = member;
+      return { name: contact.name, isUp: isUp(member, nowMs), flows, takesPolls };
+    });
   }
 
   seesFlow(name: string, flow: FlowKey): boolean {

@@ -17,6 +17,7 @@ import { GreRuns } from './gre/runs.ts';
 import { Meter } from './meter.ts';
 import { Notifier } from './notify/notifier.ts';
 import type { Receiver } from './notify/receiver.ts';
+import { livePoller } from './polling/live.ts';
 import { MAX_AGENTS } from './roster.ts';
 import { seal, unseal } from './sealed-identity.ts';
 import { Station } from './station.ts';
@@ -111,6 +112,7 @@ export class LiveStation {
         clock,
         wallClock: Date,
       }));
+      station.poller = livePoller(station.directory, identity, clock, live.ask.bind(live));
       live.api = createApi(store, station.directory, clock, {
         wallClock: Date,
         agentPort: overlay.port,
@@ -118,6 +120,7 @@ export class LiveStation {
         tomographer,
         tests,
         greRuns,
+        poller: station.poller,
         security,
         metrics: () => live.metrics(),
         log,
@@ -136,6 +139,7 @@ export class LiveStation {
 
   async stop(): Promise<void> {
     this.tomographer?.stop();
+    this.station.poller?.stop();
     await Promise.all([this.api?.close(), this.tests?.close(), this.greRuns?.stop()]);
     await Promise.all([this.overlay.stop(), this.notifier.stop()]);
     await this.station.stop();

@@ -12,6 +12,7 @@ import { version } from '../system/version.ts';
 import { troubleOf } from '../system/troubles.ts';
 import { Directory, MAX_LISTED } from './directory.ts';
 import { Kin } from './kin.ts';
+import type { Poller } from './polling/poller.ts';
 import { ReplayGate } from './replay-gate.ts';
 import type { StationStore } from './store.ts';
 import { warranted } from './warrant.ts';
@@ -39,6 +40,8 @@ export class Station {
   readonly received = { live: 0, replayed: 0 };
   /** Asks an agent for its status, and says whether it has been reached. Its driver supplies it. */
   summon: (agent: string) => Promise<boolean> = () => Promise.resolve(false);
+  /** Its driver supplies it. */
+  poller: Poller | undefined;
   private readonly routines: Routine[];
   private readonly kin = new Kin();
   private readonly gate: ReplayGate;
@@ -95,6 +98,11 @@ export class Station {
     if (request.type === 'greet') return { version: version(), wallMs: wallClock.now() };
     if (request.type === 'status')
       return this.register({ ...from, name: request.contact.name }, request);
+    if (request.type === 'poll-answer') {
+      await this.store.roster.admit(from);
+      this.poller?.hear(from.name, request);
+      return {};
+    }
     if (request.type !== 'lookup' && request.type !== 'reports') return undefined;
     await this.store.roster.admit(from);
     if (request.type === 'lookup') return this.directory.lookUp(from.name, request, clock.now());

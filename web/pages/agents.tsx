@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { AgentTable } from '../parts/agent-table.tsx';
+import { Polling } from '../parts/polling.tsx';
 import { Search } from '../parts/table.tsx';
 import { amend } from '../place.ts';
 import { useSituation } from '../station.ts';
@@ -25,6 +26,7 @@ export function AgentsPage({ query }: { query: URLSearchParams }): JSX.Element {
         )}
         <Search query={query} label="Search names and addresses" />
       </header>
+      {origin === 'live' && <Polling />}
       <AgentTable query={query} />
       <p class="soft footnote">
         {origin === 'journals'

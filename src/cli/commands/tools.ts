@@ -81,6 +81,13 @@ export const TOOLS: readonly Command[] = [
       loss: { kind: 'one', help: 'With --probing: percent lost on each link', default: '30' },
       'middle-loss': { kind: 'one', help: 'With --probing: another percent for the middle link' },
       probes: { kind: 'one', help: 'With --probing: how many each source sends', default: '1000' },
+      polling: { kind: 'flag', help: 'Instead, poll one network (default: of 1,000 agents)' },
+      lossy: { kind: 'one', help: 'With --polling: percent of agents with loss', default: '50' },
+      'control-loss': {
+        kind: 'one',
+        help: 'With --polling: percent of messages lost',
+        default: '0',
+      },
       seed: { kind: 'one', help: 'The same seed gives the same result', default: '1' },
       json,
     },

@@ -6,6 +6,7 @@ import type { Clock } from '../../system/clock.ts';
 import type { Directory } from '../directory.ts';
 import type { GreRuns } from '../gre/runs.ts';
 import type { Readings } from '../meter.ts';
+import type { Poller } from '../polling/poller.ts';
 import type { Scenes } from '../scene/scene.ts';
 import type { StationStore } from '../store.ts';
 import type { TestDesk } from '../tests/desk.ts';
@@ -27,6 +28,7 @@ export interface Sources {
   tomographer: Tomographer | undefined;
   tests: TestDesk | undefined;
   greRuns: GreRuns | undefined;
+  poller?: Poller | undefined;
 }
 
 /** An answer that is a file to save. */

@@ -2,6 +2,7 @@ import { AgentCore } from '../src/agent/core.ts';
 import { figuresOf } from '../src/detect/figures.ts';
 import { Datagram } from '../src/packet/datagram.ts';
 import { decodeFrame, LINK } from '../src/packet/decode.ts';
+import { STATION_SIGNER } from '../sim/virtual/polling.ts';
 import { Station } from '../sim/virtual/station.ts';
 import { START_MS } from '../test/made/traffic.ts';
 import { carriedReply, carriedRequest } from './wire.ts';
@@ -11,6 +12,8 @@ const ADDRESS = '198.18.2.2';
 /** Time for a status, for a silence to be judged, and for its report. */
 const LAST_PAUSES_MS = [600, 2000, 2000];
 
+const stationWith = (key) => (Buffer.compare(key, STATION_SIGNER.key) === 0 ? STATION : undefined);
+
 /**
  * An agent's core with one interface and a station. Whatever it has tapped, all that it says must
  * be a message that the station takes, for one that is refused would be sent again for ever.
@@ -18,7 +21,14 @@ const LAST_PAUSES_MS = [600, 2000, 2000];
 export class LoneAgent {
   nowMs = START_MS;
   core = new AgentCore(
-    { name: 'h', port: 7678, stations: [STATION], watchesLinkLocal: true, traces: false },
+    {
+      name: 'h',
+      port: 7678,
+      stations: [STATION],
+      watchesLinkLocal: true,
+      traces: false,
+      stationWith,
+    },
     START_MS,
   );
   #tapped = this.core.tap('eth0', START_MS);

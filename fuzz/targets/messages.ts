@@ -1,7 +1,9 @@
 /** The overlay's frames and hellos, into an agent and a station, and then the API's queries. A record is a kind and its bytes. */
 import { createHmac } from 'node:crypto';
 import { generateKeyPairFromSeed } from '@libp2p/crypto/keys';
+import { STATION_SIGNER } from '../../sim/virtual/polling.ts';
 import { replySchemas } from '../../src/hierarchy/messages.ts';
+import { noticeOf } from '../../src/hierarchy/poll-notice.ts';
 import { deflated, encodeReply, encodeRequest } from '../../src/overlay/frames.ts';
 import { decodeHello, encodeHello } from '../../src/overlay/hello.ts';
 import { stream } from '../../test/made/traffic.ts';
@@ -59,6 +61,16 @@ export async function seeds() {
         forks: [{ below: [0, 1], beside: [2] }],
       }),
     ]),
+    [0, 1, 2, 3, 4].map((number) =>
+      framed({
+        type: 'poll',
+        notice: noticeOf(
+          { poll: 1, question: { loss: 0, windowMs: 1000 }, number, cut: number / 4 },
+          STATION_SIGNER,
+        ),
+        marksHeld: 0,
+      }),
+    ),
     [recordOf('request', deflated(encodeRequest(1, 'h1', reports)))],
     ...[undefined, identity].map((signer) => [
       recordOf('hello', encodeHello(status.contact, SECRET, signer).subarray(TAG_BYTES)),

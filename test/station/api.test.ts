@@ -213,7 +213,7 @@ test('the OpenAPI description is valid, and every answer fits its schema', async
     const response = await api.inject({
       method,
       url,
-      payload: body && (path === '/inference' ? {} : { by: 'noc' }),
+      payload: body && ({ '/inference': {}, '/poll': { loss: 0.05 } }[path] ?? { by: 'noc' }),
     });
     expect(response.statusCode, url).toBe(200);
     // Parsing drops what the schema doesn't describe.

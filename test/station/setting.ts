@@ -2,10 +2,12 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { generateKeyPairFromSeed } from '@libp2p/crypto/keys';
 import { onTestFinished, vi } from 'vitest';
+import { STATION_SIGNER } from '../../sim/virtual/polling.ts';
 import { NetworkKey } from '../../src/overlay/network-key.ts';
 import { Overlay } from '../../src/overlay/overlay.ts';
 import { createApi } from '../../src/station/api.ts';
 import { Directory } from '../../src/station/directory.ts';
+import { Poller } from '../../src/station/polling/poller.ts';
 import { StationStore } from '../../src/station/store.ts';
 import { Tomographer } from '../../src/station/tomography/tomographer.ts';
 import { MAIN } from '../cli/hpmm.ts';
@@ -84,7 +86,15 @@ export async function station(options) {
   ];
   const tomographer = new Tomographer({ directory, store, clock, ask: async () => undefined });
   onTestFinished(() => tomographer.stop());
-  const api = createApi(store, directory, clock, { tomographer, ...options });
+  const idle = { carry: () => undefined, after: () => undefined };
+  const poller = new Poller({
+    directory,
+    signer: STATION_SIGNER,
+    clock,
+    wallClock: clock,
+    ...idle,
+  });
+  const api = createApi(store, directory, clock, { tomographer, poller, ...options });
   const get = async (path) => (await api.inject(`/api/v1/${path}`)).json();
   return {
     store,

@@ -61,8 +61,9 @@ export function studyPolling(setup: PollingSetup): PollingStudy {
   const poller = pollerOn(network);
   const question = { loss: LOSS.asked, windowMs: WINDOW_MS.usual };
   const perRound = PER_ROUND.usual;
-  const runs = GUESSES.map((factor) => {
-    const guess = Math.max(Math.round(factor * lossy.size), 1);
+  const guesses =
+    lossy.size > 0 ? GUESSES.map((factor) => Math.ceil(factor * lossy.size)) : [setup.agents];
+  const runs = guesses.map((guess) => {
     const arrivalsMs: number[] = [];
     network.station.onReceive = (_, { type }) =>
       type === 'poll-answer' && arrivalsMs.push(network.nowMs);

@@ -10,31 +10,43 @@ import { Rounds } from '../../src/station/polling/rounds.ts';
 import { expectRefusal, hpmm } from '../cli/hpmm.ts';
 import { station, statusOf, TEN } from './setting.ts';
 
-/** The answers in each round, if so many agents lose more. */
-function roundsOf(lossy, guess, chance) {
+/** The answers in each round, if so many of 1,000 agents lose more. */
+function roundsOf(lossy, guess, chance, siftedMs = 22_000) {
   const rounds = new Rounds({ perRound: 50, guess, spreadMs: 8500, windowMs: 5000 });
   const lots = Array.from({ length: lossy }, () => chance.between(0, 1)).sort((a, b) => b - a);
   for (let nowMs = 0; rounds.endMs === Infinity; nowMs += 500) {
-    const { number, cut } = rounds.next(Infinity, nowMs) ?? {};
-    while (lots.at(-1) < cut) rounds.count(number, lots.pop());
+    const areSifted = nowMs >= siftedMs;
+    const countFrom = (cut) => lots.length + (areSifted ? 0 : (1000 - lossy) * (1 - cut));
+    const { number, cut } = rounds.next({ areSifted, countFrom }, nowMs) ?? {};
+    for (; lots.at(-1) < cut; lots.pop()) rounds.count(number);
   }
   expect(rounds.view().at(-1).probability).toBe(1);
   expect(lots).toEqual([]);
   return rounds.view().map(({ answers }) => answers);
 }
 
-test.each([1000, 250])('from a guess of %i, 500 agents answer 40 to 60 a round', (guess) => {
-  const chance = new Chance(1);
-  const means = Array.from({ length: 200 }, () => {
-    const later = roundsOf(500, guess, chance).slice(1);
-    return later.reduce((a, b) => a + b) / later.length;
-  });
-  expect(means.filter((mean) => mean >= 40 && mean <= 60).length).toBeGreaterThanOrEqual(190);
-});
+test.each([
+  [1000, 22_000, 200],
+  [250, 22_000, 200],
+  [1000, Infinity, 190],
+  [250, Infinity, 190],
+])(
+  'from a guess of %i, with marks after %d ms, 500 agents answer 40 to 60 a round',
+  (guess, siftedMs, least) => {
+    const chance = new Chance(1);
+    const means = Array.from({ length: 200 }, () => {
+      const later = roundsOf(500, guess, chance, siftedMs).slice(1);
+      return later.reduce((a, b) => a + b) / later.length;
+    });
+    expect(means.filter((mean) => mean >= 40 && mean <= 60).length).toBeGreaterThanOrEqual(least);
+  },
+);
 
-test('where nobody loses, the rounds are few', () => {
-  expect(roundsOf(0, 1000, new Chance(1))).toEqual([0, 0]);
-  expect(roundsOf(0, 25_000, new Chance(1))).toEqual([0, 0, 0]);
+test('a first round that is held up does not have all answer in the second', () => {
+  const rounds = new Rounds({ perRound: 50, guess: 1000, spreadMs: 8500, windowMs: 5000 });
+  const unheard = { areSifted: false, countFrom: (cut) => 1000 * (1 - cut) };
+  rounds.next(unheard, 0);
+  expect(rounds.next(unheard, 13_500).cut).toBeLessThan(0.25);
 });
 
 test('agents that are in no tree are asked twice each, at the pace of the rounds', () => {

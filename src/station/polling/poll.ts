@@ -46,6 +46,7 @@ interface Line {
   told: Notice | undefined;
   marksHeld: number;
   misses: number;
+  heardMs: number;
   /** It is not asked before this. */
   freeMs: number;
 }
@@ -55,6 +56,8 @@ export class Poll {
   private readonly rounds: Rounds;
   /** The heads of the branches that get every round. */
   private readonly heads: Line[] = [];
+  /** The agents of those branches, and their lots. */
+  private readonly followers = new Map<string, number>();
   /** Those of branches so small that asking each agent costs less. They are only told to measure. */
   private minorHeads: Line[] = [];
   /** All, each after its parent. */
@@ -80,18 +83,18 @@ export class Poll {
     const { question, perRound } = wish;
     const asked = branches.flatMap(({ agents }) => agents);
     const mostRounds = asked.length / perRound;
-    let followers = 0;
     for (const { agents } of branches) {
       const lines = agents.map(lineTo);
       const isMajor = agents.length >= mostRounds;
       (isMajor ? this.heads : this.minorHeads).push(...lines.slice(0, 1));
       this.lines.push(...lines);
-      if (isMajor) followers += agents.length;
+      if (isMajor)
+        for (const agent of agents) this.followers.set(agent, lotOf(ticketOf(agent, id)));
     }
     const depth = branches.reduce((most, each) => Math.max(most, each.depth), 0);
     this.spreadMs = depth * KEEP_ALIVE_MS + SLACK_MS;
     this.register = new Register(id, asked, excused);
-    const guess = wish.guess ?? followers;
+    const guess = wish.guess ?? this.followers.size;
     this.rounds = new Rounds({ ...question, perRound, guess, spreadMs: this.spreadMs });
     this.notice = this.measure = this.noticeOf({ number: 0, cut: 0 });
     this.markedMs = startMs + question.windowMs + 2 * this.spreadMs;
@@ -110,8 +113,7 @@ export class Poll {
       for (const agent of pending) register.giveUp(agent, 'unanswered');
     if (this.isOver) return [];
     if (pending.size < this.news.pending) this.news = { pending: pending.size, ms: nowMs };
-    const round = rounds.next(pending.size, nowMs);
-    if (round) this.notice = this.noticeOf(round);
+    this.advance(nowMs);
     this.minorHeads = this.minorHeads.filter(({ told, misses }) => !told && misses < MAX_MISSES);
     const haveTreesSpoken = nowMs >= Math.max(rounds.endMs, this.markedMs, this.news.ms + LULL_MS);
     this.isSweeping ||= haveTreesSpoken && this.minorHeads.length === 0;
@@ -122,8 +124,7 @@ export class Poll {
 
   hear(agent: string, { round, excess }: RequestOf<'poll-answer'>): void {
     this.messages.answers++;
-    if (this.register.noteExcess(agent, excess))
-      this.rounds.count(round, lotOf(ticketOf(agent, this.id)));
+    if (this.register.noteExcess(agent, excess)) this.rounds.count(round);
   }
 
   view(): Omit<PollView, 'state' | 'start' | 'end'> {
@@ -136,12 +137,25 @@ export class Poll {
     };
   }
 
+  private advance(nowMs: number): void {
+    const { heads, followers, register } = this;
+    if (heads.some((head) => this.owesMarks(head, nowMs))) return;
+    const countFrom = (cut: number): number =>
+      [...register.pending].filter((agent) => (followers.get(agent) ?? -1) >= cut).length;
+    const round = this.rounds.next({ areSifted: nowMs >= this.markedMs, countFrom }, nowMs);
+    if (round) this.notice = this.noticeOf(round);
+  }
+
+  private owesMarks({ heardMs, misses }: Line, nowMs: number): boolean {
+    return nowMs >= this.markedMs && heardMs < this.markedMs && misses < MAX_MISSES;
+  }
+
   /** Each gets every round, and after the last is asked for marks until all are in. */
   private callHeads(nowMs: number): Call[] {
     const isCollecting = this.rounds.endMs < Infinity;
     return this.heads
-      .filter(({ misses }) => misses < MAX_MISSES)
-      .filter(({ told, freeMs }) => nowMs >= freeMs && (told !== this.notice || isCollecting))
+      .filter(({ misses, freeMs }) => misses < MAX_MISSES && nowMs >= freeMs)
+      .filter((head) => head.told !== this.notice || isCollecting || this.owesMarks(head, nowMs))
       .map((line) => this.call(line, this.notice));
   }
 
@@ -181,6 +195,7 @@ export class Poll {
       if (!reply) return;
       this.messages.replies++;
       line.told = notice;
+      line.heardMs = nowMs;
       line.marksHeld = reply.marksHeld;
       if (reply.excess) register.noteExcess(agent, reply.excess);
       register.noteMarks(reply.marks);
@@ -198,5 +213,5 @@ export class Poll {
 }
 
 function lineTo(agent: string): Line {
-  return { agent, told: undefined, marksHeld: 0, misses: 0, freeMs: -Infinity };
+  return { agent, told: undefined, marksHeld: 0, misses: 0, heardMs: -Infinity, freeMs: -Infinity };
 }

@@ -1,5 +1,16 @@
 import { ROUND_MS } from '../../hierarchy/poll-limits.ts';
 
+/** Answers that are held up look like none, so no estimate may risk a round of more than so many times the target. */
+const WORST_ROUND = 4;
+
+/** The agents that have neither answered nor left a mark. */
+export interface Unheard {
+  /** Whether the marks are in, which leaves hardly any but those that will answer. */
+  areSifted: boolean;
+  /** How many have a lot that is at least this. */
+  countFrom(cut: number): number;
+}
+
 interface Issued {
   cut: number;
   issuedMs: number;
@@ -19,11 +30,10 @@ export interface RoundsSettings {
 
 /**
  * Sets each round's probability from the answers so far: the multi-round method of Sarac and
- * Almeroth. The estimate pools all settled rounds, where theirs goes by the last alone.
+ * Almeroth. The estimate pools all rounds, and gives way to a count once the marks are in.
  */
 export class Rounds {
   private readonly issued: Issued[] = [];
-  private readonly lots: number[] = [];
 
   constructor(private readonly settings: RoundsSettings) {}
 
@@ -33,32 +43,27 @@ export class Rounds {
     return last?.cut === 1 ? last.settledMs : Infinity;
   }
 
-  /** The next round, if it is due. No more than `unheard` agents can still answer. */
-  next(unheard: number, nowMs: number): { number: number; cut: number } | undefined {
+  /** The next round, if it is due. */
+  next(unheard: Unheard, nowMs: number): { number: number; cut: number } | undefined {
     const { perRound, guess, spreadMs, windowMs } = this.settings;
     const last = this.issued.at(-1);
     if (!last) return this.issue(Math.min(perRound / guess, 1), nowMs, windowMs + spreadMs);
-    if (last.cut === 1 || nowMs - last.issuedMs < ROUND_MS) return undefined;
+    const dueMs = Math.max(last.issuedMs + ROUND_MS, unheard.areSifted ? 0 : last.settledMs);
+    if (last.cut === 1 || nowMs < dueMs) return undefined;
 
-    const settled = this.issued.filter(({ settledMs }) => settledMs <= nowMs);
-    const settledCut = settled.at(-1)?.cut ?? 0;
-    const answers = this.lots.filter((lot) => lot < settledCut).length;
-    // A round takes long to cross deep trees. The surer the estimate, the more are on their way at once.
-    const underWay = this.issued.length - settled.length;
-    if (underWay > 0 && (underWay + 1) * perRound > answers) return undefined;
-
-    // With one more, a round that nobody answers does not claim that nobody will.
-    const toCome = Math.min(((answers + 1) / settledCut) * (1 - last.cut), unheard);
+    const most = unheard.countFrom(last.cut);
+    const answers = this.issued.reduce((sum, round) => sum + round.answers, 0);
+    const estimate = Math.max((answers / last.cut) * (1 - last.cut), most / WORST_ROUND);
+    const toCome = unheard.areSifted ? most : Math.min(estimate, most);
     // Equal shares leave no thin round at the end.
     const rounds = Math.round(toCome / perRound);
     return this.issue(rounds > 1 ? last.cut + (1 - last.cut) / rounds : 1, nowMs, spreadMs);
   }
 
   /** Takes an agent's first answer. */
-  count(round: number, lot: number): void {
+  count(round: number): void {
     const issued = this.issued[round - 1];
     if (issued) issued.answers++;
-    this.lots.push(lot);
   }
 
   view(): { probability: number; answers: number }[] {

@@ -27,9 +27,9 @@ export const ROUTES = [
   ...rosterRoutes,
   ...momentRoutes,
   ...inferenceRoutes,
+  ...pollRoutes,
   ...testRoutes,
   ...greRoutes,
-  ...pollRoutes,
   route({
     name: 'backUp',
     summary: 'The whole store as it is at this moment, for hpmm restore',

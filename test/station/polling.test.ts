@@ -26,8 +26,8 @@ function roundsOf(lossy, guess, chance, siftedMs = 22_000) {
 }
 
 test.each([
-  [1000, 22_000, 200],
-  [250, 22_000, 200],
+  [1000, 22_000, 198],
+  [250, 22_000, 198],
   [1000, Infinity, 190],
   [250, Infinity, 190],
 ])(

@@ -79,7 +79,7 @@ export class PollWindow {
     if (lost > this.question.loss * expected)
       return { flow: inlet.key, lost, expected, flows: 1, isConfirmed: sight.countsDrops };
     // No gap shows until a packet comes after it.
-    if (inlet.isSilent && inlet.interest.leftMs === undefined) return 'silent';
+    if (inlet.isSilent && !inlet.isTest && inlet.interest.leftMs === undefined) return 'silent';
     if (expected === 0) return undefined;
     return isNumbered && after.isExact ? 'within' : 'unnumbered';
   }

@@ -1,7 +1,6 @@
 /** `hpmm poll`: has the station poll its agents, and waits for the whole list. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PER_ROUND, WINDOW_MS } from '../hierarchy/poll-limits.ts';
-import { isMulticast } from '../packet/address.ts';
 import { countText, flowText, namesText, percentText } from '../report/sentences.ts';
 import type { Call } from '../station/client.ts';
 import type { PollView } from '../station/polling/view.ts';
@@ -16,7 +15,7 @@ import { Problem, UsageProblem } from '../system/problem.ts';
 import { printable } from '../system/text.ts';
 import { flowPattern } from './flow-pattern.ts';
 import { type Column, show, table } from './output.ts';
-import { duration, wholeNumber } from './parsers.ts';
+import { duration, multicastGroup, wholeNumber } from './parsers.ts';
 import { call } from './question.ts';
 import type { Parser, Settings } from './settings.ts';
 
@@ -47,9 +46,6 @@ const windowTime: Parser<number> = (text) => {
     ? { value: Math.round(parsed.value) }
     : { expected: `a time from ${least / 1000}s to ${most / 60_000}m` };
 };
-
-const multicastGroup: Parser<string> = (value) =>
-  isMulticast(value) ? { value } : { expected: 'a multicast group such as 239.1.1.1' };
 
 export async function run(settings: Settings): Promise<number> {
   const body = wishIn(settings);

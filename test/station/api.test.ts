@@ -209,6 +209,8 @@ test('the OpenAPI description is valid, and every answer fits its schema', async
     expect(description.paths[`/api/v1${path.replace(/:(\w+)/, '{$1}')}`]).toHaveProperty(
       method.toLowerCase(),
     );
+    // These need agents that answer, and their own tests hold them to their schemas.
+    if (/^\/(tests|schedules|matrix|gre-probings)\//.test(path)) continue;
     const url = `/api/v1${path.replace(':id', ID).replace(':name', 'gone')}${queries[path] ?? ''}`;
     const response = await api.inject({
       method,

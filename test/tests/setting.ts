@@ -73,6 +73,7 @@ export async function testable({
     store,
     testers,
     unreachable,
+    desk: { conductor, scheduler },
     begin,
     pass,
     during,

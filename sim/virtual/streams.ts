@@ -9,6 +9,7 @@ export interface StreamOptions {
   /** The node that sends, if not the topology's first. */
   from?: string;
   group?: string;
+  port?: number;
   ttl?: number;
   packetsPerSecond?: number;
   /** How many packets leave back to back, as those of a video frame do. */
@@ -39,7 +40,7 @@ export class Stream {
     private readonly chance: Chance,
     private readonly send: (datagram: Datagram) => void,
   ) {
-    this.flow = { source, group: options.group ?? '239.1.1.1', port: 5004 };
+    this.flow = { source, group: options.group ?? '239.1.1.1', port: options.port ?? 5004 };
     this.ssrc = chance.below(2 ** 32);
     this.firstSequence = chance.below(2 ** 16);
     timeline.after(chance.between(0, 20), () => this.sendBurst());

@@ -48,8 +48,8 @@ export class VirtualTesters {
   private seatOf(host: Host, core: AgentCore): Seat {
     const known = this.seats.get(core);
     if (known) return known;
-    const permits = new Permits(this.limitsOf(host.node.name), (group) =>
-      carriesRealTraffic(core.observer, group),
+    const permits = new Permits(this.limitsOf(host.node.name), (...address) =>
+      carriesRealTraffic(core.observer, ...address),
     );
     const wire = new VirtualWire(this.network, host);
     const seat = { tester: new Tester(permits, wire, () => host.nowMs), wire, timers: 0 };

@@ -153,7 +153,10 @@ export class AgentCore {
     if (request.type === 'read') return answerRead(request, this.readings());
     if (request.type === 'page') return answerPage(request, this.node.inletOf(request.flow), nowMs);
     if (request.type === 'forks') return this.node.answerForks(request, nowMs);
-    if (request.type === 'test-look') return answerLook(request, this.observer, nowMs);
+    if (request.type === 'test-look') {
+      const ways = request.towards?.map((host) => this.settings.interfaceTowards?.(host) ?? null);
+      return { ...answerLook(request, this.observer, nowMs), ways };
+    }
     if (request.type === 'loss-reports')
       return answerLossReports(
         request,

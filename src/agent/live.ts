@@ -130,8 +130,8 @@ export class LiveAgent {
     );
     this.hellos = new Hellos(options.key, log, own);
     this.tracer = new Tracer(log, options.traces);
-    this.permits = new Permits(options.testLimits, (group) =>
-      carriesRealTraffic(this.core.observer, group),
+    this.permits = new Permits(options.testLimits, (...address) =>
+      carriesRealTraffic(this.core.observer, ...address),
     );
     this.testing = new Testing(
       this.permits,

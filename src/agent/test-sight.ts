@@ -9,9 +9,14 @@ import { flowOf } from '../packet/flow.ts';
 /** A flow that is no stream may yet be wanted: it counts for this long after a packet. */
 const SPORADIC_MS = 60_000;
 
-export function carriesRealTraffic({ interfaces }: Observer, group: string): boolean {
-  const isLive = ({ isTest, isSilent, quietMs }: Watch): boolean =>
-    !isTest && !isSilent && quietMs < SPORADIC_MS;
+/** One that has fallen silent still counts on its own port, where a test would pass for its return. */
+export function carriesRealTraffic(
+  { interfaces }: Observer,
+  group: string,
+  port?: number,
+): boolean {
+  const isLive = ({ isTest, isSilent, quietMs, flow }: Watch): boolean =>
+    !isTest && (flow.port === port || (!isSilent && quietMs < SPORADIC_MS));
   return [...interfaces.values()].some((tapped) => tapped.watchesOf(group).some(isLive));
 }
 

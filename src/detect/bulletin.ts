@@ -44,7 +44,7 @@ export interface FlowNews {
   ledger: LedgerNews;
   traffic: Pick<Traffic, 'packets' | 'payloadBytes' | 'lastMs' | 'rhythm'>;
   mirror: Pick<Mirror, 'isPresumed' | 'hidden'>;
-  sender: Pick<Watch, 'ttl' | 'senderMac' | 'resighted' | 'rivalCopies' | 'rival'>;
+  sender: Pick<Watch, 'ttl' | 'senderMac' | 'resighted' | 'rivalCopies' | 'rival' | 'isTest'>;
   tracker: TrackerNews | undefined;
 }
 

@@ -143,7 +143,7 @@ function newsOf(watch: Watch, told: Told, asOfMs: number): FlowNews | undefined 
     ledger: ledger.newsAfter(isFresh ? 0 : told.count),
     traffic: { packets, payloadBytes, lastMs, rhythm },
     mirror: { isPresumed: mirror.isPresumed, hidden: mirror.hidden },
-    sender: { ttl, senderMac, resighted, rivalCopies, rival },
+    sender: { ttl, senderMac, resighted, rivalCopies, rival, isTest: watch.isTest },
     tracker,
   };
   Object.assign(told, {

@@ -37,8 +37,8 @@ export class Watch {
   readonly key: FlowKey;
   readonly interest: Interest;
   readonly mirror: Mirror;
-  /** Whether it is a test's stream, whose end is no fault. */
-  readonly isTest: boolean;
+  /** Whether it is a test's stream, whose end is no fault. A real one may take its address over. */
+  isTest: boolean;
   tap: Tap;
   ttl: number;
   senderMac = 0;
@@ -151,6 +151,7 @@ export class Watch {
       return;
     }
     this.lastWay = way;
+    this.isTest = isTestPacket(datagram);
     if (this.mirror.isPresumed && this.isMirrorImage(datagram, repeatAgeMs)) return;
 
     const { sight, load } = this.tap;

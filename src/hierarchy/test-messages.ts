@@ -1,7 +1,7 @@
 /** How a station has agents send and receive a test stream. Each request is safe to receive twice. */
 import { z } from 'zod';
 import { isRoutedGroup, isRoutedHost } from '../packet/address.ts';
-import { address, count, flow, path, timeMs, ttl } from './message-fields.ts';
+import { address, count, flow, path, perFlow, timeMs, ttl } from './message-fields.ts';
 import { MAX_TEST_PACKETS, MAX_TEST_SENDERS, TEST } from './test-limits.ts';
 
 const within = ({ least, most }: { least: number; most: number }): z.ZodInt =>
@@ -86,7 +86,13 @@ export const testRequests = [
   /** `lingerMs` keeps the groups joined for a test that follows. */
   z.object({ type: z.literal('test-end'), id, lingerMs: count.max(10_000) }),
   /** Asks any agent whether its taps have seen a flow lately, on the link where it has the address `hop`. */
-  z.object({ type: z.literal('test-look'), flow, withinMs: count, hop: address.optional() }),
+  z.object({
+    type: z.literal('test-look'),
+    flow,
+    withinMs: count,
+    hop: address.optional(),
+    towards: perFlow(address).optional(),
+  }),
 ] as const;
 
 export const testReplies = {
@@ -111,6 +117,8 @@ export const testReplies = {
     leaves: z.boolean(),
     /** Whether another host or router on that link has asked for it. */
     isJoined: z.boolean(),
+    /** The tapped interface by which unicast leaves, for each of `towards`. */
+    ways: perFlow(z.string().max(64).nullable()).optional(),
   }),
 };
 

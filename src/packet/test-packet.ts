@@ -40,21 +40,22 @@ export function writeTestPacket(bytes: Buffer, packet: TestPacket, manager?: Buf
 }
 
 export function readTestPacket(bytes: Buffer): TestPacket | undefined {
-  if (!isMarked(bytes) || bytes.readUInt8(20) !== VERSION) return undefined;
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  if (!isMarked(view, 0, bytes.length) || bytes.readUInt8(20) !== VERSION) return undefined;
   const sentMs = bytes.readDoubleBE(28);
   if (!Number.isFinite(sentMs)) return undefined;
   const [ssrc, ttl, number] = [bytes.readUInt32BE(8), bytes.readUInt8(21), bytes.readUIntBE(22, 6)];
   return { ssrc, number, ttl, sentMs };
 }
 
-export function isTestPacket(datagram: Datagram): boolean {
-  return datagram.capturedLength >= MIN_TEST_BYTES && isMarked(datagram.payload());
+export function isTestPacket({ bytes, payloadAt, capturedLength }: Datagram): boolean {
+  return isMarked(bytes, payloadAt, capturedLength);
 }
 
-function isMarked(bytes: Buffer): boolean {
+function isMarked(bytes: DataView, at: number, length: number): boolean {
   return (
-    bytes.length >= MIN_TEST_BYTES &&
-    bytes.readUInt16BE(0) === RTP_VERSION_AND_TYPE &&
-    bytes.readUInt32BE(16) === MARK
+    length >= MIN_TEST_BYTES &&
+    bytes.getUint32(at + 16) === MARK &&
+    bytes.getUint16(at) === RTP_VERSION_AND_TYPE
   );
 }

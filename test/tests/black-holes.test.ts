@@ -3,7 +3,7 @@ import { expectationFor, factsOf } from '../../sim/faults.ts';
 import { subtreeOf } from '../../sim/topology.ts';
 import { hostOf } from '../../src/packet/address.ts';
 import { link, seeds } from '../protocol/story.ts';
-import { by, LIMITS, testable } from './setting.ts';
+import { by, GROUP, LIMITS, testable } from './setting.ts';
 
 const ROUTERS = ['r1', 'r2', 'r3', 'r4'];
 const outage = (type, node) => ({ kind: 'outage', at: { type, node } });
@@ -164,3 +164,66 @@ test.each(
     expect(events).toEqual(['open', 'cleared']);
   },
 );
+
+test('several senders that miss the same receiver make one incident, at the narrowest place', async () => {
+  const fields = { from: ['src', 'h1', 'h2'] };
+  const { found, hop } = await incidentsOf(
+    [outage('link', 'h4')],
+    { without: ROUTERS },
+    { ...fields, to: ['h3', 'h4'] },
+  );
+  expect(found).toMatchObject([{ affected: ['h4'], flowCount: 3 }]);
+  expect(found[0].location.hops).toContain(hop('h4'));
+});
+
+test('a router that sends is no black hole for those behind its other interfaces', async () => {
+  const { found, view } = await incidentsOf(
+    [outage('interface', 'h1')],
+    {},
+    { from: ['r2'], to: ['h1', 'r1'] },
+  );
+  expect(by(view.results).h1).toMatchObject({
+    state: 'unknown',
+    lost: null,
+    note: expect.stringContaining('--via eth2'),
+  });
+  expect(found).toEqual([]);
+});
+
+test.each([
+  ['the router above is silent for a while', ({ unreachable }) => unreachable.add('r4')],
+  ['the router above restarts', ({ network }) => network.startAgent('r4')],
+  ['the receiver is silent for a while', ({ unreachable }) => unreachable.add('h4')],
+  ['the receiver restarts', ({ network }) => network.startAgent('h4')],
+])('a black hole stays one open incident at one place when %s', async (_, upset) => {
+  const setting = await testable();
+  const { network, schedule, pass, store, unreachable } = setting;
+  const events = [];
+  store.events.on(
+    'event',
+    ({ incident }) =>
+      incident.kind === 'outage' && events.push([incident.state, incident.location.type]),
+  );
+  network.inject(outage('link', 'h4'));
+  await schedule('beacon', { standing: true }, { durationMs: 15_000, rate: 10 });
+  await pass(12_000);
+  upset(setting);
+  await pass(5000);
+  unreachable.clear();
+  await pass(20_000);
+  expect(events).toEqual([['open', 'link']]);
+});
+
+test('an agent that never answers does not make an outage clear between rounds', async () => {
+  const { network, schedule, pass, store, unreachable } = await testable();
+  const states = [];
+  store.events.on('event', ({ incident }) => states.push(incident.state));
+  unreachable.add('h3');
+  await schedule('beacon', { standing: true }, { durationMs: 15_000, rate: 20, to: ['h1', 'h3'] });
+  await pass(6000);
+  network.inject(outage('link', 'h1'));
+  await pass(50_000);
+  expect(states).toEqual(['open']);
+  const [{ state, note }] = await store.tests.history({ group: GROUP, from: 'src', to: 'h3' }, 1);
+  expect([state, note]).toEqual(['unknown', expect.stringContaining('does not answer')]);
+});

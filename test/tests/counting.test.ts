@@ -230,3 +230,28 @@ test('a receiver that restarts, or a sender that stalls, is never taken for loss
     h3: { state: 'pass', sent: 500, received: 500 },
   });
 });
+
+test('the shortest hold time does for a healthy test, also beside a silent agent', async () => {
+  const { test: run, unreachable } = await testable();
+  unreachable.add('h3');
+  const { results } = await run({ holdMs: 3000 });
+  expect(results.map(({ state }) => state)).toEqual(Array(7).fill('pass'));
+});
+
+test("a real stream that takes a test's address over is real, also once it has stopped", async () => {
+  const {
+    network,
+    test: run,
+    begin,
+    pass,
+    incidents,
+  } = await testable({ topology: { src: ['h'] } });
+  await run({});
+  const real = network.stream({ group: GROUP, port: 7682 });
+  await pass(5000);
+  expect(() => begin({})).toThrow(/real traffic/);
+  real.stop();
+  await pass(15_000);
+  expect((await run({})).error).toMatch(/real traffic/);
+  expect(await incidents()).toMatchObject([{ kind: 'source-silent', state: 'open' }]);
+});

@@ -106,3 +106,28 @@ test('a test whose time passed long before the station came back is recorded as 
   ]);
   expect(schedules()).toEqual([]);
 });
+
+test('replacements that overlap leave nothing running once the schedule is ended', async () => {
+  const { network, schedule, unschedule, pass } = await testable({ topology: { src: ['h1'] } });
+  const put = () => schedule('beacon', { standing: true }, SLOW);
+  await put();
+  await pass(3000);
+  await Promise.all([put(), put()]);
+  await pass(3000);
+  await unschedule('beacon');
+  const sent = counter(network, 'h1');
+  await pass(30_000);
+  expect(sent.count).toBe(0);
+});
+
+test('a daily test that is set up after its hour first runs the next day', async () => {
+  const { network, schedule, pass, store } = await testable({ topology: { src: ['h1'] } });
+  const atMs = network.nowMs - 3_600_000;
+  const { next } = await schedule(
+    'daily',
+    { at: new Date(atMs).toISOString(), everyMs: 86_400_000 },
+    {},
+  );
+  await pass(2000);
+  expect([Date.parse(next) - atMs, await store.tests.summaries(1)]).toEqual([86_400_000, []]);
+});

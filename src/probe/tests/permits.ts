@@ -15,6 +15,7 @@ export interface Application {
   /** One test's parts share a permit. */
   id: string;
   group: string;
+  port?: number;
   rate: number;
   durationMs: number;
   isForced: boolean;
@@ -26,7 +27,7 @@ export class Permits {
   constructor(
     /** None without `--allow tests`. */
     private readonly limits: TestLimits | undefined,
-    private readonly carriesTraffic: (group: string) => boolean,
+    private readonly carriesTraffic: (group: string, port?: number) => boolean,
   ) {}
 
   /** Returns why not, if it is refused. */
@@ -40,7 +41,14 @@ export class Permits {
     this.held.delete(id);
   }
 
-  private objectionTo({ id, group, rate, durationMs, isForced }: Application): string | undefined {
+  private objectionTo({
+    id,
+    group,
+    port,
+    rate,
+    durationMs,
+    isForced,
+  }: Application): string | undefined {
     const { limits, held } = this;
     if (!limits) return 'it takes no part in tests; start it with --allow tests';
     if (rate > limits.rate)
@@ -52,7 +60,7 @@ export class Permits {
       return `${group} is outside its --test-group ${prefixes.slice(0, 5).join(', ')}`;
     if (!held.has(id) && held.size >= limits.atOnce)
       return `it is at its --max-tests of ${limits.atOnce}; wait for one to end`;
-    if (!isForced && this.carriesTraffic(group))
+    if (!isForced && this.carriesTraffic(group, port))
       return `${group} carries real traffic there; choose another group, or give --force`;
     return undefined;
   }

@@ -1,22 +1,14 @@
 import { createHash } from 'node:crypto';
-import { type Flow, keyOf } from '../../packet/flow.ts';
+import { keyOf } from '../../packet/flow.ts';
 import { REOPEN_MS } from '../../report/incident-book.ts';
 import type { Incident, Report } from '../../report/incident.ts';
 import { MAX_LISTED_AGENTS, MAX_LISTED_FLOWS } from '../../report/limits.ts';
 import { STATION } from '../../report/names.ts';
 import { naturally } from '../../system/text.ts';
 import type { DarkPlace } from './dark-places.ts';
+import { type Blackout, carriedOn, type Hears, sharesReceivers, unified } from './finds.ts';
 
 const UPDATE_MS = 10_000;
-
-/** One test's stream that stops at a place. */
-export interface Blackout {
-  place: DarkPlace;
-  flow: Flow;
-  test: string;
-  startMs: number;
-  packets: number;
-}
 
 interface Page {
   id: string;
@@ -36,12 +28,16 @@ export class Blackouts {
   /** Takes all that a series of tests now finds. `others` are the agents' incidents since its test began. */
   enter(
     series: string,
-    found: readonly Blackout[],
-    others: readonly Incident[],
+    {
+      found,
+      hears,
+      others,
+    }: { found: readonly Blackout[]; hears: Hears; others: readonly Incident[] },
     nowMs: number,
   ): Report[] {
     const reports: Report[] = [];
-    const own = found.filter((blackout) => {
+    const before = [...this.pages.values()].flatMap(({ finds }) => finds.get(series) ?? []);
+    const own = carriedOn(before, unified(found), hears).filter((blackout) => {
       const account = others.find((incident) => accountsFor(incident, blackout));
       const { last } = this.pages.get(blackout.place.name) ?? {};
       if (account && last?.incident.state === 'open') {
@@ -55,7 +51,17 @@ export class Blackouts {
       const blank = { id, startMs, finds: new Map(), pastPackets: 0, reportedMs: -Infinity };
       if (!this.pages.has(place.name)) this.pages.set(place.name, blank);
     }
-    return [...reports, ...this.revise(series, own, nowMs)];
+    // A place that has become clearer is the same fault.
+    const heirOf = ({ place }: Report): string | undefined => {
+      const formers = before.filter((each) => placeOf(each.place.name) === place);
+      const heir = own.find((each) => formers.some((former) => sharesReceivers(former, each)));
+      return heir && this.pages.get(heir.place.name)?.id;
+    };
+    for (const report of this.revise(series, own, nowMs)) {
+      const mergedInto = (report.incident.state === 'cleared' ? heirOf(report) : undefined) ?? null;
+      reports.push({ ...report, mergedInto });
+    }
+    return reports;
   }
 
   /** The series has ended, and its faults may go on unwatched. */
@@ -129,10 +135,14 @@ function dueReport(name: string, page: Page, nowMs: number): Report | undefined 
   return {
     incident,
     revision: (last?.revision ?? 0) + 1,
-    place: `dark ${name}`,
+    place: placeOf(name),
     lastDamage,
     mergedInto: null,
   };
+}
+
+function placeOf(name: string): string {
+  return `dark ${name}`;
 }
 
 function cleared(report: Report): Report {

@@ -6,20 +6,21 @@ import { flowText, namesText } from '../../report/sentences.ts';
 import type { Clock } from '../../system/clock.ts';
 import type { Log } from '../../system/log.ts';
 import { messageOf } from '../../system/problem.ts';
+import type { Ask } from '../ask.ts';
 import type { Directory } from '../directory.ts';
 import type { StationStore } from '../store.ts';
-import { type Blackout, Blackouts } from './blackouts.ts';
+import { Blackouts } from './blackouts.ts';
+import type { RunMeans } from './cast.ts';
+import type { Blackout, Hears } from './finds.ts';
 import { survey } from './lookout.ts';
 import { realFlowOn } from './real-flows.ts';
-import { type RunMeans, type RunPlan, TestRun } from './run.ts';
+import { type RunPlan, TestRun } from './run.ts';
 import type { TestSpec, TestView } from './views.ts';
 
 const MAX_AT_ONCE = 32;
 const MAX_INCIDENTS = 200;
 /** The next of a standing test's rounds has joined by then, so the routers see no leave between them. */
 const LINGER_MS = 5000;
-const WALLED =
-  "it comes to the host's interface and no further; check the host's firewall and rp_filter";
 
 export interface ConductorSettings extends RunMeans {
   directory: Directory;
@@ -34,6 +35,7 @@ export interface Round {
   audiences: RunPlan['audiences'];
   /** Whether it follows one with the same receivers. */
   isJoined: boolean;
+  suspects: readonly string[];
   /** Whether another round follows at once. */
   isFollowed: () => boolean;
 }
@@ -41,6 +43,8 @@ export interface Round {
 export interface Performance {
   view: TestView;
   stop(): void;
+  /** The agents that don't answer. */
+  silent(): string[];
   /** Resolves once it has ended and been stored. */
   ended: Promise<void>;
 }
@@ -98,7 +102,15 @@ export class Conductor {
     this.checkRoom(spec);
     const required = new Set(round ? [] : [...spec.from, ...(spec.to ?? [])]);
     const run = new TestRun(
-      { id, spec, audiences, required, isDomestic: true, isJoined: round?.isJoined ?? false },
+      {
+        id,
+        spec,
+        audiences,
+        required,
+        isDomestic: true,
+        isJoined: round?.isJoined ?? false,
+        suspects: round?.suspects ?? [],
+      },
       this.settings,
     );
     const view = { ...this.blankView(id, spec, round?.schedule), absent: run.absent };
@@ -107,7 +119,7 @@ export class Conductor {
         this.settings.log.error(`cannot store the test ${id}: ${messageOf(error)}`),
       )
       .finally(() => this.performances.delete(id));
-    const performance = { view, ended, stop: () => run.stop() };
+    const performance = { view, ended, stop: () => run.stop(), silent: () => run.silent };
     this.performances.set(id, performance);
     return performance;
   }
@@ -184,30 +196,29 @@ export class Conductor {
 
   /** Brings the results up to date, and finds where streams stop that some receivers have never had. */
   private async review(run: TestRun, view: TestView): Promise<void> {
-    const { clock, wallClock } = this.settings;
+    const { clock, wallClock, directory } = this.settings;
+    const { silent } = run;
+    const ask: Ask = (agent, request) =>
+      silent.includes(agent) ? Promise.resolve(undefined) : this.settings.ask(agent, request);
     const results = run.results();
     const streams = run.streamStates();
     const found: Blackout[] = [];
-    for (const stream of streams ?? []) {
-      const { places, walled } = await survey(stream, view.spec.ttl, this.settings);
+    const heard = new Set<string>();
+    for (const stream of streams) {
+      const { sender, flow, sent: packets, lit } = stream;
+      const { places, excused } = await survey(stream, view.spec.ttl, { directory, clock, ask });
       const startMs = Math.round(stream.startMs + wallClock.now() - clock.now());
-      found.push(
-        ...places.map((place) => ({
-          place,
-          flow: stream.flow,
-          test: view.id,
-          startMs,
-          packets: stream.sent,
-        })),
-      );
+      found.push(...places.map((place) => ({ place, flow, test: view.id, startMs, packets })));
+      for (const name of [...lit, ...excused.keys()]) heard.add(`${flow.source} ${name}`);
       for (const result of results)
-        if (result.from === stream.sender && walled.includes(result.to)) result.note = WALLED;
+        if (result.from === sender) Object.assign(result, excused.get(result.to));
     }
     view.results = results;
-    // A short test in which all hear it ends before anyone could be called dark.
-    if (!streams && results.some(({ joinMs }) => joinMs === null)) return;
+    const hears: Hears = ({ source }, receiver) => heard.has(`${source} ${receiver}`);
     const others = found.length > 0 ? await this.incidentsSince(view) : [];
-    await this.file(this.blackouts.enter(seriesOf(view), found, others, wallClock.now()));
+    await this.file(
+      this.blackouts.enter(seriesOf(view), { found, hears, others }, wallClock.now()),
+    );
   }
 
   private async incidentsOf(view: TestView): Promise<string[]> {

@@ -20,13 +20,21 @@ export interface Darkness {
   /** The hops on the ways of the receivers that hear it. */
   litHops: ReadonlySet<string>;
   looks: ReadonlyMap<string, Look>;
+  /** The hops whose agents could not say. */
+  unsure: ReadonlySet<string>;
 }
 
 export interface DarkPlace {
   /** The same for every stream that stops there. */
   name: string;
   location: Location;
+  sender: string;
+  receivers: string[];
   affected: string[];
+  /** The known hops from where the stream is last seen to where it is first missed. */
+  stretch: string[];
+  /** Whether every hop below there has answered the trace, and every agent on the way has had its say. */
+  isSure: boolean;
   cause: Advice;
 }
 
@@ -95,7 +103,7 @@ function nameOf({ path, top }: Way, { sender, looks }: Darkness): string {
 }
 
 function placeOf(ways: [Way, ...Way[]], darkness: Darkness): Omit<DarkPlace, 'name'> {
-  const { sender, source, looks } = darkness;
+  const { sender, source, looks, unsure } = darkness;
   const [{ path, top }] = ways;
   const looksAlong = (hops: Path): Look[] => hops.flatMap((hop) => looks.get(hop ?? '') ?? []);
   const [last] = looksAlong(path.slice(top)).filter(hasFlow);
@@ -110,18 +118,24 @@ function placeOf(ways: [Way, ...Way[]], darkness: Darkness): Omit<DarkPlace, 'na
     isAtAgent && downstream.length === 1 && ways.every((way) => way.bottom === way.top);
   const hasEnds = ways.every((way) => way.path[way.bottom] && way.path[way.top]);
   const hops = ways.flatMap((way) => way.path.slice(way.bottom, way.top + 1).reverse());
+  const stretch = [...new Set(hops)].filter((hop) => hop !== null);
   const type = isInside ? (last.leaves ? 'interface' : 'router') : isOneCable ? 'link' : 'segment';
   return {
     location: {
       type,
       upstream: last?.agent ?? sender,
       downstream,
-      hops:
-        type === 'segment' && hasEnds
-          ? [...new Set(hops)].flatMap((hop) => (hop === source ? [] : (hop ?? [])))
-          : [],
+      hops: type === 'segment' && hasEnds ? stretch.filter((hop) => hop !== source) : [],
       interface: type === 'router' ? null : (last?.interface ?? null),
     },
+    sender,
+    receivers: sorted(ways.map(({ receiver }) => receiver)),
+    stretch,
+    isSure: ways.every(
+      (way) =>
+        way.top < way.path.length &&
+        way.path.slice(0, way.top + 1).every((hop) => hop !== null && !unsure.has(hop)),
+    ),
     affected: sorted([
       ...ways.map(({ receiver }) => receiver),
       ...lacking.map(({ agent }) => agent),

@@ -23,6 +23,9 @@ export class Participant {
   trouble: string | undefined;
   /** Whether it has refused, or been silent beyond the hold time. It is asked no more. */
   isOut = false;
+  /** Whether it has agreed to send or to receive. */
+  hasPart = false;
+  askedMs = -Infinity;
   private heardMs: number;
   private readonly readings: (Lead & { atMs: number })[] = [];
 
@@ -30,19 +33,23 @@ export class Participant {
     readonly name: string,
     private readonly holdMs: number,
     private readonly means: { ask: Ask; clock: Pick<Clock, 'now'> },
+    /** Whether its last request has gone unanswered. */
+    public isSilent: boolean,
   ) {
+    if (isSilent) this.trouble = 'it does not answer';
     this.heardMs = means.clock.now();
   }
 
   async ask<R extends Call>(request: R): Promise<Accepted<R> | undefined> {
     if (this.isOut) return undefined;
     const { ask, clock } = this.means;
-    const askedMs = clock.now();
+    const askedMs = (this.askedMs = clock.now());
     const reply: ReplyTo<Call['type']> | Error | undefined = await ask<Call>(
       this.name,
       request,
     ).catch((error: unknown) => new Error(messageOf(error)));
     const nowMs = clock.now();
+    this.isSilent = reply === undefined || reply instanceof Error;
     if (reply === undefined || reply instanceof Error) {
       this.trouble = silenceText(reply?.message);
       this.isOut = nowMs - this.heardMs > this.holdMs;
@@ -50,6 +57,7 @@ export class Participant {
     }
     this.trouble = 'refusal' in reply ? reply.refusal : undefined;
     this.isOut = this.trouble !== undefined;
+    this.hasPart ||= !this.isOut;
     this.heardMs = nowMs;
     if ('nowMs' in reply) {
       const [atMs, uncertaintyMs] = [(askedMs + nowMs) / 2, (nowMs - askedMs) / 2];

@@ -4,11 +4,9 @@ import type { Reception } from '../../hierarchy/test-messages.ts';
 import { isSourceSpecific } from '../../packet/address.ts';
 import type { Flow } from '../../packet/flow.ts';
 import { namesText } from '../../report/sentences.ts';
-import type { Clock } from '../../system/clock.ts';
 import { Problem } from '../../system/problem.ts';
-import type { Ask } from '../ask.ts';
-import { inBatches } from './batches.ts';
-import { Participant } from './participant.ts';
+import { Cast, type RunMeans } from './cast.ts';
+import type { Participant } from './participant.ts';
 import { packetsIn, resultOf } from './result.ts';
 import type { TestResult, TestSpec, TestView } from './views.ts';
 
@@ -16,8 +14,8 @@ import type { TestResult, TestSpec, TestView } from './views.ts';
 const SETTLING_MS = 1000;
 /** A packet that is not there by then is lost. Agents also excuse what is lost in the second before a leave. */
 const FLIGHT_MS = 1200;
-/** The time between counts grows with the agents, as far as the hold time allows. */
-const COUNT_MS = { soonest: 2000, anAgent: 20 };
+/** The time between counts grows with the agents. */
+const COUNT_MS = { soonest: 2000, anAgent: 20, slowest: 10_000 };
 /** A stream that never comes is traced, and routers' agents have had their say, by this time after it began. */
 const DARK_MS = 6500;
 /** Counts after the last packet, for receivers that are silent or still tracing. */
@@ -34,12 +32,8 @@ export interface RunPlan {
   isDomestic: boolean;
   /** Whether the receivers are still members from the test before. A pause would let open incidents clear. */
   isJoined?: boolean;
-}
-
-export interface RunMeans {
-  ask: Ask;
-  clock: Pick<Clock, 'now'>;
-  wait: (ms: number) => Promise<unknown>;
+  /** Those that were silent in that test. */
+  suspects?: readonly string[];
 }
 
 /** One sender's stream, as far as it has been counted. */
@@ -69,7 +63,7 @@ interface Stream {
 export class TestRun {
   readonly absent: TestView['absent'] = [];
   private streams: Stream[] = [];
-  private readonly participants = new Map<string, Participant>();
+  private readonly cast: Cast;
   private readonly latecomers = new Set<Participant>();
   private readonly leadIn: number;
   private readonly packets: number;
@@ -81,7 +75,8 @@ export class TestRun {
     private readonly plan: RunPlan,
     private readonly means: RunMeans,
   ) {
-    const { spec } = plan;
+    const { id, spec, suspects = [] } = plan;
+    this.cast = new Cast({ id, holdMs: spec.holdMs, suspects }, means);
     this.leadIn = packetsIn(spec.leadInMs, spec);
     this.packets = this.leadIn + packetsIn(spec.durationMs, spec);
   }
@@ -90,8 +85,13 @@ export class TestRun {
     return this.streams.map((stream) => this.flowOf(stream));
   }
 
+  get silent(): string[] {
+    return this.cast.silent;
+  }
+
   /** Rejects with a `Problem` if the test can't be had. Whatever comes of it, call `end` afterwards. */
   async start(): Promise<void> {
+    void this.cast.hold();
     await this.readySenders();
     if (this.leadIn > 0) await this.startSenders();
     await this.joinReceivers();
@@ -103,10 +103,10 @@ export class TestRun {
   /** Resolves when the last packet has been counted. */
   async follow(afterCount: () => Promise<void> | void = () => undefined): Promise<void> {
     const { clock, wait } = this.means;
-    const { holdMs, rate } = this.plan.spec;
+    const { rate } = this.plan.spec;
     const everyMs = Math.min(
-      Math.max(COUNT_MS.soonest, this.participants.size * COUNT_MS.anAgent),
-      holdMs / 3,
+      Math.max(COUNT_MS.soonest, this.cast.size * COUNT_MS.anAgent),
+      COUNT_MS.slowest,
     );
     for (let lastCounts = 0, askedMs = clock.now(); lastCounts < MAX_LAST_COUNTS;) {
       const endMs = Math.max(this.startMs + (1000 * this.packets) / rate, clock.now());
@@ -127,12 +127,8 @@ export class TestRun {
     this.isStopping = true;
   }
 
-  /** An agent that misses this ends by its hold time. */
-  async end(lingerMs = 0): Promise<void> {
-    const request = { type: 'test-end' as const, id: this.plan.id, lingerMs };
-    await inBatches([...this.participants.keys()], (name) =>
-      this.means.ask(name, request).catch(() => undefined),
-    );
+  end(lingerMs = 0): Promise<void> {
+    return this.cast.dismiss(lingerMs);
   }
 
   results(): TestResult[] {
@@ -140,18 +136,18 @@ export class TestRun {
     return this.streams.flatMap(({ sender, sent, trouble, heard }) =>
       [...heard].map(([receiver, last]) => {
         const upTo = last?.upTo ?? sent;
-        const troubles = [
-          ...(trouble === undefined ? [] : [`${sender.name}: ${trouble}`]),
-          ...(receiver.trouble === undefined ? [] : [`${receiver.name}: ${receiver.trouble}`]),
-        ];
+        const absence =
+          upTo < sent || !last ? (receiver.trouble ?? 'its last counts are missing') : undefined;
+        const [name, shortfall] =
+          trouble === undefined ? [receiver.name, absence] : [sender.name, trouble];
         const measurement = {
           from: sender.name,
           to: receiver.name,
           sent: Math.max(upTo - this.leadIn, 0),
           reception: last?.reception,
-          shortfall: troubles[0],
+          shortfall: shortfall && `${name}: ${shortfall}`,
           doubt: this.latecomers.has(receiver)
-            ? `${receiver.name} joined after the lead-in; give a longer one`
+            ? `${receiver.name} joined after the first packet that counts`
             : undefined,
         };
         return resultOf(
@@ -162,18 +158,23 @@ export class TestRun {
     );
   }
 
-  /** None until enough time has passed to call a receiver dark, and all that are have traced their ways. */
-  streamStates(): StreamState[] | undefined {
-    if (this.countedMs - this.startMs < DARK_MS || this.darkOnes().some(({ path }) => !path))
-      return undefined;
+  streamStates(): StreamState[] {
     return this.streams.map((stream) => ({
       sender: stream.sender.name,
       flow: this.flowOf(stream),
       sent: stream.sent,
       startMs: this.startMs,
       lit: [...stream.heard].flatMap(([{ name }, last]) => (last?.reception.arrivals ? name : [])),
-      dark: this.darkOnes([stream]).map(({ receiver, path = [] }) => ({ receiver, path })),
+      dark: this.darkOnes(this.isDarkSettled ? [stream] : []).map(({ receiver, path = [] }) => ({
+        receiver,
+        path,
+      })),
     }));
+  }
+
+  /** Whether enough time has passed to call a receiver dark, and all that are have traced their ways. */
+  private get isDarkSettled(): boolean {
+    return this.countedMs - this.startMs >= DARK_MS && this.darkOnes().every(({ path }) => path);
   }
 
   private get order(): Pick<TestSpec, 'group' | 'port' | 'rate' | 'holdMs'> & {
@@ -189,8 +190,10 @@ export class TestRun {
     const { spec, audiences, isDomestic: namesStation } = this.plan;
     const { size, ttl, dscp, via } = spec;
     const first = randomInt(2 ** 32 - audiences.size);
-    const readied = [...audiences].map(async ([name, audience], index): Promise<Stream[]> => {
-      const [sender, ssrc] = [this.participant(name), first + index];
+    const senders = [...audiences.keys()].map((name) => this.cast.member(name));
+    const streams = new Map<Participant, Stream>();
+    await this.cast.each(senders, async (sender) => {
+      const ssrc = first + senders.indexOf(sender);
       const reply = await sender.ask({
         type: 'test-send',
         ...this.order,
@@ -201,13 +204,21 @@ export class TestRun {
         via,
         namesStation,
       });
-      if (!reply) return this.doWithout(sender);
-      const heard = new Map(audience.map((each) => [this.participant(each), undefined]));
-      return [
-        { sender, ssrc, source: reply.source, sent: 0, isOver: false, trouble: undefined, heard },
-      ];
+      if (!reply) return;
+      const heard = new Map(
+        audiences.get(sender.name)?.map((each) => [this.cast.member(each), undefined]),
+      );
+      streams.set(sender, {
+        sender,
+        ssrc,
+        source: reply.source,
+        sent: 0,
+        isOver: false,
+        trouble: undefined,
+        heard,
+      });
     });
-    this.streams = (await Promise.all(readied)).flat();
+    this.streams = senders.flatMap((sender) => streams.get(sender) ?? this.doWithout(sender));
     this.checkAbsent();
   }
 
@@ -217,7 +228,7 @@ export class TestRun {
       leadIn: this.leadIn,
       window: Math.min(packetsIn(spec.windowMs, spec), this.packets),
     };
-    await inBatches(this.receivers(), async (receiver) => {
+    await this.cast.each(this.receivers(), async (receiver) => {
       const streams = this.streams.filter(({ heard }) => heard.has(receiver));
       const reply = await receiver.ask({
         type: 'test-join',
@@ -230,7 +241,9 @@ export class TestRun {
       if (this.means.clock.now() > this.startMs + spec.leadInMs) this.latecomers.add(receiver);
       if (reply) return;
       this.doWithout(receiver);
-      for (const { heard } of streams) heard.delete(receiver);
+      // One that was asked for by name keeps its row, which says why it has no counts.
+      if (!spec.to?.includes(receiver.name))
+        for (const { heard } of streams) heard.delete(receiver);
     });
     this.checkAbsent();
   }
@@ -243,8 +256,11 @@ export class TestRun {
   private async count(): Promise<void> {
     await this.askSenders();
     await this.means.wait(FLIGHT_MS);
-    await inBatches(this.receivers(), async (receiver) => {
-      const streams = this.streams.filter(({ heard }) => heard.has(receiver));
+    const joined = this.receivers().filter(({ hasPart }) => hasPart);
+    await this.cast.each(joined, async (receiver) => {
+      const streams = this.streams
+        .filter(({ heard }) => heard.has(receiver))
+        .map((each) => ({ ...each }));
       const upTo = streams.map(({ ssrc, sent }) => ({ ssrc, packets: sent }));
       const reply = await receiver.ask({ type: 'test-count', id: this.plan.id, upTo });
       for (const { ssrc, sent, heard } of streams) {
@@ -280,9 +296,12 @@ export class TestRun {
 
   /** Whether another count could tell more. */
   private awaitsAny(): boolean {
-    const isSilent = ({ trouble, isOut }: Participant): boolean => trouble !== undefined && !isOut;
-    if (!this.plan.isJoined && this.receivers().some(isSilent)) return true;
-    return this.darkOnes().length > 0 && !this.streamStates();
+    const isBehind = ({ sent, heard }: Stream): boolean =>
+      [...heard].some(
+        ([{ hasPart, isOut }, last]) => hasPart && !isOut && (last?.upTo ?? -1) < sent,
+      );
+    if (!this.plan.isJoined && this.streams.some(isBehind)) return true;
+    return this.darkOnes().length > 0 && !this.isDarkSettled;
   }
 
   private darkOnes(streams = this.streams): { receiver: string; path: Path | undefined }[] {
@@ -307,7 +326,10 @@ export class TestRun {
 
   private checkAbsent(): void {
     const missed = this.absent.filter(({ agent }) => this.plan.required.has(agent));
-    if (missed.length === 0 && this.receivers().length > 0) return;
+    const hasAudience = this.receivers().some(
+      ({ name }) => !this.absent.some(({ agent }) => agent === name),
+    );
+    if (missed.length === 0 && hasAudience) return;
     const all = missed.length > 0 ? missed : this.absent;
     const reason = all[0]?.reason ?? '';
     const names = all.filter((each) => each.reason === reason).map(({ agent }) => agent);
@@ -316,13 +338,6 @@ export class TestRun {
 
   private receivers(): Participant[] {
     return [...new Set(this.streams.flatMap(({ heard }) => [...heard.keys()]))];
-  }
-
-  private participant(name: string): Participant {
-    const known =
-      this.participants.get(name) ?? new Participant(name, this.plan.spec.holdMs, this.means);
-    this.participants.set(name, known);
-    return known;
   }
 
   private flowOf({ source }: Stream): Flow {

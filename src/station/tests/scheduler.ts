@@ -4,7 +4,7 @@ import { naturally } from '../../system/text.ts';
 import type { StoredSchedule } from '../store/test-records.ts';
 import type { Conductor, ConductorSettings, Performance } from './conductor.ts';
 import { coversOf } from './real-flows.ts';
-import type { Cover, ScheduleSpec, ScheduleView, TestView } from './views.ts';
+import type { Cover, ScheduleSpec, ScheduleView } from './views.ts';
 
 const MAX_SCHEDULES = 100;
 /** A standing test that could not run tries again after this long. */
@@ -24,6 +24,7 @@ interface Entry {
   covered: Cover[];
   /** Those that took no part in the last round. A test does not stay up for them alone. */
   absent: string[];
+  silent: string[];
   isPaused: boolean;
   isDropped: boolean;
   error: string | null;
@@ -34,6 +35,7 @@ type Settings = Pick<ConductorSettings, 'directory' | 'store' | 'clock' | 'wallC
 /** Begins scheduled tests when they are due, and keeps standing ones going wherever no real flow does their job. */
 export class Scheduler {
   private readonly entries = new Map<string, Entry>();
+  private lastChange: Promise<unknown> = Promise.resolve();
 
   private constructor(
     private readonly conductor: Conductor,
@@ -55,7 +57,9 @@ export class Scheduler {
   /** It takes the place of one with the same name. */
   async put(name: string, spec: ScheduleSpec): Promise<ScheduleView> {
     const { store, wallClock } = this.settings;
-    const nextMs = spec.at === undefined ? wallClock.now() : Date.parse(spec.at);
+    const firstMs = spec.at === undefined ? wallClock.now() : Date.parse(spec.at);
+    const passedMs = Math.max(wallClock.now() - TARDY_MS - firstMs, 0);
+    const nextMs = firstMs + (spec.everyMs ? Math.ceil(passedMs / spec.everyMs) * spec.everyMs : 0);
     if (!this.entries.has(name) && this.entries.size >= MAX_SCHEDULES)
       throw new Refusal(429, `there are ${MAX_SCHEDULES} schedules, which is the limit; stop one`);
     if (nextMs < wallClock.now() - TARDY_MS && !spec.standing && spec.everyMs === undefined)
@@ -63,30 +67,43 @@ export class Scheduler {
     this.conductor.audiencesOf(spec.test);
     this.conductor.checkGroup(spec.test);
     const schedule = { ...spec, name, nextMs };
-    await store.tests.putSchedule(schedule);
-    await this.drop(name);
-    return viewOf(this.enter(schedule));
+    return this.inTurn(async () => {
+      await store.tests.putSchedule(schedule);
+      await this.drop(name);
+      return viewOf(this.enter(schedule));
+    });
   }
 
   /** Resolves with whether there was one, once its test has ended. */
-  async delete(name: string): Promise<boolean> {
-    await this.settings.store.tests.deleteSchedule(name);
-    return this.drop(name);
+  delete(name: string): Promise<boolean> {
+    return this.inTurn(async () => {
+      await this.settings.store.tests.deleteSchedule(name);
+      return this.drop(name);
+    });
   }
 
   /** Ends the rounds under way, and keeps the schedules for the next run. */
   async close(): Promise<void> {
-    await Promise.all([...this.entries.keys()].map((name) => this.drop(name)));
+    await this.inTurn(() => Promise.all([...this.entries.keys()].map((name) => this.drop(name))));
   }
 
   /** Call it about once a second. */
-  async tick(): Promise<void> {
-    for (const entry of this.entries.values()) {
-      const { schedule } = entry;
-      if (this.settings.wallClock.now() < Math.max(schedule.nextMs, entry.heldUntilMs)) continue;
-      if (schedule.standing) await this.keepStanding(entry);
-      else if (!entry.round) await this.beginDue(entry);
-    }
+  tick(): Promise<void> {
+    return this.inTurn(async () => {
+      for (const entry of this.entries.values()) {
+        const { schedule } = entry;
+        if (this.settings.wallClock.now() < Math.max(schedule.nextMs, entry.heldUntilMs)) continue;
+        if (schedule.standing) await this.keepStanding(entry);
+        else if (!entry.round) await this.beginDue(entry);
+      }
+    });
+  }
+
+  /** A change waits for a test to end, and another in the meantime would leave a schedule running unlisted. */
+  private inTurn<T>(change: () => Promise<T>): Promise<T> {
+    const result = this.lastChange.then(change);
+    this.lastChange = result.catch(() => undefined);
+    return result;
   }
 
   private enter(schedule: StoredSchedule, heldUntilMs = 0): Entry {
@@ -95,6 +112,7 @@ export class Scheduler {
       heldUntilMs,
       covered: [],
       absent: [],
+      silent: [],
       isPaused: false,
       isDropped: false,
       error: null,
@@ -120,7 +138,7 @@ export class Scheduler {
     const { name, nextMs, everyMs, test } = schedule;
     const lateMs = wallClock.now() - nextMs;
     if (everyMs === undefined && entry.hasBegun) {
-      await this.delete(name);
+      await this.drop(name);
       return;
     }
     entry.hasBegun = true;
@@ -166,18 +184,26 @@ export class Scheduler {
     const { name, test, standing } = entry.schedule;
     const isFollowed = (): boolean => standing && !entry.isPaused && !entry.isDropped;
     const pairs = JSON.stringify([...audiences]);
-    const round = { schedule: name, audiences, isFollowed, isJoined: pairs === before };
+    const round = {
+      schedule: name,
+      audiences,
+      isFollowed,
+      isJoined: pairs === before,
+      suspects: entry.silent,
+    };
     const performance = this.conductor.begin(this.idFor(name), test, round);
     entry.round = { performance, pairs };
     entry.error = null;
     performance.ended
-      .then(() => this.follow(entry, performance.view, pairs))
+      .then(() => this.follow(entry, performance, pairs))
       .catch((error: unknown) =>
         this.settings.log.error(`cannot go on with ${name}: ${messageOf(error)}`),
       );
   }
 
-  private async follow(entry: Entry, { absent, error }: TestView, pairs: string): Promise<void> {
+  private async follow(entry: Entry, performance: Performance, pairs: string): Promise<void> {
+    const { absent, error } = performance.view;
+    entry.silent = entry.schedule.standing && error === null ? performance.silent() : [];
     entry.round = undefined;
     entry.absent = absent.map(({ agent }) => agent);
     entry.error ??= error;

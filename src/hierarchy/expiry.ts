@@ -19,7 +19,8 @@ export function hasEnded(seat: Seat, { flows, isCrowded }: Room, nowMs: number):
   const { traffic, firstMs, lastMs, isTest } = passage.inlet;
   if (passage.watches.some(({ isResting }) => isResting)) return false;
   const quietMs = nowMs - passage.lastMs;
-  if (isTest) return quietMs >= TEST_ENDED_MS && !seat.goesOnAbove;
+  // A pause between a standing test's rounds must not end an outage.
+  if (isTest) return Math.min(quietMs, nowMs - seat.aboveMs) >= TEST_ENDED_MS;
   const isSlight = !traffic.rhythm.isSteady && lastMs - firstMs < SLIGHT_LIFE_MS;
   // These are too many to wait their turns for the parent's word.
   if (isSlight && (isCrowded || flows > MANY_FLOWS))

@@ -43,6 +43,8 @@ export class Seat {
   /** What the parent has said of the tree above. */
   lineage: Lineage | undefined;
   lineageMs = -Infinity;
+  /** When the parent last had the flow, as far as it has said. */
+  aboveMs = -Infinity;
   /** Since when this agent has been the root, once it is sure that it is. */
   rootSinceMs: number | undefined;
   /** Agents worth asking that are no neighbours: former ancestors, and one that a parent has named. */
@@ -182,6 +184,7 @@ export class Seat {
     if (lineage) {
       this.lineage = lineage;
       this.lineageMs = nowMs;
+      if (!lineage.isQuiet) this.aboveMs = nowMs;
       this.bearings.inherit(lineage);
       passage.revise({ path: this.path, ancestors: this.leads.slice(0, MAX_ANCESTORS) });
     }

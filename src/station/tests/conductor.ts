@@ -33,7 +33,7 @@ export interface ConductorSettings extends RunMeans {
 export interface Round {
   schedule: string;
   audiences: RunPlan['audiences'];
-  /** Whether it follows one with the same receivers. */
+  /** Whether it follows one that had all its pairs. */
   isJoined: boolean;
   suspects: readonly string[];
   /** Whether another round follows at once. */

@@ -18,6 +18,8 @@ const FLIGHT_MS = 1200;
 const COUNT_MS = { soonest: 2000, anAgent: 20, slowest: 10_000 };
 /** A stream that never comes is traced, and routers' agents have had their say, by this time after it began. */
 const DARK_MS = 6500;
+/** Fewer could all be lost by chance. */
+const DARK_PACKETS = 8;
 /** Counts after the last packet, for receivers that are silent or still tracing. */
 const MAX_LAST_COUNTS = 6;
 
@@ -308,7 +310,7 @@ export class TestRun {
     return streams.flatMap(({ heard }) =>
       [...heard].flatMap(([{ name, trouble }, last]) =>
         last &&
-        last.upTo > 0 &&
+        last.upTo >= DARK_PACKETS &&
         !last.reception.arrivals &&
         !last.reception.hasOverflowed &&
         trouble === undefined

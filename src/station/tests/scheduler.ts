@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Refusal } from '../../http/refusal.ts';
 import { messageOf } from '../../system/problem.ts';
 import { naturally } from '../../system/text.ts';
@@ -17,7 +18,7 @@ const TARDY_MS = 300_000;
 interface Entry {
   schedule: StoredSchedule;
   /** The round under way, and the pairs that it was begun for. */
-  round?: { performance: Performance; pairs: string } | undefined;
+  round?: { performance: Performance; pairs: Set<string> } | undefined;
   /** Nothing is begun before this time. */
   heldUntilMs: number;
   hasBegun?: boolean;
@@ -157,7 +158,7 @@ export class Scheduler {
   }
 
   /** `before` are the pairs of a round that has just ended. */
-  private async keepStanding(entry: Entry, before?: string): Promise<void> {
+  private async keepStanding(entry: Entry, before?: Set<string>): Promise<void> {
     const { directory, clock } = this.settings;
     const { name, test } = entry.schedule;
     try {
@@ -168,7 +169,8 @@ export class Scheduler {
       entry.isPaused = entry.covered.length > 0 && left.length === 0;
       this.conductor.checkGroup(test);
       if (entry.round) {
-        if (entry.round.pairs !== JSON.stringify([...audiences])) entry.round.performance.stop();
+        if (!isDeepStrictEqual(entry.round.pairs, pairsIn(audiences)))
+          entry.round.performance.stop();
       } else if (entry.isPaused) {
         entry.error = null;
         await this.conductor.retire(name);
@@ -179,16 +181,17 @@ export class Scheduler {
     }
   }
 
-  private begin(entry: Entry, audiences: Map<string, string[]>, before?: string): void {
+  private begin(entry: Entry, audiences: Map<string, string[]>, before?: Set<string>): void {
     if (entry.isDropped) return;
     const { name, test, standing } = entry.schedule;
     const isFollowed = (): boolean => standing && !entry.isPaused && !entry.isDropped;
-    const pairs = JSON.stringify([...audiences]);
+    const pairs = pairsIn(audiences);
+    const isJoined = [...pairs].every((pair) => before?.has(pair));
     const round = {
       schedule: name,
       audiences,
       isFollowed,
-      isJoined: pairs === before,
+      isJoined,
       suspects: entry.silent,
     };
     const performance = this.conductor.begin(this.idFor(name), test, round);
@@ -201,7 +204,7 @@ export class Scheduler {
       );
   }
 
-  private async follow(entry: Entry, performance: Performance, pairs: string): Promise<void> {
+  private async follow(entry: Entry, performance: Performance, pairs: Set<string>): Promise<void> {
     const { absent, error } = performance.view;
     entry.silent = entry.schedule.standing && error === null ? performance.silent() : [];
     entry.round = undefined;
@@ -223,6 +226,12 @@ export class Scheduler {
   private idFor(name: string): string {
     return `${name}.${Math.round(this.settings.wallClock.now()).toString(36)}`;
   }
+}
+
+function pairsIn(audiences: Map<string, string[]>): Set<string> {
+  return new Set(
+    [...audiences].flatMap(([from, audience]) => audience.map((to) => `${from} ${to}`)),
+  );
 }
 
 function uncovered(all: Map<string, string[]>, covered: readonly Cover[]): Map<string, string[]> {

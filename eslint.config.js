@@ -57,6 +57,7 @@ const pure = {
   probe: ['ending', 'hop-loss', 'paths'],
   agent: [
     'core',
+    'border',
     'registration',
     'poll*',
     'status*',

@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { useEffect } from 'preact/hooks';
 import { AgentPage } from './pages/agent.tsx';
 import { AgentsPage } from './pages/agents.tsx';
+import { DomainsPage } from './pages/domains.tsx';
 import { FlowPage } from './pages/flow.tsx';
 import { FlowsPage } from './pages/flows.tsx';
 import { IncidentPage } from './pages/incident.tsx';
@@ -73,6 +74,8 @@ function Page({ page, subject, query }: Place): JSX.Element {
       return subject ? <TestPage id={subject} query={query} /> : <TestsPage query={query} />;
     case 'warnings':
       return <WarningsPage query={query} />;
+    case 'domains':
+      return <DomainsPage />;
     default:
       return (
         <>

@@ -10,6 +10,7 @@ import './styles/inference.css';
 import './styles/tests.css';
 import './styles/polling.css';
 import './styles/chart.css';
+import './styles/domains.css';
 
 takeTokenFromLink();
 render(<App />, document.body);

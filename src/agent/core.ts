@@ -12,6 +12,7 @@ import { IncidentBook } from '../report/incident-book.ts';
 import type { Report } from '../report/incident.ts';
 import { Thresholds } from '../report/thresholds.ts';
 import { WarningBook } from '../report/warnings.ts';
+import { answerBorder } from './border.ts';
 import { Polls, type StationWith } from './polls.ts';
 import { answerRead, paceOf, readingOf } from './readings.ts';
 import { Registration, type Standing } from './registration.ts';
@@ -156,6 +157,10 @@ export class AgentCore {
     if (request.type === 'test-look') {
       const ways = request.towards?.map((host) => this.settings.interfaceTowards?.(host) ?? null);
       return { ...answerLook(request, this.observer, nowMs), ways };
+    }
+    if (request.type === 'border') {
+      const reply = answerBorder(request, this.observer, this.passages(), nowMs);
+      return { ...reply, wallMs: nowMs + this.book.wallOffsetMs };
     }
     if (request.type === 'loss-reports')
       return answerLossReports(

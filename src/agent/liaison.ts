@@ -1,6 +1,7 @@
 import { MAX_FLOWS_PER_MESSAGE } from '../hierarchy/limits.ts';
 import type { Reply, ReplyTo, Request, RequestOf } from '../hierarchy/messages.ts';
 import { type Endpoint, labelOf } from '../hierarchy/outbox.ts';
+import type { Territory } from '../hierarchy/territory.ts';
 import type { NetworkKey } from '../overlay/network-key.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { isShutOut } from '../overlay/sender.ts';
@@ -20,6 +21,7 @@ interface LiaisonOptions {
   key: NetworkKey;
   stations: readonly Endpoint[];
   configuredParent: Endpoint | undefined;
+  territory?: Territory;
   clock: Clock;
   troubles: Troubles;
   log: Log;
@@ -97,6 +99,7 @@ export class Liaison {
       ...status,
       version: this.version,
       keys: this.options.key.fingerprints,
+      borders: this.options.territory?.borders,
       barredEdition: trust.barredEditionFrom(station),
       ...(reconciles && { stillOpen: open }),
     })) as ReplyTo<'status'>;

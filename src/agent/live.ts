@@ -6,6 +6,7 @@ import type { ObserverSettings } from '../detect/observer.ts';
 import type { Prefix } from '../detect/rules.ts';
 import { contactSchema } from '../hierarchy/messages.ts';
 import { type Endpoint, type Errands, labelOf, type Trace } from '../hierarchy/outbox.ts';
+import type { Territory } from '../hierarchy/territory.ts';
 import type { Exposure } from '../http/server.ts';
 import { Hellos } from '../overlay/hello.ts';
 import { loadIdentity } from '../overlay/identity.ts';
@@ -55,6 +56,8 @@ export interface AgentOptions
   watchesLinkLocal: boolean;
   /** Whether it may send traces towards sources. */
   traces: boolean;
+  /** Neither hellos nor traces leave it. */
+  territory?: Territory;
   /** The groups whose RTP flows it reports on in RTCP XR. */
   xrGroups?: readonly Prefix[];
   /** Without them, it takes no part in tests. */
@@ -128,8 +131,8 @@ export class LiveAgent {
       log,
       this.workers?.open,
     );
-    this.hellos = new Hellos(options.key, log, own);
-    this.tracer = new Tracer(log, options.traces);
+    this.hellos = new Hellos(options.key, log, own, options.territory);
+    this.tracer = new Tracer(log, options.traces, options.territory);
     this.permits = new Permits(options.testLimits, (...address) =>
       carriesRealTraffic(this.core.observer, ...address),
     );

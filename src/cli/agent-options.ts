@@ -5,6 +5,7 @@ import { AGENT_METRICS_PORT, AGENT_PORT, STATION_PORT } from '../overlay/ports.t
 import type { TestLimits } from '../probe/tests/permits.ts';
 import { AGENT_NAME } from '../report/incident.ts';
 import { UsageProblem } from '../system/problem.ts';
+import { territoryOf } from './domain-options.ts';
 import { exposureOptions } from './exposure.ts';
 import { groupPrefix } from './group-rules.ts';
 import { duration, endpoint, listenAddress, oneOf, wholeNumber } from './parsers.ts';
@@ -35,6 +36,7 @@ export function agentOptions(settings: Settings): Omit<AgentOptions, 'key' | 'da
     maxFlows: settings.required('max-flows', wholeNumber(1, 200_000)),
     ledgerMegabytes: settings.required('ledger-memory', wholeNumber(1, 16_000)),
     traces: !settings.flag('no-trace'),
+    territory: territoryOf(settings),
     xrGroups: settings.all('send-xr', groupPrefix),
     testLimits: testLimitsOf(settings),
     metrics: metrics && { address: metrics, ...exposureOptions(settings) },

@@ -3,6 +3,7 @@ import { AGENT } from './commands/agent.ts';
 import { ASKING } from './commands/asking.ts';
 import type { Command } from './commands/command.ts';
 import { DOCTOR } from './commands/doctor.ts';
+import { DOMAINS } from './commands/domains.ts';
 import { GRE } from './commands/gre.ts';
 import { POLL } from './commands/poll.ts';
 import { SETTING_UP } from './commands/setting-up.ts';
@@ -27,6 +28,7 @@ export const COMMANDS: readonly Command[] = [
   ...TESTING,
   GRE,
   POLL,
+  ...DOMAINS,
   ...TOOLS,
   ...SETTING_UP,
   DOCTOR,

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { incidentSchema } from '../report/incident.ts';
+import { placeText } from '../report/sentences.ts';
 import type { Query } from '../station/client.ts';
+import { attributionText, ownerText } from '../station/domains/words.ts';
 import { type IncidentView, MAX_PAGE } from '../station/views.ts';
 import { causeOf, codeOf, messageOf, Problem, UsageProblem } from '../system/problem.ts';
 import { printable } from '../system/text.ts';
@@ -11,6 +13,7 @@ import { ask, call } from './question.ts';
 import { type Settings, text } from './settings.ts';
 
 const COLUMNS: Column<IncidentView>[] = [
+  { title: 'OWNER', cell: ({ attribution }) => (attribution ? ownerText(attribution) : '') },
   { title: 'ACKNOWLEDGED', cell: ({ acknowledgement }) => acknowledgement?.by ?? '' },
   // For hpmm acknowledge.
   { title: 'ID', cell: ({ id, state }) => (state === 'open' ? id : '') },
@@ -31,11 +34,20 @@ export async function run(settings: Settings): Promise<number> {
     limit: settings.required('limit', wholeNumber(1, MAX_PAGE)),
     cursor: settings.optional('cursor', text),
   });
-  show(settings, page, ({ incidents }) => incidentTable(incidents, Date.now(), COLUMNS));
+  show(settings, page, ({ incidents }) =>
+    [incidentTable(incidents, Date.now(), COLUMNS), ...incidents.flatMap(ownerNote)].join('\n\n'),
+  );
   if (page.next && !settings.flag('json')) {
     process.stderr.write(`There are older ones: add --cursor ${printable(page.next)}\n`);
   }
   return exitStatusFor(page.incidents, settings);
+}
+
+/** An inner fault needs none, and nor does one that is settled and over. */
+function ownerNote({ kind, state, location, attribution }: IncidentView): string[] {
+  if (!attribution || !(attribution.doubt ?? (state === 'open' && attribution.peer))) return [];
+  const heading = `Owner of the ${kind} at ${placeText(location)}: ${ownerText(attribution)}`;
+  return [`${printable(heading)}\n  ${printable(attributionText(attribution))}`];
 }
 
 async function exportCsv(settings: Settings, query: Query): Promise<number> {

@@ -1,6 +1,7 @@
 import { STATION_HTTP_PORT, STATION_PORT } from '../overlay/ports.ts';
 import { LiveStation } from '../station/live.ts';
 import { runDaemon } from './daemon.ts';
+import { domainOptions } from './domain-options.ts';
 import { exposureOptions } from './exposure.ts';
 import { duration, listenAddress } from './parsers.ts';
 import { receiversOf } from './receivers.ts';
@@ -24,5 +25,8 @@ export function run(settings: Settings): Promise<number> {
     receivers: receiversOf(settings),
     retentionMs: settings.required('retention', retention),
   };
-  return runDaemon(settings, (basics) => LiveStation.start({ ...basics, ...options }));
+  return runDaemon(settings, async (basics) => {
+    const domain = await domainOptions(settings, basics.key);
+    return LiveStation.start({ ...basics, ...options, domain });
+  });
 }

@@ -2,6 +2,7 @@
 import { EVERY_MS, STANDING_ROUND_MS, TEST } from '../hierarchy/test-limits.ts';
 import { canonical, isRoutedGroup } from '../packet/address.ts';
 import { AGENT_NAME } from '../report/names.ts';
+import type { BorderTestSpec } from '../station/domains/views.ts';
 import { type ScheduleSpec, TEST_NAME, type TestSpec } from '../station/tests/views.ts';
 import { UsageProblem } from '../system/problem.ts';
 import { durationText } from '../system/units.ts';
@@ -87,6 +88,22 @@ export function specOf(settings: Settings): TestSpec {
     windowMs: settings.required('window', time(TEST.windowMs)),
     via: settings.optional('via', text),
     force: settings.flag('force'),
+  };
+}
+
+/** The options that a test across a border has too. */
+export function streamOf(settings: Settings): BorderTestSpec {
+  return {
+    to: [...new Set(settings.all('to', agents).flat())],
+    group: settings.optional('group', routedGroup),
+    port: settings.required('port', number(TEST.port)),
+    sourceSpecific: settings.flag('source-specific'),
+    rate: settings.required('rate', number(TEST.rate)),
+    size: settings.required('size', number(TEST.size)),
+    dscp: settings.required('dscp', number(TEST.dscp)),
+    durationMs: settings.optional('duration', time(TEST.durationMs)) ?? TEST.durationMs.usual,
+    maxLoss: settings.required('max-loss', percentage),
+    windowMs: settings.required('window', time(TEST.windowMs)),
   };
 }
 

@@ -6,6 +6,7 @@ import { z } from 'zod';
 import { MAX_NAME_LENGTH } from '../packet/sap.ts';
 import { agentName, caseSchema, incidentId, reportSchema } from '../report/incident.ts';
 import { warningSchema } from '../report/warning.ts';
+import { borderReply, borderRequest, subnet } from './border-messages.ts';
 import { GRE_REQUESTS, greReplies, greRequests } from './gre-messages.ts';
 import { account, entry, type lineage, verdict } from './ledger-messages.ts';
 import * as limits from './limits.ts';
@@ -141,6 +142,7 @@ export const requestSchema = z.discriminatedUnion('type', [
   ...testRequests,
   ...tomographyRequests,
   ...pollRequests,
+  borderRequest,
   // To a station.
   z.object({ type: z.literal('greet') }),
   z.object({
@@ -159,6 +161,8 @@ export const requestSchema = z.discriminatedUnion('type', [
     /** Its release of hpmm, and the fingerprints of its keys. */
     version: z.string().max(64).optional(),
     keys: z.array(z.string().max(16)).max(limits.MAX_KEYS).optional(),
+    /** The links to other domains that it knows of. */
+    borders: z.array(subnet).max(512).readonly().optional(),
     /** The `edition` of the barred identities that it has from this station. */
     barredEdition: z.string().max(64).optional(),
     /** Once a run, when the station has all its reports: the incidents that it has open. It has lost any other. */
@@ -211,6 +215,7 @@ export const replySchemas = {
   ...pollReplies,
   ...testReplies,
   ...tomographyReplies,
+  border: borderReply,
   /** The station's release of hpmm, and its clock. */
   greet: z.object({ version: z.string().max(64), wallMs: timeMs }),
   /** `isKnown` is false if the station has lost the list that the changes were for. */
@@ -248,6 +253,7 @@ export const STATION_REQUESTS = [
   'forks',
   ...GRE_REQUESTS,
   'poll',
+  'border',
   ...TEST_REQUESTS,
 ] as const;
 

@@ -5,7 +5,8 @@ import { publicKeyFromRaw } from '@libp2p/crypto/keys';
 import type { PrivateKey } from '@libp2p/interface';
 import { z } from 'zod';
 import { type Contact, contactSchema } from '../hierarchy/messages.ts';
-import { broadcastOf, type Cidr } from '../packet/address.ts';
+import { BOUNDLESS, isInnerLink } from '../hierarchy/territory.ts';
+import { broadcastOf, type Cidr, isInSubnet } from '../packet/address.ts';
 import { DropCounter } from '../system/drop-counter.ts';
 import type { Log } from '../system/log.ts';
 import { codeOf, messageOf } from '../system/problem.ts';
@@ -80,6 +81,7 @@ export class Hellos {
     private readonly key: NetworkKey,
     private readonly log: Log,
     private readonly own?: { identity: PrivateKey; troubles: Troubles },
+    private readonly territory = BOUNDLESS,
   ) {
     this.secrets = key.allFor('hello');
     key.on('change', () => (this.secrets = key.allFor('hello')));
@@ -90,6 +92,8 @@ export class Hellos {
     for (const type of ['udp4', 'udp6'] as const) {
       const socket = await this.open(type);
       socket?.on('message', (bytes, { address }) => {
+        if (this.territory.borders.some((link) => isInSubnet(address.replace(/%.*/, ''), link)))
+          return;
         try {
           hear(decodeHello(bytes, ...this.secrets), address);
         } catch (error) {
@@ -102,13 +106,14 @@ export class Hellos {
     }
   }
 
-  /** Sends to each IPv4 subnet of these interfaces, and over IPv6 on those that have none. */
+  /** Sends to each IPv4 subnet of these interfaces, and over IPv6 on those that have none. Never on a border. */
   broadcast(
     contact: Contact,
     interfaces: readonly { name: string; addresses: readonly Cidr[] }[],
   ): void {
     const hello = encodeHello(contact, this.key.for('hello'), this.own?.identity);
     const targets = interfaces.flatMap(({ name, addresses }) => {
+      if (!isInnerLink(addresses, this.territory)) return [];
       const subnets = addresses.filter((cidr) => !cidr.includes(':')).map(broadcastOf);
       return subnets.length === 0 && addresses.length > 0 ? [`ff02::1%${name}`] : subnets;
     });

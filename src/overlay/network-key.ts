@@ -10,7 +10,7 @@ const KEY = new RegExp(`^[\\da-f]{${2 * KEY_BYTES}}$`, 'i');
 const MAX_FILE_BYTES = 64 * 1024;
 
 /** Each has a key of its own, so that none can be turned against another. */
-type Use = 'overlay' | 'hello' | 'seal' | 'fingerprint';
+type Use = 'overlay' | 'hello' | 'seal' | 'fingerprint' | 'peering';
 
 /**
  * The secret that all agents and stations of one network share. While it is rotated there are

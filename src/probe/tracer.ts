@@ -1,5 +1,6 @@
 import { listInterfaces } from '../capture/interfaces.ts';
 import type { Traced, TraceQuery } from '../hierarchy/outbox.ts';
+import { BOUNDLESS, isInside } from '../hierarchy/territory.ts';
 import { isRoutedHost } from '../packet/address.ts';
 import type { Log } from '../system/log.ts';
 import { codeOf, messageOf } from '../system/problem.ts';
@@ -34,6 +35,7 @@ export class Tracer {
   constructor(
     private readonly log: Log,
     private readonly maySend = true,
+    private readonly territory = BOUNDLESS,
   ) {}
 
   /** It never rejects: what can't be found is null. */
@@ -64,6 +66,8 @@ export class Tracer {
       deadlineMs: startMs + limitMs,
     });
     if (!this.maySend || !isRoutedHost(source)) return paths.UNSEEN;
+    // A probe would carry our address into another domain, and the answers its addresses to us.
+    if (!isInside(source, this.territory)) return paths.UNSEEN;
     if (process.platform !== 'linux') {
       this.warn('traces need Linux, so parents are chosen without them; --no-trace hides this');
       return paths.UNSEEN;

@@ -6,6 +6,7 @@ import { version } from '../system/version.ts';
 import type { Directory } from './directory.ts';
 import { coverageRoutes } from './http/coverage-routes.ts';
 import { serveDashboard } from './http/dashboard.ts';
+import { domainRoutes } from './http/domain-routes.ts';
 import { greRoutes } from './http/gre-routes.ts';
 import { incidentRoutes } from './http/incident-routes.ts';
 import { inferenceRoutes } from './http/inference-routes.ts';
@@ -30,6 +31,7 @@ export const ROUTES = [
   ...pollRoutes,
   ...testRoutes,
   ...greRoutes,
+  ...domainRoutes,
   route({
     name: 'backUp',
     summary: 'The whole store as it is at this moment, for hpmm restore',
@@ -50,6 +52,7 @@ export interface ApiOptions extends Partial<
     | 'tests'
     | 'greRuns'
     | 'poller'
+    | 'domains'
   >
 > {
   security?: Security;
@@ -72,6 +75,7 @@ export function createApi(
     tests,
     greRuns,
     poller,
+    domains,
     security = {},
     metrics,
     log,
@@ -93,6 +97,7 @@ export function createApi(
       tests,
       greRuns,
       poller,
+      domains,
     });
   api.get(`${BASE}/openapi.json`, () => describe(ROUTES, version()));
   const own = new StationMetrics(store, directory);

@@ -43,6 +43,8 @@ interface Member extends Listing {
   flows: Map<FlowKey, FlowStatus> | undefined;
   warnings: Warning[];
   unmetJoins: string[];
+  /** The links to other domains that it knows of. */
+  borders?: readonly string[] | undefined;
   heartbeatMs: number;
   takesPolls?: boolean | undefined;
   /** The open incident that says it is missing, if it has not been heard since. */
@@ -106,7 +108,7 @@ export class Directory {
     const known = this.members.get(contact.name);
     const kept = known?.contact.bootMs === contact.bootMs ? known.flows : undefined;
     const flows = request.isFirst ? new Map<FlowKey, FlowStatus>() : kept;
-    const { warnings, unmetJoins, version, keys } = request;
+    const { warnings, unmetJoins, version, keys, borders } = request;
     const heartbeatMs = request.isWatched ? this.nextHeartbeatMs() : HEARTBEAT_MS;
     const news = {
       contact,
@@ -116,6 +118,7 @@ export class Directory {
       flows,
       warnings,
       unmetJoins,
+      borders,
       heartbeatMs,
       takesPolls: request.takesPolls,
       missedIn: undefined,
@@ -188,6 +191,13 @@ export class Directory {
   withOtherKeys(keys: readonly string[], nowMs: number): string[] {
     return this.up(nowMs)
       .filter((member) => (member.keys ? member.keys.join() !== keys.join() : keys.length > 1))
+      .map(({ contact }) => contact.name);
+  }
+
+  /** The agents that are up, and don't know of all these links to other domains. */
+  unaware(links: readonly string[], nowMs: number): string[] {
+    return this.up(nowMs)
+      .filter(({ flows, borders }) => flows && !links.every((link) => borders?.includes(link)))
       .map(({ contact }) => contact.name);
   }
 

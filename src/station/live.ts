@@ -13,6 +13,7 @@ import type { Log } from '../system/log.ts';
 import { messageOf } from '../system/problem.ts';
 import { Troubles } from '../system/troubles.ts';
 import { createApi } from './api.ts';
+import { type DomainOptions, Domains } from './domains/domains.ts';
 import { GreRuns } from './gre/runs.ts';
 import { Meter } from './meter.ts';
 import { Notifier } from './notify/notifier.ts';
@@ -34,6 +35,8 @@ export interface StationOptions extends Omit<Exposure, 'address'> {
   receivers?: readonly Receiver[];
   /** How long a cleared incident is kept. None is for ever. */
   retentionMs?: number | undefined;
+  /** Only for a station that has peers. */
+  domain?: DomainOptions | undefined;
   log: Log;
 }
 
@@ -45,6 +48,7 @@ export class LiveStation {
   private tomographer: Tomographer | undefined;
   private tests: TestDesk | undefined;
   private greRuns: GreRuns | undefined;
+  private domains: Domains | undefined;
 
   private constructor(
     private readonly station: Station,
@@ -113,6 +117,14 @@ export class LiveStation {
         wallClock: Date,
       }));
       station.poller = livePoller(station.directory, identity, clock, live.ask.bind(live));
+      if (options.domain)
+        live.domains = await Domains.start(options.domain, {
+          store,
+          directory: station.directory,
+          ask: (agent, request) => live.ask(agent, request),
+          clock,
+          log,
+        });
       live.api = createApi(store, station.directory, clock, {
         wallClock: Date,
         agentPort: overlay.port,
@@ -121,6 +133,7 @@ export class LiveStation {
         tests,
         greRuns,
         poller: station.poller,
+        domains: live.domains,
         security,
         metrics: () => live.metrics(),
         log,
@@ -140,7 +153,12 @@ export class LiveStation {
   async stop(): Promise<void> {
     this.tomographer?.stop();
     this.station.poller?.stop();
-    await Promise.all([this.api?.close(), this.tests?.close(), this.greRuns?.stop()]);
+    await Promise.all([
+      this.api?.close(),
+      this.tests?.close(),
+      this.greRuns?.stop(),
+      this.domains?.stop(),
+    ]);
     await Promise.all([this.overlay.stop(), this.notifier.stop()]);
     await this.station.stop();
   }
@@ -180,6 +198,7 @@ export class LiveStation {
         samples: this.overlay.malformed.total,
       },
       ...this.notifier.metrics(),
+      ...(this.domains?.metrics() ?? []),
     ];
   }
 }

@@ -37,7 +37,7 @@ export class StationStore {
   private readonly opening = randomUUID().slice(0, 8);
 
   private constructor(
-    private readonly database: Database,
+    readonly database: Database,
     /** Tells this store from one that has taken its place. */
     public id: string,
     readonly catalogue: Catalogue,
@@ -129,6 +129,15 @@ export class StationStore {
       receipt: (await read<Receipt>(database, RECEIPT + incident.id)) ?? null,
     }));
     return { incident: viewOf(entry), evidence: await Promise.all(evidence) };
+  }
+
+  /** A listed incident, with the time of its last damage. */
+  async latestOf(id: string): Promise<{ entry: Entry; lastMs: number } | undefined> {
+    const entry = await read<Entry>(this.database, ENTRY + id);
+    if (!entry) return undefined;
+    const keys = entry.reports.map((each) => REPORT + each);
+    const times = (await readAll<Report>(this.database, keys)).map(({ lastDamage }) => lastDamage);
+    return { entry, lastMs: Math.max(...[entry.incident.start, ...times].map(Date.parse)) };
   }
 
   /** Who has reported each of these incidents, of those that are stored. */

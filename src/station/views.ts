@@ -12,6 +12,7 @@ import {
   incidentSchema,
   time,
 } from '../report/incident.ts';
+import { attribution, noticeView } from './domains/views.ts';
 
 /** The most incidents that one page can hold. */
 export const MAX_PAGE = 1000;
@@ -73,7 +74,10 @@ export const acknowledgement = z.object({
   note: z.string().trim().max(1000),
 });
 
-export const incidentView = incidentSchema.extend({ acknowledgement: acknowledgement.optional() });
+export const incidentView = incidentSchema.extend({
+  acknowledgement: acknowledgement.optional(),
+  attribution: attribution.optional(),
+});
 
 export const incidentPage = z.object({
   incidents: z.array(incidentView),
@@ -112,6 +116,10 @@ export const overview = z.object({
   open: z.array(incidentView).describe('The most urgent first'),
   unheardReporters: z.array(agentName).describe('Those that have incidents open, and are down'),
   recent: z.array(incidentView).describe('The last that have cleared'),
+  peering: z
+    .object({ domain: z.string(), openCount: count, open: z.array(noticeView) })
+    .optional()
+    .describe('What peers have open, if the station has peers'),
 });
 
 export const timeline = z.object({

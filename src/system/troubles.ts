@@ -18,6 +18,12 @@ const CHECKS = {
     'Make room on the disk of --data, or mend it. Writing then goes on by itself. Do not restart before that.',
   'store-damaged': 'Check the disk. Delete the damaged copy to end this warning.',
   'reports-dropped': 'The stretch of time that they covered is missing at that station.',
+  'peer-away':
+    'Check the way to that station, and ask its operator. Until it is back, a fault in flows from it may have no owner.',
+  'unknown-peer':
+    'If it is a peer, compare --domain, --peer and the peering key with its operator. Otherwise find out who runs it.',
+  'border-unknown':
+    "Give it the station's --inside and --border. Without them its hellos and traces may carry inner names and addresses across.",
   'xr-not-sent':
     'Loss reports need an address on the interface where the flow arrives, and the port after its own. Mend that, or narrow --send-xr.',
 };

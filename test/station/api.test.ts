@@ -206,11 +206,13 @@ test('the OpenAPI description is valid, and every answer fits its schema', async
   };
   await store.roster.admit({ name: 'gone', identity: 'G', host: '::1' });
   for (const { method = 'GET', path, body, answer } of ROUTES) {
-    expect(description.paths[`/api/v1${path.replace(/:(\w+)/, '{$1}')}`]).toHaveProperty(
+    expect(description.paths[`/api/v1${path.replace(/:(\w+)/g, '{$1}')}`]).toHaveProperty(
       method.toLowerCase(),
     );
     // These need agents that answer, and their own tests hold them to their schemas.
     if (/^\/(tests|schedules|matrix|gre-probings)\//.test(path)) continue;
+    // These need a peer: see domains.test.ts.
+    if (path.includes(':peer')) continue;
     const url = `/api/v1${path.replace(':id', ID).replace(':name', 'gone')}${queries[path] ?? ''}`;
     const response = await api.inject({
       method,

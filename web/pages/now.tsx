@@ -5,6 +5,7 @@ import { DemoPanel } from '../parts/demo-panel.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { IncidentCard, IncidentRows, toneOf } from '../parts/incident-card.tsx';
 import { Refused } from '../parts/notice.tsx';
+import { OpenNotices } from '../parts/owner.tsx';
 import { PastNotice, Timeline } from '../parts/timeline.tsx';
 import { Tree } from '../parts/tree.tsx';
 import { linkTo } from '../place.ts';
@@ -44,6 +45,7 @@ export function NowPage({ query }: { query: URLSearchParams }): JSX.Element {
           </a>
         </p>
       )}
+      {!at && <OpenNotices />}
       <Tree query={query} at={at} />
       {moment && moment.recent.length > 0 && (
         <section>
@@ -64,9 +66,10 @@ function Headline({ moment, isPast }: { moment: Overview; isPast: boolean }): JS
   const isNow = origin === 'live' && !isPast;
   // With nobody watching, no news is not good news.
   const isBlind = isNow && agents.up === 0;
+  const atPeers = isNow ? (moment.peering?.openCount ?? 0) : 0;
   const tone = open.some((each) => toneOf(each) === 'critical')
     ? 'critical'
-    : openCount > 0 || isBlind
+    : openCount + atPeers > 0 || isBlind
       ? 'warning'
       : 'whole';
   const title =
@@ -74,7 +77,7 @@ function Headline({ moment, isPast }: { moment: Overview; isPast: boolean }): JS
       ? counted(openCount, 'open incident')
       : isBlind
         ? 'No agent is reporting'
-        : 'No open incidents';
+        : `No open incidents${atPeers > 0 ? ' here' : ''}`;
   return (
     <header class={`headline ${tone}`}>
       <h1 aria-live="polite">

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { agentsText, checkOf, flowsText, severityOf, summaryOf } from '../../src/report/summary.ts';
+import { attributionText, nextCheck } from '../../src/station/domains/words.ts';
 import type { IncidentView } from '../../src/station/views.ts';
 import { printable } from '../../src/system/text.ts';
 import { durationText } from '../../src/system/units.ts';
@@ -7,6 +8,7 @@ import { linkTo } from '../place.ts';
 import { useSituation } from '../station.ts';
 import { counted, KINDS, timeText } from '../words.ts';
 import { Icon } from './icon.tsx';
+import { Owner } from './owner.tsx';
 
 interface Props {
   incident: IncidentView;
@@ -49,6 +51,7 @@ export function IncidentCard({
     affectedCount,
     cause,
     acknowledgement,
+    attribution,
     unconfirmed,
   } = incident;
   const summary = printable(summaryOf(incident));
@@ -63,6 +66,7 @@ export function IncidentCard({
             <a href={linkTo('incidents', id)}>{summary}</a>
           </h2>
         )}
+        {attribution && <Owner of={attribution} />}
         {acknowledgement && <Taken by={acknowledgement.by} />}
       </header>
       <dl>
@@ -84,9 +88,12 @@ export function IncidentCard({
         <div class="advice">
           <dt>{cause ? 'Cause and next check' : 'Cause unknown; next check'}</dt>
           <dd>
+            {attribution && attribution.owners.join() !== 'ours' && (
+              <strong>{attributionText(attribution)} </strong>
+            )}
             {cause && `${printable(cause.text)} `}
             {unconfirmed && 'Only a capture that cannot count its own drops saw this. '}
-            {printable(checkOf(incident))}
+            {printable((!cause && attribution && nextCheck(attribution)) || checkOf(incident))}
           </dd>
         </div>
       </dl>
@@ -118,6 +125,7 @@ export function IncidentRows({
           <Badge incident={incident} />
           <span class="sentence">
             <a href={linkTo('incidents', incident.id)}>{printable(summaryOf(incident))}</a>
+            {incident.attribution && <Owner of={incident.attribution} />}
             {incident.acknowledgement && <Taken by={incident.acknowledgement.by} />}
           </span>
           <span class="soft hit">{counted(incident.affectedCount, 'agent')}</span>

@@ -2,6 +2,7 @@ import { LEDGER_MEGABYTES, MAX_FLOWS } from '../../detect/limits.ts';
 import { USUAL_TEST_LIMITS } from '../../hierarchy/test-limits.ts';
 import { AGENT_PORT } from '../../overlay/ports.ts';
 import type { Command } from './command.ts';
+import { territory } from './domains.ts';
 import { daemon, exposure, tapping } from './shared-options.ts';
 
 export const AGENT: Command = {
@@ -38,6 +39,7 @@ export const AGENT: Command = {
       help: `[HOST]:PORT for other agents (default: :${AGENT_PORT}, if free)`,
     },
     'no-trace': { kind: 'flag', help: 'Never send a trace towards a source' },
+    ...territory,
     'send-xr': {
       kind: 'many',
       help: 'GROUP[/LEN] to which to send RTCP XR loss reports (repeatable)',

@@ -3,6 +3,7 @@ import { stringify } from 'csv-stringify';
 import { flowText } from '../../report/sentences.ts';
 import { summaryOf } from '../../report/summary.ts';
 import { printable } from '../../system/text.ts';
+import { ownerText } from '../domains/words.ts';
 import type { StationStore } from '../store.ts';
 import type { IncidentFilter } from '../store/catalogue.ts';
 import { type IncidentView, MAX_PAGE } from '../views.ts';
@@ -37,6 +38,7 @@ const COLUMNS: Record<string, (incident: IncidentView) => Cell> = {
   reportedBy: ({ reportedBy }) => reportedBy,
   acknowledgedBy: ({ acknowledgement }) => acknowledgement?.by,
   note: ({ acknowledgement }) => acknowledgement?.note,
+  owner: ({ attribution }) => attribution && ownerText(attribution),
 };
 
 /** RFC 4180, newest first. A cell that a spreadsheet would run as a formula gets a leading quote. */

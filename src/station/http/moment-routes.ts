@@ -20,7 +20,10 @@ export const momentRoutes: Route[] = [
     path: '/overview',
     query: z.strictObject({ at }),
     answer: views.overview,
-    handle: async ({ query }, { store, directory, clock, wallClock, origin, agentPort }) => {
+    handle: async (
+      { query },
+      { store, directory, clock, wallClock, origin, agentPort, domains },
+    ) => {
       const nowMs = wallClock.now();
       const { edition } = store;
       const open = await store.openAt(query.at);
@@ -45,6 +48,7 @@ export const momentRoutes: Route[] = [
           (name) => origin === 'live' && name !== STATION && !directory.isUp(name, clock.now()),
         ),
         recent: recent.incidents,
+        peering: domains?.overview(),
       };
     },
   }),

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { checked } from '../../http/refusal.ts';
 import type { Clock } from '../../system/clock.ts';
 import type { Directory } from '../directory.ts';
+import type { Domains } from '../domains/domains.ts';
 import type { GreRuns } from '../gre/runs.ts';
 import type { Readings } from '../meter.ts';
 import type { Poller } from '../polling/poller.ts';
@@ -29,6 +30,7 @@ export interface Sources {
   tests: TestDesk | undefined;
   greRuns: GreRuns | undefined;
   poller?: Poller | undefined;
+  domains?: Domains | undefined;
 }
 
 /** An answer that is a file to save. */

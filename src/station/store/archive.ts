@@ -57,10 +57,18 @@ export class Archive {
     id: string,
     acknowledgement: Acknowledgement | undefined,
   ): Promise<IncidentView | undefined> {
+    return this.amend(id, { acknowledgement });
+  }
+
+  async attribute(id: string, attribution: Entry['attribution']): Promise<void> {
+    await this.amend(id, { attribution });
+  }
+
+  private amend(id: string, change: Partial<Entry>): Promise<IncidentView | undefined> {
     return this.inTurn(async () => {
       const held = await read<Entry>(this.database, ENTRY + id);
       if (!held) return undefined;
-      const entry = { ...held, acknowledgement };
+      const entry = { ...held, ...change };
       await this.database.put(ENTRY + id, entry, SYNCED);
       this.catalogue.put(entry);
       this.edition++;

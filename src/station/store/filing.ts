@@ -51,6 +51,7 @@ export function file(
       incident,
       reports: ids,
       acknowledgement,
+      attribution: before?.attribution,
       announced,
       pauses: pausesOf(before, reopening),
     };

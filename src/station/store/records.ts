@@ -16,14 +16,19 @@ export interface Entry {
   /** The ids of the reports that make it up. */
   reports: string[];
   acknowledgement?: Acknowledgement | undefined;
+  attribution?: IncidentView['attribution'];
   /** When it had cleared, between damage and damage. */
   pauses?: [fromMs: number, toMs: number][] | undefined;
   /** The place that its opening was announced with, until its clearing is. */
   announced?: Location | undefined;
 }
 
-export function viewOf({ incident, acknowledgement }: Entry): IncidentView {
-  return acknowledgement ? { ...incident, acknowledgement } : incident;
+export function viewOf({ incident, acknowledgement, attribution }: Entry): IncidentView {
+  return {
+    ...incident,
+    ...(acknowledgement && { acknowledgement }),
+    ...(attribution && { attribution }),
+  };
 }
 
 /** Under it lie the ids of the reports that name a bond, or go on from or are merged into an incident. */

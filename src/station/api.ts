@@ -42,18 +42,7 @@ export const ROUTES = [
 ];
 
 export interface ApiOptions extends Partial<
-  Pick<
-    Sources,
-    | 'wallClock'
-    | 'origin'
-    | 'agentPort'
-    | 'readings'
-    | 'tomographer'
-    | 'tests'
-    | 'greRuns'
-    | 'poller'
-    | 'domains'
-  >
+  Omit<Sources, 'store' | 'directory' | 'clock' | 'scenes'>
 > {
   security?: Security;
   /** Beside those of the store and the directory. */
@@ -70,35 +59,16 @@ export function createApi(
     wallClock = clock,
     origin = 'live',
     agentPort = null,
-    readings,
-    tomographer,
-    tests,
-    greRuns,
-    poller,
-    domains,
     security = {},
     metrics,
     log,
+    ...services
   }: ApiOptions = {},
 ): FastifyInstance {
   const api = createServer(security, log);
   const scenes = new Scenes(store, (agent) => directory.contactOf(agent)?.addresses ?? []);
-  for (const each of ROUTES)
-    serveRoute(api, each, {
-      store,
-      directory,
-      clock,
-      wallClock,
-      scenes,
-      origin,
-      agentPort,
-      readings,
-      tomographer,
-      tests,
-      greRuns,
-      poller,
-      domains,
-    });
+  const sources = { store, directory, clock, wallClock, scenes, origin, agentPort, ...services };
+  for (const each of ROUTES) serveRoute(api, each, sources);
   api.get(`${BASE}/openapi.json`, () => describe(ROUTES, version()));
   const own = new StationMetrics(store, directory);
   serveMetrics(api, async () => [...(await own.collect(clock.now())), ...(metrics?.() ?? [])]);

@@ -25,10 +25,11 @@ export interface Sources {
   scenes: Scenes;
   origin: Overview['origin'];
   agentPort: number | null;
-  readings: Readings | undefined;
-  tomographer: Tomographer | undefined;
-  tests: TestDesk | undefined;
-  greRuns: GreRuns | undefined;
+  /** Only a live station has these. */
+  readings?: Readings | undefined;
+  tomographer?: Tomographer | undefined;
+  tests?: TestDesk | undefined;
+  greRuns?: GreRuns | undefined;
   poller?: Poller | undefined;
   domains?: Domains | undefined;
 }

@@ -56,7 +56,7 @@ test('with no other traffic, a test counts exactly, locates a black hole, and di
   expect(await isMember(lab, 'b')).toBe(false);
 
   hpmm(lab, `test --from src --group ${GROUP} --duration 10m --rate 100 --hold 3s`);
-  await eventually('packets', async () => (await sent()) > 350);
+  await eventually('it to outlast one hold', async () => (await sent()) > 300 + 350);
   expect(await isMember(lab, 'b')).toBe(true);
   expect(await lab.incidents()).toHaveLength(1);
   await lab.station.stop('SIGKILL');
@@ -193,5 +193,22 @@ test.runIf(IS_THOROUGH)(
     ]);
     await hpmm(lab, 'tests --stop beacon').result();
     expect(await isMember(lab, 'a')).toBe(false);
+  },
+);
+
+test.runIf(IS_THOROUGH)(
+  "a router's stream leaves by one interface, and the others' receivers are no incident",
+  async () => {
+    const lab = await staffedLab(TOPOLOGY, ...ALLOW);
+    await known(lab);
+    const { results } = await json(
+      lab,
+      `test --from r1 --via eth1 --to a,b --group ${GROUP} --duration 1s`,
+    );
+    expect(by(results)).toMatchObject({
+      b: { state: 'pass', hops: 1 },
+      a: { state: 'unknown', note: expect.stringContaining('--via eth2') },
+    });
+    expect(await lab.incidents()).toEqual([]);
   },
 );

@@ -14,14 +14,21 @@ export interface Room {
   isCrowded: boolean;
 }
 
-export function hasEnded(seat: Seat, { flows, isCrowded }: Room, nowMs: number): boolean {
+export function hasEnded(
+  seat: Seat,
+  { flows, isCrowded }: Room,
+  nowMs: number,
+  hasChildren = (): boolean => false,
+): boolean {
   const { passage, choice } = seat;
   const { traffic, firstMs, lastMs, isTest } = passage.inlet;
   if (passage.watches.some(({ isResting }) => isResting)) return false;
   const quietMs = nowMs - passage.lastMs;
-  // A pause between a standing test's rounds must not end an outage.
-  if (isTest) return Math.min(quietMs, nowMs - seat.aboveMs) >= TEST_ENDED_MS;
-  const isSlight = !traffic.rhythm.isSteady && lastMs - firstMs < SLIGHT_LIFE_MS;
+  // A pause between a standing test's rounds must not end an outage. Children go first: an older one
+  // keeps the flow, and as its root would call the next test's end a silence.
+  if (isTest && Math.min(quietMs, nowMs - seat.aboveMs) >= TEST_ENDED_MS && !hasChildren())
+    return true;
+  const isSlight = !isTest && !traffic.rhythm.isSteady && lastMs - firstMs < SLIGHT_LIFE_MS;
   // These are too many to wait their turns for the parent's word.
   if (isSlight && (isCrowded || flows > MANY_FLOWS))
     return quietMs >= SLIGHT_ENDED_MS[isCrowded ? 'crowded' : 'amongMany'] && !seat.goesOnAbove;

@@ -256,7 +256,8 @@ export class TreeNode {
     const room = { flows: this.roles.size, isCrowded };
     for (const seat of this.visited) {
       const { passage } = seat;
-      if (!hasEnded(seat, room, nowMs) || this.expectations.awaits(passage)) continue;
+      const hasChildren = (): boolean => !!this.roles.get(passage.key)?.brood.present().length;
+      if (!hasEnded(seat, room, nowMs, hasChildren) || this.expectations.awaits(passage)) continue;
       const { key: flow } = passage;
       ended.push(passage);
       for (const each of [this.roles, this.passages, this.attention]) each.delete(flow);

@@ -8,7 +8,8 @@ export const MAIN = join(import.meta.dirname, '../../dist/bin/hpmm.cjs');
 export function hpmm(args, options = {}) {
   return spawnSync(process.execPath, [MAIN, ...args], {
     encoding: 'utf8',
-    timeout: 50_000,
+    // It only ends a hang. Beside the lab, a command may get a tenth of a core.
+    timeout: 200_000,
     env: {},
     ...options,
   });

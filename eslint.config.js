@@ -68,7 +68,17 @@ const pure = {
     'xr-member',
     'xr-reporter',
   ],
-  station: ['directory', 'candidates', 'tree-view', 'labels', 'whereabouts', 'kin', 'replay-gate'],
+  station: [
+    'directory',
+    'candidates',
+    'tree-view',
+    'flow-view',
+    'join-warnings',
+    'labels',
+    'whereabouts',
+    'kin',
+    'replay-gate',
+  ],
   analyze: ['census', 'clocks', 'lineage', 'place'],
 };
 

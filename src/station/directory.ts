@@ -1,13 +1,13 @@
-import { byRank } from '../hierarchy/choose-parent.ts';
 import { HEARTBEAT_MS } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, ReplyTo, RequestOf } from '../hierarchy/messages.ts';
-import { type FlowKey, flowOf, keyOf } from '../packet/flow.ts';
+import { type FlowKey, keyOf } from '../packet/flow.ts';
 import type { Incident, Report } from '../report/incident.ts';
 import type { Warning } from '../report/warning.ts';
 import { subjectOf } from '../report/warnings.ts';
-import { unmetJoinWarnings } from '../report/warnings.ts';
 import { naturally } from '../system/text.ts';
 import { Candidates } from './candidates.ts';
+import { flowViewOf } from './flow-view.ts';
+import { joinWarningsOf } from './join-warnings.ts';
 import { type Sighting, treeOf } from './tree-view.ts';
 import type { AgentView, FlowView, TreeView } from './views.ts';
 import { WhereaboutsDesk } from './whereabouts.ts';
@@ -288,31 +288,9 @@ export class Directory {
   }
 
   flows(nowMs: number, isWanted?: (flow: FlowKey) => boolean): FlowView[] {
-    return this.sightingsByFlow(nowMs, isWanted).map(([flow, sightings]) => {
-      const { name, status: root } = sightings
-        .map(({ agent, status }) => ({
-          name: agent,
-          ttl: status.ttl,
-          isSource: status.isSource,
-          status,
-        }))
-        .reduce((best, node) => (byRank(node, best) < 0 ? node : best));
-      return {
-        ...flowOf(flow),
-        name: sightings.find(({ status }) => status.name !== null)?.status.name ?? null,
-        protocol: root.protocol,
-        state: root.isSilent ? 'silent' : 'active',
-        root: name,
-        ttl: root.ttl,
-        agents: sightings.length,
-        packetsPerSecond: root.isSilent ? 0 : root.packetsPerSecond,
-        bitsPerSecond: root.isSilent ? 0 : root.bitsPerSecond,
-        jitterMs: root.jitterMs,
-        pairs: sightings.flatMap(({ agent, status: { pair } }) =>
-          pair ? [{ agent, ...pair, otherLeg: flowOf(pair.otherLeg) }] : [],
-        ),
-      };
-    });
+    return this.sightingsByFlow(nowMs, isWanted).map(([flow, sightings]) =>
+      flowViewOf(flow, sightings),
+    );
   }
 
   warnings(nowMs: number): Warning[] {
@@ -373,24 +351,6 @@ export class Directory {
     }
     return [...byFlow].sort(([a], [b]) => naturally(a, b));
   }
-}
-
-function joinWarningsOf(members: readonly Member[]): Warning[] {
-  if (members.every(({ unmetJoins }) => unmetJoins.length === 0)) return [];
-  // Agents don't tell of a silence that begins above them.
-  const silent = new Set(
-    members
-      .flatMap(({ flows }) => [...(flows?.values() ?? [])])
-      .filter(({ isSilent, parent }) => isSilent && parent === null)
-      .map(({ flow }) => flow),
-  );
-  return unmetJoinWarnings(
-    members.map(({ contact, flows, unmetJoins }) => ({
-      name: contact.name,
-      unmetJoins,
-      flows: [...(flows?.values() ?? [])].filter(({ flow }) => !silent.has(flow)),
-    })),
-  );
 }
 
 function presenceOf(member: Member, nowMs: number): Presence {

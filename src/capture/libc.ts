@@ -69,3 +69,12 @@ export function readOption(fd: number, level: number, option: number, words: num
   must('getsockopt', libc().getsockopt(fd, level, option, Buffer.from(values.buffer), length));
   return values;
 }
+
+const SOL_SOCKET = 1;
+const SO_MEMINFO = 55;
+const SK_MEMINFO_DROPS = 8;
+
+/** The packets that a socket's buffer has had no room for. */
+export function socketDrops(fd: number): number {
+  return readOption(fd, SOL_SOCKET, SO_MEMINFO, SK_MEMINFO_DROPS + 1)[SK_MEMINFO_DROPS] ?? 0;
+}

@@ -1,5 +1,5 @@
 /** A Linux socket that sets each packet's TTL and hears the ICMP errors that it causes: see ip(7). */
-import { int32s, libc, must, readOption, SOCK_CLOEXEC, SOCK_NONBLOCK } from '../capture/libc.ts';
+import { int32s, libc, must, SOCK_CLOEXEC, SOCK_NONBLOCK, socketDrops } from '../capture/libc.ts';
 import { attachFilter } from '../capture/packet-socket.ts';
 import { type Arrival, datagramOf, icmpErrorOf } from './arrival.ts';
 import {
@@ -28,9 +28,7 @@ const OPTIONS = {
   4: { level: 0, ttl: 2, groupTtl: 33, via: 50, groupVia: 32, loop: 34, errors: 11, mtu: 10 },
   6: { level: 41, ttl: 16, groupTtl: 18, via: 76, groupVia: 17, loop: 19, errors: 25, mtu: 23 },
 };
-const SOCKET = { level: 1, receiveBuffer: 8, memory: 55 };
-/** Among the words of SO_MEMINFO. */
-const DROPS_AT = 8;
+const SOCKET = { level: 1, receiveBuffer: 8 };
 const IPV6_V6ONLY = 26;
 const IPV6_AUTOFLOWLABEL = 70;
 const NEVER_FRAGMENT = 2;
@@ -77,7 +75,7 @@ export class ProbeSocket {
 
   /** The packets that its buffer has had no room for. */
   get drops(): number {
-    return readOption(this.fd ?? -1, SOCKET.level, SOCKET.memory, DROPS_AT + 1)[DROPS_AT] ?? 0;
+    return socketDrops(this.fd ?? -1);
   }
 
   /** Hears only what a BPF program lets in, and asks for a buffer of this size. */

@@ -1,6 +1,13 @@
 /** A test's sockets on Linux. Node.js's own give neither a packet's TTL and time nor their drops: see ip(7). */
 import type { NetworkInterface } from '../../capture/interfaces.ts';
-import { int32s, libc, must, readOption, SOCK_CLOEXEC, SOCK_NONBLOCK } from '../../capture/libc.ts';
+import {
+  int32s,
+  libc,
+  must,
+  SOCK_CLOEXEC,
+  SOCK_NONBLOCK,
+  socketDrops,
+} from '../../capture/libc.ts';
 import { familyOf } from '../../packet/address.ts';
 import { codeOf } from '../../system/problem.ts';
 import * as kernel from '../kernel-structs.ts';
@@ -8,8 +15,7 @@ import type { Hear, Listener, Membership, Speaker, Speech } from './wire.ts';
 
 const SOCK_DGRAM = 2;
 const SOL_SOCKET = 1;
-const SO = { reuse: 2, buffer: 8, device: 25, forcedBuffer: 33, times: 35, memory: 55 };
-const MEMORY_INFO = { words: 9, drops: 8 };
+const SO = { reuse: 2, buffer: 8, device: 25, forcedBuffer: 33, times: 35 };
 const JOIN = { anySource: 42, oneSource: 46 };
 const SOCKADDR_STORAGE_BYTES = 128;
 const OPTIONS = {
@@ -150,7 +156,7 @@ export class ReceivingSocket extends UdpSocket implements Listener {
   }
 
   hasOverflowed(): boolean {
-    return readOption(this.fd, SOL_SOCKET, SO.memory, MEMORY_INFO.words)[MEMORY_INFO.drops] !== 0;
+    return socketDrops(this.fd) > 0;
   }
 }
 

@@ -2,6 +2,7 @@ import type { Report } from '../../report/incident.ts';
 import { latestReports, supersedes } from '../../report/merge.ts';
 import { namesOfLinks } from '../../report/story.ts';
 import { type Database, read, readAll, SYNCED, under } from '../../system/database.ts';
+import { Turns } from '../../system/turns.ts';
 import type { Acknowledgement, IncidentView, Receipt } from '../views.ts';
 import type { Catalogue } from './catalogue.ts';
 import type { Events } from './events.ts';
@@ -25,7 +26,7 @@ export interface Arrival {
 export class Archive {
   /** Rises with each write. */
   edition = 0;
-  private lastWrite: Promise<unknown> = Promise.resolve();
+  private readonly turns = new Turns();
 
   constructor(
     private readonly database: Database,
@@ -38,7 +39,7 @@ export class Archive {
    * are read from files have no `arrival`.
    */
   accept(reports: readonly Report[], arrival?: Arrival): Promise<Report[]> {
-    return this.inTurn(async () => {
+    return this.turns.take(async () => {
       const fresh: Report[][] = [];
       for (const run of runsOf(reports)) fresh.push(await this.write(run, arrival));
       return fresh.flat();
@@ -46,7 +47,7 @@ export class Archive {
   }
 
   mend(): Promise<void> {
-    return this.inTurn(async () => {
+    return this.turns.take(async () => {
       for (const entry of await mend(this.database)) this.catalogue.put(entry);
       this.edition++;
     });
@@ -65,7 +66,7 @@ export class Archive {
   }
 
   private amend(id: string, change: Partial<Entry>): Promise<IncidentView | undefined> {
-    return this.inTurn(async () => {
+    return this.turns.take(async () => {
       const held = await read<Entry>(this.database, ENTRY + id);
       if (!held) return undefined;
       const entry = { ...held, ...change };
@@ -81,12 +82,12 @@ export class Archive {
     const ids = this.catalogue.find({ endedBy: beforeMs }).map(({ id }) => id);
     let count = 0;
     for (let at = 0; at < ids.length && !signal?.aborted; at += EXPIRY_BATCH)
-      count += await this.inTurn(() => this.erase(ids.slice(at, at + EXPIRY_BATCH)));
+      count += await this.turns.take(() => this.erase(ids.slice(at, at + EXPIRY_BATCH)));
     return count;
   }
 
   async settled(): Promise<void> {
-    await this.lastWrite;
+    await this.turns.settled();
   }
 
   /** The stored reports of these incidents, and of all that may be merged with them. */
@@ -104,12 +105,6 @@ export class Archive {
       if (report) held.set(link, report);
     }
     return held;
-  }
-
-  private inTurn<T>(write: () => Promise<T>): Promise<T> {
-    const result = this.lastWrite.then(write);
-    this.lastWrite = result.catch(() => undefined);
-    return result;
   }
 
   private async write(reports: readonly Report[], arrival: Arrival | undefined): Promise<Report[]> {

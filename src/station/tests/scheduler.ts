@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Refusal } from '../../http/refusal.ts';
 import { messageOf } from '../../system/problem.ts';
 import { naturally } from '../../system/text.ts';
+import { Turns } from '../../system/turns.ts';
 import type { StoredSchedule } from '../store/test-records.ts';
 import type { Conductor, ConductorSettings, Performance } from './conductor.ts';
 import { coversOf } from './real-flows.ts';
@@ -36,7 +37,8 @@ type Settings = Pick<ConductorSettings, 'directory' | 'store' | 'clock' | 'wallC
 /** Begins scheduled tests when they are due, and keeps standing ones going wherever no real flow does their job. */
 export class Scheduler {
   private readonly entries = new Map<string, Entry>();
-  private lastChange: Promise<unknown> = Promise.resolve();
+  /** A change waits for a test to end, and another in the meantime would leave a schedule running unlisted. */
+  private readonly turns = new Turns();
 
   private constructor(
     private readonly conductor: Conductor,
@@ -68,7 +70,7 @@ export class Scheduler {
     this.conductor.audiencesOf(spec.test);
     this.conductor.checkGroup(spec.test);
     const schedule = { ...spec, name, nextMs };
-    return this.inTurn(async () => {
+    return this.turns.take(async () => {
       await store.tests.putSchedule(schedule);
       await this.drop(name);
       return viewOf(this.enter(schedule));
@@ -77,7 +79,7 @@ export class Scheduler {
 
   /** Resolves with whether there was one, once its test has ended. */
   delete(name: string): Promise<boolean> {
-    return this.inTurn(async () => {
+    return this.turns.take(async () => {
       await this.settings.store.tests.deleteSchedule(name);
       return this.drop(name);
     });
@@ -85,12 +87,14 @@ export class Scheduler {
 
   /** Ends the rounds under way, and keeps the schedules for the next run. */
   async close(): Promise<void> {
-    await this.inTurn(() => Promise.all([...this.entries.keys()].map((name) => this.drop(name))));
+    await this.turns.take(() =>
+      Promise.all([...this.entries.keys()].map((name) => this.drop(name))),
+    );
   }
 
-  /** Call it about once a second. */
+  /** Call it a few times a second. */
   tick(): Promise<void> {
-    return this.inTurn(async () => {
+    return this.turns.take(async () => {
       for (const entry of this.entries.values()) {
         const { schedule } = entry;
         if (this.settings.wallClock.now() < Math.max(schedule.nextMs, entry.heldUntilMs)) continue;
@@ -98,13 +102,6 @@ export class Scheduler {
         else if (!entry.round) await this.beginDue(entry);
       }
     });
-  }
-
-  /** A change waits for a test to end, and another in the meantime would leave a schedule running unlisted. */
-  private inTurn<T>(change: () => Promise<T>): Promise<T> {
-    const result = this.lastChange.then(change);
-    this.lastChange = result.catch(() => undefined);
-    return result;
   }
 
   private enter(schedule: StoredSchedule, heldUntilMs = 0): Entry {

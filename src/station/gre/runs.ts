@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Refusal } from '../../http/refusal.ts';
-import { flowText } from '../../report/sentences.ts';
 import type { Directory } from '../directory.ts';
-import { realFlowOn } from '../tests/real-flows.ts';
+import { refuseRealTraffic } from '../tests/real-flows.ts';
 import { GreRun, type GreWish, type RunSources } from './run.ts';
 import type { GreProbingView } from './view.ts';
 
@@ -60,11 +59,6 @@ export class GreRuns {
       throw new Refusal(400, 'the witness must be another agent, with its own way to the router');
     if (witness === null && method === 'reflected')
       throw new Refusal(400, 'the reflected method needs a second agent; give one as --witness');
-    const real = !force && realFlowOn(group, directory, clock.now());
-    if (real)
-      throw new Refusal(
-        409,
-        `${group} carries real traffic (${flowText(real)}); choose another group, or give --force`,
-      );
+    if (!force) refuseRealTraffic(group, directory, clock.now());
   }
 }

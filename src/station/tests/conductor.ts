@@ -2,7 +2,7 @@ import { MAX_TEST_RECEIVERS } from '../../hierarchy/test-limits.ts';
 import { Refusal } from '../../http/refusal.ts';
 import { keyOf } from '../../packet/flow.ts';
 import type { Incident, Report } from '../../report/incident.ts';
-import { flowText, namesText } from '../../report/sentences.ts';
+import { namesText } from '../../report/sentences.ts';
 import type { Clock } from '../../system/clock.ts';
 import type { Log } from '../../system/log.ts';
 import { messageOf } from '../../system/problem.ts';
@@ -13,7 +13,7 @@ import { Blackouts } from './blackouts.ts';
 import type { RunMeans } from './cast.ts';
 import type { Blackout, Hears } from './finds.ts';
 import { survey } from './lookout.ts';
-import { realFlowOn } from './real-flows.ts';
+import { refuseRealTraffic } from './real-flows.ts';
 import { type RunPlan, TestRun } from './run.ts';
 import type { TestSpec, TestView } from './views.ts';
 
@@ -85,12 +85,7 @@ export class Conductor {
 
   /** Throws if the group has real traffic, and the test is not forced. */
   checkGroup({ group, force }: TestSpec): void {
-    const real = !force && realFlowOn(group, this.settings.directory, this.settings.clock.now());
-    if (real)
-      throw new Refusal(
-        409,
-        `${group} carries real traffic (${flowText(real)}); choose another group, or give --force`,
-      );
+    if (!force) refuseRealTraffic(group, this.settings.directory, this.settings.clock.now());
   }
 
   /** To begin one that is under way again does nothing. */

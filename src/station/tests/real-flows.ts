@@ -1,8 +1,10 @@
 /** What real traffic means for a test: it forbids its group, and makes a test of its path needless. */
 import type { Contact, FlowStatus } from '../../hierarchy/messages.ts';
+import { Refusal } from '../../http/refusal.ts';
 import { familyOf, isInSubnet } from '../../packet/address.ts';
 import { type Flow, type FlowKey, flowOf } from '../../packet/flow.ts';
 import { TEST_PROTOCOL } from '../../packet/test-packet.ts';
+import { flowText } from '../../report/sentences.ts';
 import type { Directory } from '../directory.ts';
 import { streamsAt } from '../whereabouts.ts';
 import type { Cover } from './views.ts';
@@ -16,6 +18,15 @@ export function realFlowOn(group: string, directory: Directory, nowMs: number): 
   return directory
     .flows(nowMs, (flow) => flow.includes(`>${group}#`))
     .find(({ protocol, state }) => protocol !== TEST_PROTOCOL && state === 'active');
+}
+
+export function refuseRealTraffic(group: string, directory: Directory, nowMs: number): void {
+  const real = realFlowOn(group, directory, nowMs);
+  if (real)
+    throw new Refusal(
+      409,
+      `${group} carries real traffic (${flowText(real)}); choose another group, or give --force`,
+    );
 }
 
 /** The pairs between which a real flow of the group's family is streaming. */

@@ -22,6 +22,7 @@ interface LiaisonOptions {
   stations: readonly Endpoint[];
   configuredParent: Endpoint | undefined;
   territory?: Territory;
+  tracesIncidents?: boolean;
   clock: Clock;
   troubles: Troubles;
   log: Log;
@@ -100,6 +101,7 @@ export class Liaison {
       version: this.version,
       keys: this.options.key.fingerprints,
       borders: this.options.territory?.borders,
+      ...(this.options.tracesIncidents && { tracesIncidents: true }),
       barredEdition: trust.barredEditionFrom(station),
       ...(reconciles && { stillOpen: open }),
     })) as ReplyTo<'status'>;

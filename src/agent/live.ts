@@ -13,6 +13,9 @@ import { loadIdentity } from '../overlay/identity.ts';
 import type { NetworkKey } from '../overlay/network-key.ts';
 import { Overlay } from '../overlay/overlay.ts';
 import { AGENT_PORT } from '../overlay/ports.ts';
+import { HostOperations } from '../probe/diagnostics/host-operations.ts';
+import { type ProbeLimits, ProbePermits } from '../probe/diagnostics/permits.ts';
+import { Requests } from '../probe/diagnostics/requests.ts';
 import { GreProbings } from '../probe/gre/probings.ts';
 import { knock } from '../probe/knock.ts';
 import { interfaceTowards } from '../probe/route.ts';
@@ -62,6 +65,8 @@ export interface AgentOptions
   xrGroups?: readonly Prefix[];
   /** Without them, it takes no part in tests. */
   testLimits?: TestLimits | undefined;
+  /** Without them, it probes nothing on request. */
+  probeLimits?: ProbeLimits | undefined;
   /** How many threads read packets. With one, it is the agent's own. */
   workers?: number;
   /** Where to serve `/metrics`, if anywhere. */
@@ -89,6 +94,9 @@ export class LiveAgent {
   private readonly permits: Permits;
   private readonly testing: Testing;
   private readonly gre: GreProbings;
+  private readonly probePermits: ProbePermits;
+  private readonly operations: HostOperations;
+  private readonly diagnostics: Requests;
   private readonly clock: Clock;
   private readonly liaison: Liaison;
   private readonly reporting: Reporting;
@@ -146,7 +154,16 @@ export class LiveAgent {
       log,
     );
     this.gre = new GreProbings(this.permits, clock, log);
-    this.liaison = new Liaison(overlay, trust, journal, { ...options, clock, troubles });
+    this.probePermits = new ProbePermits(options.probeLimits, options.territory);
+    this.operations = new HostOperations(this.probePermits, log);
+    this.diagnostics = new Requests(this.operations);
+    const tracesIncidents = options.traces && this.probePermits.isAllowed;
+    this.liaison = new Liaison(overlay, trust, journal, {
+      ...options,
+      tracesIncidents,
+      clock,
+      troubles,
+    });
     this.reporting = new Reporting(journal, this.liaison.couriers, log);
     if (xrGroups.length > 0) {
       const reporter = new XrReporter(name, xrGroups, this.core, Math.random);
@@ -176,6 +193,7 @@ export class LiveAgent {
     this.alarm.clear();
     this.testing.close();
     this.gre.close();
+    this.diagnostics.close();
     const goodbyes = this.xr?.reporter.leave(this.clock.now()) ?? [];
     this.xr?.sockets.carry({ packets: goodbyes, obstacles: [] }, this.tapping.tapped);
     this.tapping.close();
@@ -204,6 +222,7 @@ export class LiveAgent {
         return (
           this.testing.answer(request, from.host) ??
           this.gre.answer(request) ??
+          this.diagnostics.answer(request, from.host) ??
           core.answer(from.name, request, clock.now())
         );
       },

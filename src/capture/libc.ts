@@ -18,6 +18,7 @@ interface Calls {
   mmap: Call<[null, number, number, number, number, number], bigint>;
   munmap: Call<[bigint, number]>;
   prctl: Call<[number, number]>;
+  clock_gettime: Call<[number, Buffer]>;
 }
 
 const PROTOTYPES: Record<keyof Calls, string> = {
@@ -34,6 +35,7 @@ const PROTOTYPES: Record<keyof Calls, string> = {
   mmap: 'void *mmap(void *, size_t, int, int, int, long)',
   munmap: 'int munmap(void *, size_t)',
   prctl: 'int prctl(int, unsigned long)',
+  clock_gettime: 'int clock_gettime(int, void *)',
 };
 
 export const SOCK_CLOEXEC = 0x80000;

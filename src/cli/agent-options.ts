@@ -2,6 +2,8 @@ import { hostname } from 'node:os';
 import type { AgentOptions } from '../agent/live.ts';
 import { TEST } from '../hierarchy/test-limits.ts';
 import { AGENT_METRICS_PORT, AGENT_PORT, STATION_PORT } from '../overlay/ports.ts';
+import { canonical, type Cidr, familyOf, isAddress, isCidr, subnetOf } from '../packet/address.ts';
+import type { ProbeLimits } from '../probe/diagnostics/permits.ts';
 import type { TestLimits } from '../probe/tests/permits.ts';
 import { AGENT_NAME } from '../report/incident.ts';
 import { UsageProblem } from '../system/problem.ts';
@@ -22,9 +24,18 @@ const identity: Parser<string> = (value) =>
     ? { value }
     : { expected: 'the identity that the station logs as it starts, which begins with 12D3KooW' };
 
+const prefix: Parser<Cidr> = (value) => {
+  if (isAddress(value)) return { value: `${canonical(value)}/${familyOf(value) === 4 ? 32 : 128}` };
+  return isCidr(value)
+    ? { value: subnetOf(value) }
+    : { expected: 'an address or a prefix, such as 192.0.2.0/24 or 2001:db8::/32' };
+};
+
 /** What the agent runs with and the doctor checks, but for what every daemon has. */
 export function agentOptions(settings: Settings): Omit<AgentOptions, 'key' | 'dataFolder' | 'log'> {
   const metrics = settings.optional('metrics', listenAddress(AGENT_METRICS_PORT, '127.0.0.1'));
+  const allowed = settings.all('allow', oneOf(['tests', 'probes']));
+  const [testLimits, probeLimits] = [testLimitsOf(settings), probeLimitsOf(settings)];
   const options = {
     name: settings.optional('name', agentName) ?? hostname(),
     stations: settings.all('station', endpoint(STATION_PORT)),
@@ -38,7 +49,8 @@ export function agentOptions(settings: Settings): Omit<AgentOptions, 'key' | 'da
     traces: !settings.flag('no-trace'),
     territory: territoryOf(settings),
     xrGroups: settings.all('send-xr', groupPrefix),
-    testLimits: testLimitsOf(settings),
+    testLimits: allowed.includes('tests') ? testLimits : undefined,
+    probeLimits: allowed.includes('probes') ? probeLimits : undefined,
     metrics: metrics && { address: metrics, ...exposureOptions(settings) },
   };
   if (options.workers > 1 && options.backEnd !== 'ring')
@@ -54,12 +66,19 @@ export function agentOptions(settings: Settings): Omit<AgentOptions, 'key' | 'da
   return options;
 }
 
-function testLimitsOf(settings: Settings): TestLimits | undefined {
-  const limits = {
+function testLimitsOf(settings: Settings): TestLimits {
+  return {
     rate: settings.required('max-test-rate', wholeNumber(1, 10 * TEST.rate.most)),
     durationMs: settings.required('max-test-duration', duration),
     atOnce: settings.required('max-tests', wholeNumber(1, 64)),
     groups: settings.all('test-group', groupPrefix),
   };
-  return settings.all('allow', oneOf(['tests'])).includes('tests') ? limits : undefined;
+}
+
+function probeLimitsOf(settings: Settings): ProbeLimits {
+  return {
+    rate: settings.required('max-probe-rate', wholeNumber(1, 1000)),
+    atOnce: settings.required('max-probes', wholeNumber(1, 100)),
+    prefixes: settings.all('probe-prefix', prefix),
+  };
 }

@@ -1,7 +1,7 @@
 /** What an agent can be asked to find out, with RFC 4560's options, and what each probe then shows. */
 import { z } from 'zod';
-import { isAddress } from '../packet/address.ts';
-import { MAX_FILL_BYTES, PING, TRACEROUTE } from './diagnostic-limits.ts';
+import { familyOf, isAddress, isMulticast, isRoutedHost } from '../packet/address.ts';
+import { MAX_FILL_BYTES, METHODS, MTRACE, PING, TRACEROUTE } from './diagnostic-limits.ts';
 import { address } from './message-fields.ts';
 
 const LABEL = String.raw`[a-z\d_](?:[a-z\d_-]{0,61}[a-z\d_])?`;
@@ -58,6 +58,55 @@ export const tracerouteOrder = z.object({
 
 export const lookupOrder = z.object({ operation: z.literal('lookup'), target, family });
 
+export const mtraceOrder = z.object({
+  operation: z.literal('mtrace'),
+  target: address.refine(isRoutedHost, "expected the source's unicast address"),
+  group: address.refine(isMulticast, 'expected a multicast group').nullable().default(null),
+  interface: sending.interface.describe('Where the flow arrives'),
+  router: address.nullable().default(null).describe('The last-hop router'),
+  method: z.enum(METHODS).default('auto'),
+  maxHops: within(MTRACE.maxHops),
+  timeoutMs: within(MTRACE.timeoutMs),
+  intervalMs: z
+    .int()
+    .min(MTRACE.intervalMs.least)
+    .max(MTRACE.intervalMs.most)
+    .nullable()
+    .default(null),
+});
+
+export const diagnosticOrder = z.discriminatedUnion('operation', [
+  pingOrder,
+  tracerouteOrder,
+  lookupOrder,
+  mtraceOrder,
+]);
+
+/** Why an order's options don't go together, if they don't. */
+export function conflictIn(order: DiagnosticOrder): string | undefined {
+  if (order.operation === 'mtrace') return conflictInMtrace(order);
+  const source = order.operation === 'lookup' ? null : order.source;
+  const families = [order.target, source].flatMap((each) =>
+    each !== null && isAddress(each) ? familyOf(each) : [],
+  );
+  if (new Set([...families, order.family ?? []].flat()).size > 1)
+    return 'the target, --source and --family must all be IPv4, or all IPv6';
+  if (order.operation === 'traceroute' && order.firstTtl > order.maxTtl)
+    return `--first-ttl is above the --max-ttl of ${order.maxTtl}; lower it`;
+  return undefined;
+}
+
+function conflictInMtrace(order: MtraceOrder): string | undefined {
+  const { target, group, router, method, intervalMs } = order;
+  const family = familyOf(target);
+  if ([group, router].some((each) => each !== null && familyOf(each) !== family))
+    return `the source is IPv${family}; give a group and a --router that are too`;
+  if (method === 'mtrace' && family === 6) return 'mtrace knows only IPv4; give --method mtrace2';
+  if (method === 'unicast' && (router ?? intervalMs) !== null)
+    return 'a unicast trace takes neither --router nor --interval; give another --method';
+  return undefined;
+}
+
 /** RFC 4560's OperationResponseStatus, in the order of its numbers from 1. */
 export const STATUSES = [
   'responseReceived',
@@ -101,6 +150,8 @@ export const failure = z.object({
 export type PingOrder = z.infer<typeof pingOrder>;
 export type TracerouteOrder = z.infer<typeof tracerouteOrder>;
 export type LookupOrder = z.infer<typeof lookupOrder>;
+export type MtraceOrder = z.infer<typeof mtraceOrder>;
+export type DiagnosticOrder = z.infer<typeof diagnosticOrder>;
 export type Status = (typeof STATUSES)[number];
 export type ProbeResult = z.infer<typeof probeResult>;
 export type Failure = z.infer<typeof failure>;

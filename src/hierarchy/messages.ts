@@ -7,6 +7,11 @@ import { MAX_NAME_LENGTH } from '../packet/sap.ts';
 import { agentName, caseSchema, incidentId, reportSchema } from '../report/incident.ts';
 import { warningSchema } from '../report/warning.ts';
 import { borderReply, borderRequest, subnet } from './border-messages.ts';
+import {
+  DIAGNOSTIC_REQUESTS,
+  diagnosticReplies,
+  diagnosticRequests,
+} from './diagnostic-messages.ts';
 import { GRE_REQUESTS, greReplies, greRequests } from './gre-messages.ts';
 import { account, entry, type lineage, verdict } from './ledger-messages.ts';
 import * as limits from './limits.ts';
@@ -138,6 +143,7 @@ export const requestSchema = z.discriminatedUnion('type', [
     /** Whether the station wants its status now. */
     isSummons: z.boolean().optional(),
   }),
+  ...diagnosticRequests,
   ...greRequests,
   ...testRequests,
   ...tomographyRequests,
@@ -158,6 +164,8 @@ export const requestSchema = z.discriminatedUnion('type', [
     /** Whether it has a parent, which will report it if it goes missing. */
     isWatched: z.boolean().default(false),
     takesPolls: z.boolean().optional(),
+    /** Whether it may be asked for a trace when an incident opens. */
+    tracesIncidents: z.boolean().optional(),
     /** Its release of hpmm, and the fingerprints of its keys. */
     version: z.string().max(64).optional(),
     keys: z.array(z.string().max(16)).max(limits.MAX_KEYS).optional(),
@@ -211,6 +219,7 @@ export const replySchemas = {
     polls: pollNotices,
   }),
   read: z.object({ total: readingSchema, flows: perFlow(readingSchema.extend({ flow })) }),
+  ...diagnosticReplies,
   ...greReplies,
   ...pollReplies,
   ...testReplies,
@@ -251,6 +260,7 @@ export const STATION_REQUESTS = [
   'page',
   'loss-reports',
   'forks',
+  ...DIAGNOSTIC_REQUESTS,
   ...GRE_REQUESTS,
   'poll',
   'border',

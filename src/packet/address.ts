@@ -43,6 +43,11 @@ export function isRoutedHost(address: string): boolean {
   return isAddress(address) && !nameless.includes(ipaddr.parse(address).range());
 }
 
+/** What sets an address apart, such as `loopback`, `linkLocal` or `multicast`. */
+export function rangeOf(address: string): string {
+  return ipaddr.parse(address).range();
+}
+
 export function isLoopback(address: string): boolean {
   return ipaddr.process(address).range() === 'loopback';
 }

@@ -1,13 +1,23 @@
 /** What a probe's socket has heard, read from the structures that `recvmsg` fills. */
 import { addressIn } from '../packet/address.ts';
+import { type Meaning, meaningOf } from '../packet/icmp-meaning.ts';
 
-/** `refused`: nothing there knows the port or the protocol. `prohibited`: a filter says so. */
-export type IcmpError = 'expired' | 'refused' | 'prohibited' | 'unreachable';
+/** To a probe, a path that is too narrow is one more way not to get there. */
+export type IcmpError = Exclude<Meaning, 'too-big'>;
 
-export type Arrival =
+export type Arrival = (
   | { type: 'datagram'; from: string; bytes: Buffer }
   /** `bytes` is what the error quotes of the payload that was sent `to`, which may be nothing. */
-  | { type: IcmpError; from: string; to: string; bytes: Buffer };
+  | { type: IcmpError; from: string; to: string; bytes: Buffer }
+) & { detail?: Detail };
+
+/** What a socket tells too, once it has been made exact. */
+export interface Detail {
+  /** When the kernel took it in, by the wall clock. */
+  timeNs: bigint;
+  /** An error's type and code, and the port that its packet went to. */
+  error: { type: number; code: number; port: number } | undefined;
+}
 
 interface Message {
   family: 4 | 6;
@@ -28,28 +38,17 @@ export function datagramOf({ family, name, bytes }: Message, isRaw: boolean): Ar
 export function icmpErrorOf({ family, name, bytes }: Message, error: Buffer): Arrival | undefined {
   const [origin, icmpType = 0, code = 0] = error.subarray(4);
   if (origin !== ORIGIN.icmp && origin !== ORIGIN.icmp6) return undefined;
-  const type = (family === 4 ? icmpMeaning : icmp6Meaning)(icmpType, code);
-  return (
-    type && { type, from: hostIn(error.subarray(16), family), to: hostIn(name, family), bytes }
-  );
+  const from = hostIn(error.subarray(16), family);
+  const meaning = meaningOf(from, { type: icmpType, code });
+  const type = meaning === 'too-big' ? 'unreachable' : meaning;
+  return type && { type, from, to: hostIn(name, family), bytes };
+}
+
+export function errorDetailOf({ name }: Message, error: Buffer): Detail['error'] {
+  const [, type = 0, code = 0] = error.subarray(4);
+  return { type, code, port: name.readUInt16BE(2) };
 }
 
 function hostIn(sockaddr: Buffer, family: 4 | 6): string {
   return addressIn(family === 4 ? sockaddr.subarray(4, 8) : sockaddr.subarray(8, 24));
-}
-
-/** RFC 792, and RFC 1812 section 5.2.7.1. */
-function icmpMeaning(type: number, code: number): IcmpError | undefined {
-  if (type === 11 && code === 0) return 'expired';
-  if (type !== 3) return undefined;
-  if (code === 2 || code === 3) return 'refused';
-  return [9, 10, 13].includes(code) ? 'prohibited' : 'unreachable';
-}
-
-/** RFC 4443, section 3. */
-function icmp6Meaning(type: number, code: number): IcmpError | undefined {
-  if (type === 3 && code === 0) return 'expired';
-  if (type !== 1) return undefined;
-  if (code === 4) return 'refused';
-  return [1, 5, 6].includes(code) ? 'prohibited' : 'unreachable';
 }

@@ -1,5 +1,6 @@
 /** A trace for a person: every hop that answers as it answered, and why the trace ended. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { METHODS } from '../hierarchy/diagnostic-limits.ts';
 import { codeOf, Problem } from '../system/problem.ts';
 import { lossByHop } from './hop-loss.ts';
 import type { Subject, Version } from './mtrace-client.ts';
@@ -16,7 +17,7 @@ import {
 } from './trace-view.ts';
 import { traceUnicast } from './unicast-trace.ts';
 
-export const METHODS = ['auto', 'mtrace', 'mtrace2', 'unicast'] as const;
+export { METHODS };
 
 /** One more than the hop that is silent, which may pass a query on though it can't reply. */
 const MOST_SILENT = 2;
@@ -29,13 +30,19 @@ export interface Inquiry extends Subject {
   timeoutMs: number;
   /** Between two traces. None means one trace, and no loss. */
   intervalMs: number | undefined;
+  /** One that it shares with others. */
+  pacer?: Pace['pacer'];
+  /** Ends it early, with a view that is of no use. */
+  signal?: AbortSignal;
 }
 
 export async function diagnose(inquiry: Inquiry): Promise<TraceView> {
   const { method, approach, router, source } = inquiry;
   if (method === 'auto' && approach.isAdjacent && router === undefined) return adjacentView();
-  const pacer = new Pacer(PACKETS.perSecond, PACKETS.burst);
-  const pace = { pacer, waitMs: inquiry.timeoutMs, deadlineMs: Infinity };
+  const { pacer = new Pacer(PACKETS.perSecond, PACKETS.burst), signal } = inquiry;
+  const turn = async (deadlineMs: number): Promise<boolean> =>
+    !signal?.aborted && (await pacer.turn(deadlineMs));
+  const pace = { pacer: { turn }, waitMs: inquiry.timeoutMs, deadlineMs: Infinity };
   const notes: string[] = [];
 
   const versions = versionsFor(source).filter((each) => method === 'auto' || method === each);
@@ -96,7 +103,7 @@ async function withLoss(found: MulticastTrace, inquiry: Inquiry, pace: Pace): Pr
   const { version, router, blocks } = found;
   const plan = { ...inquiry, version, router, maxHops: blocks.length, mostSilent: 1 };
   const earlier = await traceMulticast(plan, pace);
-  await sleep(inquiry.intervalMs);
+  await sleep(inquiry.intervalMs, undefined, { signal: inquiry.signal }).catch(() => undefined);
   const later = await traceMulticast(plan, pace);
   const bits = version === 'mtrace' ? 32 : 64;
   const view = multicastView(found, lossByHop(blocks, earlier.blocks, later.blocks, bits));

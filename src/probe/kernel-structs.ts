@@ -51,6 +51,15 @@ export function controlMessage(level: number, type: number): Buffer | undefined 
   return undefined;
 }
 
+/** A struct timespec, in nanoseconds. */
+export function nanosecondsIn(timespec: Buffer): bigint {
+  const word = (index: number): bigint =>
+    WORD_BYTES === 4
+      ? BigInt(timespec.readUInt32LE(4 * index))
+      : timespec.readBigUInt64LE(8 * index);
+  return word(0) * 1_000_000_000n + word(1);
+}
+
 export function machineWords(...values: (number | bigint)[]): Buffer {
   if (WORD_BYTES === 4) return int32s(...values.map(Number));
   return Buffer.from(BigUint64Array.from(values, BigInt).buffer);

@@ -33,7 +33,7 @@ export class Pacer {
 
 /** The limits of one trace. */
 export interface Pace {
-  pacer: Pacer;
+  pacer: Pick<Pacer, 'turn'>;
   /** For each answer. */
   waitMs: number;
   /** On the clock of `performance.now`. */

@@ -1,11 +1,13 @@
 /** A Linux socket that sets each packet's TTL and hears the ICMP errors that it causes: see ip(7). */
 import { int32s, libc, must, SOCK_CLOEXEC, SOCK_NONBLOCK, socketDrops } from '../capture/libc.ts';
 import { attachFilter } from '../capture/packet-socket.ts';
-import { type Arrival, datagramOf, icmpErrorOf } from './arrival.ts';
+import { type Arrival, datagramOf, errorDetailOf, icmpErrorOf } from './arrival.ts';
 import {
   ADDRESS_FAMILY,
-  CMSGHDR_BYTES,
+  controlMessage,
+  machineWords,
   messageHeader,
+  nanosecondsIn,
   received,
   sockaddrOf,
 } from './kernel-structs.ts';
@@ -17,37 +19,64 @@ export interface Destination {
   interfaceIndex: number;
 }
 
+/** How a socket's packets differ from the usual. */
+export interface Manner {
+  dsField: number;
+  mayFragment: boolean;
+  bypassRoutes: boolean;
+}
+
 export { ADDRESS_FAMILY };
 
 const KIND = {
   udp: { type: 2, protocol: 17 },
   igmp: { type: 3, protocol: 2 },
   gre: { type: 3, protocol: 47 },
+  echo: { type: 2, protocol: 1 },
+  icmp: { type: 3, protocol: 1 },
 };
+const SOCK_RAW = 3;
+const ICMP = { 4: 1, 6: 58 };
 const OPTIONS = {
   4: { level: 0, ttl: 2, groupTtl: 33, via: 50, groupVia: 32, loop: 34, errors: 11, mtu: 10 },
   6: { level: 41, ttl: 16, groupTtl: 18, via: 76, groupVia: 17, loop: 19, errors: 25, mtu: 23 },
 };
-const SOCKET = { level: 1, receiveBuffer: 8 };
+const DS_FIELD = { 4: 1, 6: 67 };
+const SOCKET = { level: 1, dontRoute: 5, receiveBuffer: 8, timestamps: 35 };
+/** Has a raw socket hear nothing but echo replies. A set bit keeps its ICMP type out. */
+const ONLY_ECHO_REPLIES = {
+  4: { level: 255, option: 1, mask: int32s(~1) },
+  6: { level: ICMP[6], option: 1, mask: int32s(-1, -1, -1, -1, ~2, -1, -1, -1) },
+};
 const IPV6_V6ONLY = 26;
 const IPV6_AUTOFLOWLABEL = 70;
+const MAY_FRAGMENT = 0;
 const NEVER_FRAGMENT = 2;
+const CLOCK_REALTIME = 0;
 const MSG_ERRQUEUE = 0x2000;
 /** So that a flood of packets can't hold up the process. */
 const MOST_AT_ONCE = 64;
 
-const { name, data, control } = received;
+const { name, data } = received;
+
+/** The wall clock, to compare with an arrival's `timeNs`. */
+export function nowNs(): bigint {
+  const timespec = machineWords(0, 0);
+  must('clock_gettime', libc().clock_gettime(CLOCK_REALTIME, timespec));
+  return nanosecondsIn(timespec);
+}
 
 export class ProbeSocket {
   private fd: number | undefined;
 
-  /** `igmp` and `gre` need CAP_NET_RAW, and `udp` no privilege. */
+  /** `udp` needs no privilege, `echo` a group in net.ipv4.ping_group_range, and the rest CAP_NET_RAW. */
   constructor(
     private readonly family: 4 | 6,
-    private readonly kind: keyof typeof KIND,
+    readonly kind: keyof typeof KIND,
     local: { address?: string; port?: number },
   ) {
-    const { type, protocol } = KIND[kind];
+    const { type } = KIND[kind];
+    const protocol = KIND[kind].protocol === ICMP[4] ? ICMP[family] : KIND[kind].protocol;
     const flags = type | SOCK_CLOEXEC | SOCK_NONBLOCK;
     this.fd = must('socket', libc().socket(ADDRESS_FAMILY[family], flags, protocol));
     try {
@@ -56,9 +85,13 @@ export class ProbeSocket {
       this.set(loop, int32s(0));
       this.set(mtu, int32s(NEVER_FRAGMENT));
       if (family === 6) {
-        this.set(IPV6_V6ONLY, int32s(1));
+        if (type !== SOCK_RAW) this.set(IPV6_V6ONLY, int32s(1));
         // Routers hash the flow label to choose among equal paths, so it stays zero.
         this.set(IPV6_AUTOFLOWLABEL, int32s(0));
+      }
+      if (kind === 'icmp') {
+        const { level, option, mask } = ONLY_ECHO_REPLIES[family];
+        this.set(option, mask, level);
       }
       const address = sockaddrOf(local.address ?? (family === 4 ? '0.0.0.0' : '::'), local.port);
       must('bind', libc().bind(this.fd, address, address.length));
@@ -80,12 +113,16 @@ export class ProbeSocket {
 
   /** Hears only what a BPF program lets in, and asks for a buffer of this size. */
   narrow(filter: Buffer, bufferBytes: number): void {
-    const [fd, size] = [this.fd ?? -1, int32s(bufferBytes)];
-    attachFilter(fd, filter);
-    must(
-      'setsockopt',
-      libc().setsockopt(fd, SOCKET.level, SOCKET.receiveBuffer, size, size.length),
-    );
+    attachFilter(this.fd ?? -1, filter);
+    this.set(SOCKET.receiveBuffer, int32s(bufferBytes), SOCKET.level);
+  }
+
+  /** Sends in this manner from now on, and gives each arrival its `detail`. */
+  makeExact({ dsField, mayFragment, bypassRoutes }: Manner): void {
+    this.set(DS_FIELD[this.family], int32s(dsField));
+    this.set(OPTIONS[this.family].mtu, int32s(mayFragment ? MAY_FRAGMENT : NEVER_FRAGMENT));
+    this.set(SOCKET.dontRoute, int32s(Number(bypassRoutes)), SOCKET.level);
+    this.set(SOCKET.timestamps, int32s(1), SOCKET.level);
   }
 
   send(bytes: Buffer, { address, port, ttl, interfaceIndex }: Destination): void {
@@ -108,11 +145,7 @@ export class ProbeSocket {
       for (let count = 0; this.fd !== undefined && count < MOST_AT_ONCE; count++) {
         const length = libc().recvmsg(this.fd, messageHeader(), flags);
         if (length < 0) break;
-        const message = { family: this.family, name, bytes: Buffer.from(data.subarray(0, length)) };
-        const arrival =
-          flags === 0
-            ? datagramOf(message, this.kind !== 'udp')
-            : icmpErrorOf(message, control.subarray(CMSGHDR_BYTES));
+        const arrival = this.arrivalOf(Buffer.from(data.subarray(0, length)), flags !== 0);
         if (arrival) arrivals.push(arrival);
       }
       return arrivals;
@@ -124,8 +157,21 @@ export class ProbeSocket {
     this.fd = undefined;
   }
 
-  private set(option: number, value: Buffer): void {
-    const { level } = OPTIONS[this.family];
+  /** Reads what `recvmsg` has just filled in. */
+  private arrivalOf(bytes: Buffer, isError: boolean): Arrival | undefined {
+    const { family, kind } = this;
+    const message = { family, name, bytes };
+    const error = controlMessage(OPTIONS[family].level, OPTIONS[family].errors);
+    const arrival = isError
+      ? error && icmpErrorOf(message, error)
+      : datagramOf(message, KIND[kind].type === SOCK_RAW && family === 4);
+    const stamp = controlMessage(SOCKET.level, SOCKET.timestamps);
+    if (!arrival || !stamp) return arrival;
+    const detail = { timeNs: nanosecondsIn(stamp), error: error && errorDetailOf(message, error) };
+    return { ...arrival, detail };
+  }
+
+  private set(option: number, value: Buffer, level = OPTIONS[this.family].level): void {
     must('setsockopt', libc().setsockopt(this.fd ?? -1, level, option, value, value.length));
   }
 }

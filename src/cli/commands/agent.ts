@@ -1,4 +1,5 @@
 import { LEDGER_MEGABYTES, MAX_FLOWS } from '../../detect/limits.ts';
+import { USUAL_PROBE_LIMITS } from '../../hierarchy/diagnostic-limits.ts';
 import { USUAL_TEST_LIMITS } from '../../hierarchy/test-limits.ts';
 import { AGENT_PORT } from '../../overlay/ports.ts';
 import type { Command } from './command.ts';
@@ -44,7 +45,10 @@ export const AGENT: Command = {
       kind: 'many',
       help: 'GROUP[/LEN] to which to send RTCP XR loss reports (repeatable)',
     },
-    allow: { kind: 'many', help: 'tests: send and receive test streams when a station asks' },
+    allow: {
+      kind: 'many',
+      help: 'What it may be asked for: tests (streams), or probes (ping, traces, lookups; repeatable)',
+    },
     'max-test-rate': {
       kind: 'one',
       help: 'The most packets a second in one test',
@@ -63,6 +67,20 @@ export const AGENT: Command = {
     'test-group': {
       kind: 'many',
       help: 'GROUP[/LEN] that tests may use (repeatable; default: any)',
+    },
+    'max-probe-rate': {
+      kind: 'one',
+      help: 'The most probes a second, for all who ask',
+      default: String(USUAL_PROBE_LIMITS.rate),
+    },
+    'max-probes': {
+      kind: 'one',
+      help: 'The most pings, traces and lookups at once',
+      default: String(USUAL_PROBE_LIMITS.atOnce),
+    },
+    'probe-prefix': {
+      kind: 'many',
+      help: 'ADDRESS[/LEN] that may be probed (repeatable; default: --inside, or any routed host)',
     },
     metrics: { kind: 'one', help: 'HOST:PORT at which to serve Prometheus metrics' },
     ...exposure,

@@ -2,6 +2,7 @@
 import { AGENT } from './commands/agent.ts';
 import { ASKING } from './commands/asking.ts';
 import type { Command } from './commands/command.ts';
+import { DIAGNOSTICS } from './commands/diagnostics.ts';
 import { DOCTOR } from './commands/doctor.ts';
 import { DOMAINS } from './commands/domains.ts';
 import { GRE } from './commands/gre.ts';
@@ -25,6 +26,7 @@ export const COMMANDS: readonly Command[] = [
   AGENT,
   STATION,
   ...ASKING,
+  ...DIAGNOSTICS,
   ...TESTING,
   GRE,
   POLL,

@@ -31,6 +31,19 @@ export const duration: Parser<number> = (text) => {
   return value > 0 ? { value } : { expected: 'a time such as 500ms, 5s, 2m or 1h' };
 };
 
+/** In whole milliseconds. `range` says the bounds, as in "from 1s to 1m". */
+export function durationWithin(
+  { least, most }: { least: number; most: number },
+  range: string,
+): Parser<number> {
+  return (text) => {
+    const result = duration(text);
+    if (!('value' in result)) return result;
+    const value = Math.ceil(result.value);
+    return value >= least && value <= most ? { value } : { expected: `a time ${range}` };
+  };
+}
+
 /** As ISO text. One without a zone is UTC, as the tables show it, and a duration is that long ago. */
 export const moment: Parser<string> = (text) => {
   const ago = /[a-z]$/.test(text) ? duration(text) : undefined;

@@ -6,6 +6,7 @@ import { version } from '../system/version.ts';
 import type { Directory } from './directory.ts';
 import { coverageRoutes } from './http/coverage-routes.ts';
 import { serveDashboard } from './http/dashboard.ts';
+import { diagnosticRoutes } from './http/diagnostic-routes.ts';
 import { domainRoutes } from './http/domain-routes.ts';
 import { greRoutes } from './http/gre-routes.ts';
 import { incidentRoutes } from './http/incident-routes.ts';
@@ -29,6 +30,7 @@ export const ROUTES = [
   ...momentRoutes,
   ...inferenceRoutes,
   ...pollRoutes,
+  ...diagnosticRoutes,
   ...testRoutes,
   ...greRoutes,
   ...domainRoutes,

@@ -47,6 +47,7 @@ interface Member extends Listing {
   borders?: readonly string[] | undefined;
   heartbeatMs: number;
   takesPolls?: boolean | undefined;
+  tracesIncidents?: boolean | undefined;
   /** The open incident that says it is missing, if it has not been heard since. */
   missedIn: string | undefined;
   /** How it stood when its changes were last taken. None if it has spoken since. */
@@ -121,6 +122,7 @@ export class Directory {
       borders,
       heartbeatMs,
       takesPolls: request.takesPolls,
+      tracesIncidents: request.tracesIncidents,
       missedIn: undefined,
       taken: undefined,
     };
@@ -225,6 +227,10 @@ export class Directory {
 
   contactOf(name: string): Contact | undefined {
     return this.members.get(name)?.contact;
+  }
+
+  tracesIncidents(name: string): boolean {
+    return this.members.get(name)?.tracesIncidents ?? false;
   }
 
   ownersOf(address: string): string[] {

@@ -13,6 +13,9 @@ import type { Log } from '../system/log.ts';
 import { messageOf } from '../system/problem.ts';
 import { Troubles } from '../system/troubles.ts';
 import { createApi } from './api.ts';
+import type { Ask } from './ask.ts';
+import { DiagnosticDesk } from './diagnostics/desk.ts';
+import { IncidentTracer } from './diagnostics/incident-tracer.ts';
 import { type DomainOptions, Domains } from './domains/domains.ts';
 import { GreRuns } from './gre/runs.ts';
 import { Meter } from './meter.ts';
@@ -48,6 +51,8 @@ export class LiveStation {
   private tomographer: Tomographer | undefined;
   private tests: TestDesk | undefined;
   private greRuns: GreRuns | undefined;
+  private diagnostics: DiagnosticDesk | undefined;
+  private incidentTracer: IncidentTracer | undefined;
   private domains: Domains | undefined;
 
   private constructor(
@@ -89,48 +94,30 @@ export class LiveStation {
       live.ask(agent, { type: 'read', flows: [], isSummons: true }).then(Boolean, () => false);
     try {
       await overlay.start({ answer: (from, request) => station.answer(from, request) });
-      const readings = new Meter((agent, request) => live.ask(agent, request), clock);
+      const { directory } = station;
+      const ask: Ask = (agent, request) => live.ask(agent, request);
+      const sources = { directory, store, ask, clock, wallClock: Date, wait: sleep, log };
+      const readings = new Meter(ask, clock);
       const tomographer = (live.tomographer = new Tomographer({
-        directory: station.directory,
-        store,
-        ask: (agent, request) => live.ask(agent, request),
-        clock,
-        wallClock: Date,
+        ...sources,
         collect: collectInThread,
       }));
-      const tests = (live.tests = await TestDesk.open(
-        {
-          directory: station.directory,
-          store,
-          ask: (agent, request) => live.ask(agent, request),
-          clock,
-          wallClock: Date,
-          wait: sleep,
-          log,
-        },
-        retentionMs,
-      ));
-      const greRuns = (live.greRuns = new GreRuns({
-        directory: station.directory,
-        ask: (agent, request) => live.ask(agent, request),
-        clock,
-        wallClock: Date,
+      const tests = (live.tests = await TestDesk.open(sources, retentionMs));
+      const greRuns = (live.greRuns = new GreRuns(sources));
+      const diagnostics = (live.diagnostics = new DiagnosticDesk({
+        ...sources,
+        records: store.diagnostics,
       }));
-      station.poller = livePoller(station.directory, identity, clock, live.ask.bind(live));
-      if (options.domain)
-        live.domains = await Domains.start(options.domain, {
-          store,
-          directory: station.directory,
-          ask: (agent, request) => live.ask(agent, request),
-          clock,
-          log,
-        });
+      live.incidentTracer = new IncidentTracer({ ...sources, desk: diagnostics });
+      station.poller = livePoller(directory, identity, clock, ask);
+      if (options.domain) live.domains = await Domains.start(options.domain, sources);
       live.api = createApi(store, station.directory, clock, {
         wallClock: Date,
         agentPort: overlay.port,
         readings,
         tomographer,
         tests,
+        diagnostics,
         greRuns,
         poller: station.poller,
         domains: live.domains,
@@ -152,10 +139,12 @@ export class LiveStation {
 
   async stop(): Promise<void> {
     this.tomographer?.stop();
+    this.incidentTracer?.close();
     this.station.poller?.stop();
     await Promise.all([
       this.api?.close(),
       this.tests?.close(),
+      this.diagnostics?.close(),
       this.greRuns?.stop(),
       this.domains?.stop(),
     ]);

@@ -192,6 +192,7 @@ export class Station {
 
   private async expireIncidents(signal: AbortSignal): Promise<void> {
     const { wallClock, retentionMs, log } = this.settings;
+    await this.store.diagnostics.expire(wallClock.now() - retentionMs);
     const count = await this.store.archive.expire(wallClock.now() - retentionMs, signal);
     if (count > 0)
       log.info(`deleted ${countText(count)} incidents that are older than --retention`);

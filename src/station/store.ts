@@ -10,6 +10,7 @@ import { Roster } from './roster.ts';
 import { Archive, type Arrival } from './store/archive.ts';
 import { backUp, STORE_ID } from './store/backup.ts';
 import { type Card, Catalogue, type IncidentFilter } from './store/catalogue.ts';
+import { DiagnosticRecords } from './store/diagnostic-records.ts';
 import { Events } from './store/events.ts';
 import { migrate } from './store/migration.ts';
 import { ENTRY, type Entry, RECEIPT, REPORT, viewOf } from './store/records.ts';
@@ -29,10 +30,11 @@ export interface IncidentQuery extends IncidentFilter {
   cursor?: string | undefined;
 }
 
-/** What the station keeps: the incidents, the trees' history, the tests, and the agents it has met. */
+/** What the station keeps: the incidents, the trees' history, the tests and traces, and the agents it has met. */
 export class StationStore {
   readonly archive: Archive;
   readonly tests: TestRecords;
+  readonly diagnostics: DiagnosticRecords;
   /** Tells this opening of it from others, for editions begin anew with each. */
   private readonly opening = randomUUID().slice(0, 8);
 
@@ -48,6 +50,7 @@ export class StationStore {
   ) {
     this.archive = new Archive(database, catalogue, events);
     this.tests = new TestRecords(database);
+    this.diagnostics = new DiagnosticRecords(database);
   }
 
   static async open(folder: string, troubles = new Troubles(console)): Promise<StationStore> {
@@ -129,6 +132,12 @@ export class StationStore {
       receipt: (await read<Receipt>(database, RECEIPT + incident.id)) ?? null,
     }));
     return { incident: viewOf(entry), evidence: await Promise.all(evidence) };
+  }
+
+  /** An incident's id, and those of all that are part of the same one now. */
+  async idsOf(id: string): Promise<string[]> {
+    const entry = await this.entryHolding(id);
+    return [id, ...(entry ? [entry.incident.id, ...entry.reports] : [])];
   }
 
   /** A listed incident, with the time of its last damage. */

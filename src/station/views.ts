@@ -12,6 +12,7 @@ import {
   incidentSchema,
   time,
 } from '../report/incident.ts';
+import { followUp } from './diagnostics/views.ts';
 import { attribution, noticeView } from './domains/views.ts';
 
 /** The most incidents that one page can hold. */
@@ -101,6 +102,7 @@ export const incidentDetail = z.object({
       }),
     )
     .describe('From each agent that has reported it'),
+  followUp: followUp.optional().describe('If an agent has probed for it'),
 });
 
 export const overview = z.object({

@@ -36,25 +36,6 @@ export const TOOLS: readonly Command[] = [
     load: () => import('../replay.ts'),
   },
   {
-    name: 'mtrace',
-    operands: '<source> [group]',
-    summary: 'Trace the routers from this host back to a source',
-    options: {
-      interface: {
-        kind: 'one',
-        alias: 'i',
-        help: 'Where the flow arrives (default: towards the source)',
-      },
-      router: { kind: 'one', help: 'The last-hop router (default: the gateway to the source)' },
-      method: { kind: 'one', help: 'auto, mtrace, mtrace2 or unicast', default: 'auto' },
-      'max-hops': { kind: 'one', help: 'The most routers to trace', default: '32' },
-      timeout: { kind: 'one', help: 'How long to wait for each answer', default: '1s' },
-      interval: { kind: 'one', help: 'Trace again after this long, and show the loss at each hop' },
-      json,
-    },
-    load: () => import('../mtrace.ts'),
-  },
-  {
     name: 'demo',
     summary: 'Break a lab network, and watch hpmm find the faults',
     options: {

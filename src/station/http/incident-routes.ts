@@ -1,11 +1,14 @@
 import { z } from 'zod';
 import { Refusal } from '../../http/refusal.ts';
 import { incidentId, incidentSchema } from '../../report/incident.ts';
+import { followUpOf } from '../diagnostics/follow-up.ts';
 import type { StationStore } from '../store.ts';
 import * as views from '../views.ts';
 import { incidentsAsCsv } from './csv.ts';
 import * as fields from './fields.ts';
 import { type Route, route } from './route.ts';
+
+const MAX_DIAGNOSTICS = 100;
 
 const { kind, state } = incidentSchema.shape;
 
@@ -62,7 +65,11 @@ export const incidentRoutes: Route[] = [
     path: '/incidents/:id',
     params,
     answer: views.incidentDetail,
-    handle: ({ params: { id } }, { store }) => detailOf(store, id),
+    handle: async ({ params: { id } }, { store, diagnostics }) => {
+      const detail = await detailOf(store, id);
+      const probed = await diagnostics?.list({ incidents: await store.idsOf(id) }, MAX_DIAGNOSTICS);
+      return { ...detail, ...(probed?.length && { followUp: followUpOf(probed) }) };
+    },
   }),
   route({
     name: 'acknowledge',

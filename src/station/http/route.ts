@@ -3,6 +3,7 @@ import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { checked } from '../../http/refusal.ts';
 import type { Clock } from '../../system/clock.ts';
+import type { DiagnosticDesk } from '../diagnostics/desk.ts';
 import type { Directory } from '../directory.ts';
 import type { Domains } from '../domains/domains.ts';
 import type { GreRuns } from '../gre/runs.ts';
@@ -29,6 +30,7 @@ export interface Sources {
   readings?: Readings | undefined;
   tomographer?: Tomographer | undefined;
   tests?: TestDesk | undefined;
+  diagnostics?: DiagnosticDesk | undefined;
   greRuns?: GreRuns | undefined;
   poller?: Poller | undefined;
   domains?: Domains | undefined;

@@ -8,6 +8,7 @@ import './styles/table.css';
 import './styles/tree.css';
 import './styles/inference.css';
 import './styles/tests.css';
+import './styles/diagnostics.css';
 import './styles/polling.css';
 import './styles/chart.css';
 import './styles/domains.css';

@@ -75,6 +75,19 @@ export async function change(path: string, body?: object): Promise<void> {
   changes++;
 }
 
+/** For something that is put under an id of the asker's choice. */
+export function newId(): string {
+  const bytes = crypto.getRandomValues(new Uint8Array(6));
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
+}
+
+/** A plain link could not carry the token. */
+export async function download(path: string, fileName: string): Promise<void> {
+  const href = URL.createObjectURL(await (await call(path)).blob());
+  Object.assign(document.createElement('a'), { href, download: fileName }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 export interface Asked<T> {
   /** The last that came. It stays while the next is on its way, and if the same question then fails. */
   answer?: T | undefined;

@@ -12,7 +12,10 @@ export async function labStage(topology: Topology): Promise<Stage> {
     plan: lab.plan,
     isSimulated: false,
     async start() {
-      await Promise.all([lab.startStation(), lab.startAgents('--allow', 'tests')]);
+      await Promise.all([
+        lab.startStation(),
+        lab.startAgents('--allow', 'tests', '--allow', 'probes'),
+      ]);
     },
     async startStreams() {
       const seconds = LONGEST_DEMO_MS / 1000;

@@ -54,6 +54,9 @@ export async function inspect(page, name) {
     );
     if (!process.env.SCREENSHOTS) continue;
     mkdirSync(process.env.SCREENSHOTS, { recursive: true });
-    await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}-${size}.png`) });
+    await page.screenshot({
+      path: join(process.env.SCREENSHOTS, `${name}-${size}.png`),
+      fullPage: true,
+    });
   }
 }

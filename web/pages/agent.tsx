@@ -3,6 +3,7 @@ import type { Warning } from '../../src/report/warning.ts';
 import type { AgentView } from '../../src/station/views.ts';
 import { printable } from '../../src/system/text.ts';
 import { AgentState } from '../parts/agent-table.tsx';
+import { Diagnostics } from '../parts/diagnostics.tsx';
 import { FlowTable } from '../parts/flow-table.tsx';
 import { RecentIncidents } from '../parts/recent-incidents.tsx';
 import { Search } from '../parts/table.tsx';
@@ -47,6 +48,7 @@ export function AgentPage({ name, query }: { name: string; query: URLSearchParam
         </header>
         <FlowTable query={query} agent={name} />
       </section>
+      {agent && origin === 'live' && <Diagnostics from={name} />}
     </>
   );
 }

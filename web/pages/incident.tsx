@@ -11,6 +11,7 @@ import {
 import type { IncidentDetail } from '../../src/station/views.ts';
 import { printable } from '../../src/system/text.ts';
 import { Acknowledging } from '../parts/acknowledging.tsx';
+import { Diagnostics } from '../parts/diagnostics.tsx';
 import { Evidence } from '../parts/evidence.tsx';
 import { IncidentCard } from '../parts/incident-card.tsx';
 import { Refused } from '../parts/notice.tsx';
@@ -54,6 +55,14 @@ export function IncidentPage({ id, query }: { id: string; query: URLSearchParams
           flow={keyOf(flow)}
           at={incident.end ?? undefined}
           title={incident.end ? 'Tree at the last damage' : 'Tree'}
+        />
+      )}
+      {origin === 'live' && (
+        <Diagnostics
+          incident={incident.id}
+          from={incident.location.downstream[0] ?? incident.location.upstream ?? ''}
+          target={flow?.source}
+          group={flow?.group}
         />
       )}
     </>

@@ -5,8 +5,8 @@ import { useAction } from '../hooks.ts';
 import { IncidentRows } from '../parts/incident-card.tsx';
 import { Refused, Trouble } from '../parts/notice.tsx';
 import { TimeField } from '../parts/timeline.tsx';
-import { amend, amended, type Query, queryText } from '../place.ts';
-import { call, useAnswer } from '../station.ts';
+import { amend, amended, queryText } from '../place.ts';
+import { download, useAnswer } from '../station.ts';
 import { KINDS } from '../words.ts';
 
 const FILTERS = ['state', 'kind', 'agent', 'group', 'flow', 'since', 'until'];
@@ -56,7 +56,13 @@ export function IncidentsPage({ query }: { query: URLSearchParams }): JSX.Elemen
       <header class="bar">
         <h1>Incidents{filter.flow && <span class="soft"> in {printable(filter.flow)}</span>}</h1>
         {isFiltered && <a href="#/incidents">Clear the filters</a>}
-        <button onClick={() => run(() => download(filter))}>Export CSV</button>
+        <button
+          onClick={() =>
+            run(() => download(`incidents.csv${queryText(filter)}`, 'hpmm-incidents.csv'))
+          }
+        >
+          Export CSV
+        </button>
       </header>
       <div class="filters" role="search">
         {choice('state', 'State', { open: 'Open', cleared: 'Cleared' })}
@@ -103,11 +109,4 @@ export function IncidentsPage({ query }: { query: URLSearchParams }): JSX.Elemen
       )}
     </>
   );
-}
-
-/** A plain link could not carry the token. */
-async function download(filter: Query): Promise<void> {
-  const href = URL.createObjectURL(await (await call(`incidents.csv${queryText(filter)}`)).blob());
-  Object.assign(document.createElement('a'), { href, download: 'hpmm-incidents.csv' }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

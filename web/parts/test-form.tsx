@@ -4,8 +4,9 @@ import { STANDING_ROUND_MS, TEST } from '../../src/hierarchy/test-limits.ts';
 import { useAction } from '../hooks.ts';
 import { linkTo } from '../place.ts';
 import { recall, remember } from '../preferences.ts';
-import { change, useAnswer } from '../station.ts';
+import { change, newId } from '../station.ts';
 import { isoOf } from '../words.ts';
+import { AgentNames, Field } from './field.tsx';
 import { Trouble } from './notice.tsx';
 
 const TIMINGS = { now: 'Now', standing: 'Standing', scheduled: 'On a schedule' };
@@ -25,10 +26,6 @@ const NUMBERS = [
 
 export function TestForm(): JSX.Element {
   const [timing, setTiming] = useState<Timing>('now');
-  const { answer } = useAnswer<{ agents: { name: string }[] }>('agents', {
-    state: 'up',
-    limit: 200,
-  });
   const { isBusy, error, run } = useAction();
   const submit = (event: SubmitEvent): void => {
     event.preventDefault();
@@ -114,28 +111,12 @@ export function TestForm(): JSX.Element {
           <input type="checkbox" name="force" /> Even if the group carries real traffic
         </label>
       </details>
-      <datalist id="agent-names">
-        {answer?.agents.map(({ name }) => (
-          <option key={name} value={name} />
-        ))}
-      </datalist>
+      <AgentNames />
       <button class="primary" disabled={isBusy}>
         {timing === 'now' ? 'Run the test' : 'Set it up'}
       </button>
       <Trouble failure={error} />
     </form>
-  );
-}
-
-function Field({
-  title,
-  ...input
-}: { title: string } & JSX.IntrinsicElements['input']): JSX.Element {
-  return (
-    <label>
-      {title}
-      <input {...input} />
-    </label>
   );
 }
 
@@ -169,9 +150,7 @@ async function send(timing: Timing, fields: Record<string, string | undefined>):
     await change(`schedules/${encodeURIComponent(given('name') ?? '-')}`, { ...when, test });
     return;
   }
-  const id = Array.from(crypto.getRandomValues(new Uint8Array(6)), (byte) =>
-    byte.toString(16).padStart(2, '0'),
-  ).join('');
+  const id = newId();
   await change(`tests/${id}`, test);
   location.assign(linkTo('tests', id));
 }

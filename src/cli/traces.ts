@@ -1,9 +1,11 @@
 /** `hpmm traces`: the stored traces, one of them, or how two differ. */
 import { COMPARISON_COLUMNS } from '../station/diagnostics/columns.ts';
+import { followUpOf } from '../station/diagnostics/follow-up.ts';
 import type { Comparison, DiagnosticView } from '../station/diagnostics/views.ts';
 import { titleOf } from '../station/diagnostics/words.ts';
 import { tracesAsXml } from '../station/diagnostics/xml.ts';
 import { Problem, UsageProblem } from '../system/problem.ts';
+import { printable } from '../system/text.ts';
 import { timeText } from '../system/units.ts';
 import { type Format, formatIn } from './diagnostic-options.ts';
 import { paragraphs, print, printDiagnostic, tableOf } from './diagnostic-tables.ts';
@@ -57,7 +59,10 @@ async function list(settings: Settings, format: Format): Promise<void> {
     { path: 'diagnostics', query },
   );
   print(format, {
-    table: () => tableOf(COLUMNS, traces)[0] ?? 'No traces.',
+    table: () => {
+      const verdict = query.incident && printable(followUpOf(traces).text);
+      return `${tableOf(COLUMNS, traces)[0] ?? 'No traces.'}\n\n${verdict ?? ''}`;
+    },
     json: () => ({ traces }),
     xml: () => tracesAsXml(traces),
   });
@@ -73,7 +78,7 @@ async function compare(
   const { comparison } = await askFor<{ comparison: Comparison }>(settings, 'comparison', {
     path: `diagnostics/${later.id}/since/${earlier.id}`,
   });
-  const title = `${titleOf(later)}, at ${timeText(later.start)}`;
+  const title = `${titleOf(later)}, at ${timeText(later.start)} UTC`;
   const isAlike = titleOf(earlier) === titleOf(later);
   print(format, {
     table: () =>

@@ -131,7 +131,11 @@ export const probeResult = z.object({
   /** Who answered. */
   address: address.nullable(),
   /** Null without an answer. */
-  rttMs: z.number().nonnegative().nullable(),
+  rttMs: z
+    .number()
+    .min(0)
+    .max(2 ** 31)
+    .nullable(),
   /** The answer's ICMP or ICMPv6 type and code. */
   icmp: z.object({ type: z.int().min(0).max(255), code: z.int().min(0).max(255) }).nullable(),
   /** When the answer came or the wait ended, on the agent's wall clock. */

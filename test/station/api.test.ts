@@ -210,7 +210,7 @@ test('the OpenAPI description is valid, and every answer fits its schema', async
       method.toLowerCase(),
     );
     // These need agents that answer, and their own tests hold them to their schemas.
-    if (/^\/(tests|schedules|matrix|gre-probings)\//.test(path)) continue;
+    if (/^\/(tests|schedules|matrix|gre-probings|diagnostics)\//.test(path)) continue;
     // These need a peer: see domains.test.ts.
     if (path.includes(':peer')) continue;
     const url = `/api/v1${path.replace(':id', ID).replace(':name', 'gone')}${queries[path] ?? ''}`;

@@ -45,7 +45,7 @@ export const peering: Record<string, Option> = {
 export const DOMAINS: readonly Command[] = [
   {
     name: 'domains',
-    summary: 'List the peers, the border links, and the faults that peers have told of',
+    summary: 'List the peers, their links, and the faults that they tell of',
     options: {
       ...question,
       limit: { kind: 'one', help: 'How many faults to list', default: '20' },

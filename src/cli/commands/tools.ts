@@ -13,7 +13,7 @@ export const TOOLS: readonly Command[] = [
   {
     name: 'infer',
     operands: '[file..]',
-    summary: "Infer a flow's tree and each link's loss and delay from its receivers",
+    summary: "Infer a flow's links, and their loss and delay, from its receivers",
     options: {
       flow: {
         kind: 'one',

@@ -34,7 +34,7 @@ export function compare(baseline: Baseline, trace: TraceView): Comparison {
   const verdict = changed ? 'changed' : known.length > 0 ? 'same' : 'unknown';
 
   const { trace: earlier, time, hasReached } = baseline.with;
-  const what = `${earlier === null ? "the flow's path at" : 'the trace of'} ${timeText(time)}`;
+  const what = `${earlier === null ? "the flow's path at" : 'the trace of'} ${timeText(time)} UTC`;
   const sentence = changed
     ? `The path differs from ${what}: hop ${changed.hop} is ${changed.after.join(', ')}, and was ${changed.before.join(', ')}.`
     : known.length === 0

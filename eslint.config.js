@@ -19,11 +19,22 @@ const layers = {
   recording: ['packet', 'system'],
   overlay: ['packet', 'report', 'hierarchy', 'system'],
   probe: ['packet', 'hierarchy', 'system', 'capture'],
-  agent: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay', 'probe', 'http'],
+  snmp: ['packet', 'hierarchy', 'system', 'capture', 'probe'],
+  agent: [
+    ...knowing,
+    'report',
+    'hierarchy',
+    'system',
+    'capture',
+    'overlay',
+    'probe',
+    'http',
+    'snmp',
+  ],
   station: [...knowing, 'report', 'hierarchy', 'system', 'overlay', 'http', 'infer'],
   analyze: [...knowing, 'infer', 'report', 'hierarchy', 'system', 'recording', 'agent', 'station'],
   library: ['packet', 'report', 'system', 'overlay', 'station', 'analyze'],
-  doctor: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay', 'http'],
+  doctor: [...knowing, 'report', 'hierarchy', 'system', 'capture', 'overlay', 'http', 'snmp'],
 };
 
 /** The code that the live agent and virtual time share. It may do no I/O and read no clock. */
@@ -116,7 +127,7 @@ export default defineConfig(
     files: [`src/${folder}/*.ts`],
     rules: { 'no-restricted-imports': ['error', { patterns: [upwards(folder)] }] },
   })),
-  ...['station', 'probe'].map((folder) => ({
+  ...['station', 'probe', 'snmp'].map((folder) => ({
     files: [`src/${folder}/*/*.ts`],
     rules: { 'no-restricted-imports': ['error', { patterns: [upwards(folder, '../../')] }] },
   })),

@@ -9,4 +9,5 @@ data: /var/lib/hpmm
 # name: core-1
 # interface: [eth1, eth2]
 # join: [239.1.1.1, 192.0.2.1@232.1.1.1]
+# agentx: /run/agentx/master
 # metrics: 127.0.0.1:7681

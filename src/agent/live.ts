@@ -22,6 +22,7 @@ import { interfaceTowards } from '../probe/route.ts';
 import { Permits, type TestLimits } from '../probe/tests/permits.ts';
 import { Tracer } from '../probe/tracer.ts';
 import { Journal } from '../report/journal.ts';
+import type { MasterAddress } from '../snmp/agentx/address.ts';
 import { Alarm } from '../system/alarm.ts';
 import { Clock } from '../system/clock.ts';
 import type { ListenAddress } from '../system/listen-address.ts';
@@ -69,6 +70,8 @@ export interface AgentOptions
   probeLimits?: ProbeLimits | undefined;
   /** How many threads read packets. With one, it is the agent's own. */
   workers?: number;
+  /** The snmpd through which to serve RFC 4560's MIBs, if any. */
+  agentx?: MasterAddress | undefined;
   /** Where to serve `/metrics`, if anywhere. */
   metrics?: Exposure | undefined;
   log: Log;

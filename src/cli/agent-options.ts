@@ -6,6 +6,7 @@ import { canonical, type Cidr, familyOf, isAddress, isCidr, subnetOf } from '../
 import type { ProbeLimits } from '../probe/diagnostics/permits.ts';
 import type { TestLimits } from '../probe/tests/permits.ts';
 import { AGENT_NAME } from '../report/incident.ts';
+import type { MasterAddress } from '../snmp/agentx/address.ts';
 import { UsageProblem } from '../system/problem.ts';
 import { territoryOf } from './domain-options.ts';
 import { exposureOptions } from './exposure.ts';
@@ -31,6 +32,23 @@ const prefix: Parser<Cidr> = (value) => {
     : { expected: 'an address or a prefix, such as 192.0.2.0/24 or 2001:db8::/32' };
 };
 
+const AGENTX_PORT = 705;
+/** A longer one would be cut short without a word. */
+const MAX_SOCKET_PATH_BYTES = 107;
+
+/** As snmpd's agentXSocket spells it. */
+const masterAddress: Parser<MasterAddress> = (text) => {
+  const tcp = /^tcp6?:/.test(text) ? endpoint(AGENTX_PORT)(text.replace(/^\w+:/, '')) : undefined;
+  if (tcp && 'value' in tcp)
+    return { value: { host: tcp.value.hosts[0] ?? '', port: tcp.value.port } };
+  const path = text.replace(/^unix:/, '');
+  if (path.includes('/') && !tcp && Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES)
+    return { value: { path } };
+  return {
+    expected: `a socket's path of up to ${MAX_SOCKET_PATH_BYTES} bytes, such as /run/agentx/master, or tcp:127.0.0.1:${AGENTX_PORT}`,
+  };
+};
+
 /** What the agent runs with and the doctor checks, but for what every daemon has. */
 export function agentOptions(settings: Settings): Omit<AgentOptions, 'key' | 'dataFolder' | 'log'> {
   const metrics = settings.optional('metrics', listenAddress(AGENT_METRICS_PORT, '127.0.0.1'));
@@ -51,6 +69,7 @@ export function agentOptions(settings: Settings): Omit<AgentOptions, 'key' | 'da
     xrGroups: settings.all('send-xr', groupPrefix),
     testLimits: allowed.includes('tests') ? testLimits : undefined,
     probeLimits: allowed.includes('probes') ? probeLimits : undefined,
+    agentx: settings.optional('agentx', masterAddress),
     metrics: metrics && { address: metrics, ...exposureOptions(settings) },
   };
   if (options.workers > 1 && options.backEnd !== 'ring')

@@ -7,6 +7,7 @@ export type Subject =
   | 'capture'
   | 'port'
   | 'metrics'
+  | 'snmpd'
   | 'station'
   | 'clock'
   | 'multicast'

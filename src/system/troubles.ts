@@ -24,6 +24,8 @@ const CHECKS = {
     'If it is a peer, compare --domain, --peer and the peering key with its operator. Otherwise find out who runs it.',
   'border-unknown':
     "Give it the station's --inside and --border. Without them its hellos and traces may carry inner names and addresses across.",
+  'snmpd-away':
+    'Start snmpd with "master agentx", and compare its agentXSocket and agentXPerms with --agentx. The agent keeps trying.',
   'xr-not-sent':
     'Loss reports need an address on the interface where the flow arrives, and the port after its own. Mend that, or narrow --send-xr.',
 };

@@ -82,6 +82,7 @@ export const AGENT: Command = {
       kind: 'many',
       help: 'ADDRESS[/LEN] that may be probed (repeatable; default: --inside, or any routed host)',
     },
+    agentx: { kind: 'one', help: "snmpd's socket or tcp:HOST:PORT, to serve RFC 4560's MIBs" },
     metrics: { kind: 'one', help: 'HOST:PORT at which to serve Prometheus metrics' },
     ...exposure,
   },

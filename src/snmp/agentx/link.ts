@@ -50,23 +50,27 @@ export class Link {
   }
 
   private async run(): Promise<void> {
-    const { address, responder, troubles } = this.options;
     const { signal } = this.stopping;
-    for (let isStopped = false; !isStopped; isStopped = signal.aborted) {
-      const session = (this.session = new Session(address, (pdu) => responder.answer(pdu)));
-      const isOpen = await session.open('hpmm agent');
-      const isRefused = isOpen && !(await this.register(session));
-      const reason = await (isOpen && !isRefused ? this.serve(session) : session.ended);
-      responder.endTransaction();
-      if (signal.aborted) return;
+    while (!signal.aborted) {
+      const pauseMs = await this.attend();
+      await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
+    }
+  }
+
+  /** One session, to its end. Resolves with the pause before the next. */
+  private async attend(): Promise<number> {
+    const { address, responder, troubles } = this.options;
+    const session = (this.session = new Session(address, (pdu) => responder.answer(pdu)));
+    const isOpen = await session.open('hpmm agent');
+    const isRegistered = isOpen && (await this.register(session));
+    const reason = await (isRegistered ? this.serve(session) : session.ended);
+    responder.endTransaction();
+    if (!this.stopping.signal.aborted)
       troubles.raise(
         'snmpd-away',
         `The agent is not registered with snmpd at ${formatMaster(address)}: ${reason}.`,
       );
-      await sleep(isRefused ? RETRY_MS.refused : RETRY_MS.usual, undefined, { signal }).catch(
-        () => undefined,
-      );
-    }
+    return isOpen && !isRegistered ? RETRY_MS.refused : RETRY_MS.usual;
   }
 
   private async register(session: Session): Promise<boolean> {

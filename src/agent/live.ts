@@ -23,6 +23,7 @@ import { Permits, type TestLimits } from '../probe/tests/permits.ts';
 import { Tracer } from '../probe/tracer.ts';
 import { Journal } from '../report/journal.ts';
 import type { MasterAddress } from '../snmp/agentx/address.ts';
+import type { Subagent } from '../snmp/subagent.ts';
 import { Alarm } from '../system/alarm.ts';
 import { Clock } from '../system/clock.ts';
 import type { ListenAddress } from '../system/listen-address.ts';
@@ -108,6 +109,7 @@ export class LiveAgent {
   private noteAtMs = 0;
   private noting: Promise<void> | undefined;
   private metrics: { url: string; close(): Promise<void> } | undefined;
+  private subagent: Subagent | undefined;
   private readonly workers: Workers | undefined;
   private readonly xr: { reporter: XrReporter; sockets: XrSockets } | undefined;
   private readonly alarm = new Alarm(() => this.turn());
@@ -205,6 +207,7 @@ export class LiveAgent {
     this.hellos.close();
     this.tracer.close();
     await this.metrics?.close();
+    await this.subagent?.close();
     const last = this.core.lastReports(this.clock.now());
     await this.reporting.flush(this.reporting.founded(last, this.liaison.isShutOut));
     await this.liaison.stop();
@@ -239,6 +242,7 @@ export class LiveAgent {
       if (trust.believes(hello, host, clock.now())) core.hear(contactSchema.parse(hello));
     });
     if (this.options.metrics) await this.serveMetrics(this.options.metrics);
+    if (this.options.agentx) await this.serveMibs(this.options.agentx);
 
     log.info(`agent ${name} is listening on port ${overlay.port}, with identity ${overlay.peerId}`);
     if (!listen && overlay.port !== AGENT_PORT) {
@@ -262,6 +266,13 @@ export class LiveAgent {
         undelivered,
       })),
     );
+  }
+
+  private async serveMibs(address: MasterAddress): Promise<void> {
+    const { startSubagent } = await import('../snmp/subagent.ts');
+    const { operations, options, own } = this;
+    const { journal: notes, troubles } = own;
+    this.subagent = await startSubagent({ address, operations, notes, troubles, log: options.log });
   }
 
   /** Reads packets, and lets the core act if that is due. */

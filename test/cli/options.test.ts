@@ -24,6 +24,7 @@ test.each([
   [`${AGENT} --workers 2 --capture pcap`, 2, /--workers needs the packet ring/],
   [`${AGENT} --send-xr 10.0.0.0/8`, 2, /--send-xr is "10.0.0.0\/8"; give a multicast address/],
   [`${AGENT} --send-xr 239.1.1.1 --capture pcap`, 2, /--send-xr needs the packet ring/],
+  [`${AGENT} --agentx localhost:705`, 2, /--agentx is .*; give a socket's path .* tcp:/],
   [`${AGENT} --ledger-memory 1GB`, 2, /--ledger-memory is "1GB"; give a number/],
   ['analyze', 2, /analyze needs <file..>/],
   ['forget a b', 2, /Unknown argument: b/],

@@ -12,6 +12,7 @@ const [SNMPD, AGENT, CLIENT, SNMPTRAPD, CREATE, READ, DESTROY] = [
   ...PAGE.matchAll(/^```\w+\n(.*?)^```/gms),
 ].map(([, block]) => block);
 const VARIABLES = CREATE.split('\n\n')[0];
+const OPTIONS = '--key-file hpmm.key --station 198.18.1.254';
 const SERVING = /serving RFC 4560's MIBs/;
 
 /** The host `src` has snmpd and snmptrapd, and a router lies between it and 198.18.2.2. */
@@ -119,6 +120,10 @@ test.runIf(IS_THOROUGH)(
       'route replace 198.18.1.1/32 dev eth0 src 198.18.1.77',
     ];
     await lab.network.run('r', ['ip', '-batch', '-'], renumbering.join('\n'));
+    // The change is found while snmpd is away.
+    const traced = () => agent.stderr.split('ran traceroute').length;
+    const before = traced();
+    await eventually('two traces', () => traced() >= before + 2);
     await startSnmpd();
     await notified('81.0.1');
     await eventually('the warning to go', async () => !(await isWarned()));
@@ -143,7 +148,7 @@ test.runIf(IS_THOROUGH)(
     write('snmpd.conf', SNMPD.replace('/run/agentx/master', agentx[1]));
     await startSnmpd();
     const agent = await (await lab.startAgent('src', ...agentx)).logged(SERVING);
-    const second = await lab.startAgent('src', ...agentx, '--data', 'second');
+    const second = lab.hpmm('src', ...`agent ${OPTIONS} --data second`.split(' '), ...agentx);
     await second.logged(/snmpd-away: .* another subagent serves/);
     const doctor = await lab.hpmm('src', 'doctor', ...agentx, '--duration', '100ms').ended();
     expect(doctor.stdout).toMatch(/^ok +snmpd/m);
@@ -164,7 +169,7 @@ test.runIf(IS_THOROUGH)(
     const { lab, values, notified, startSnmpd } = await openHost();
     await startSnmpd();
     await lab.network.run(undefined, ['sh', '-ec', `chmod 777 .; chown ${USER} hpmm.key`]);
-    const options = '--config agent.yaml --key-file hpmm.key --data src --station 198.18.1.254';
+    const options = `${OPTIONS} --config agent.yaml --data src`;
     const command = [
       ...confinedAs('agent', 'calls'),
       process.execPath,

@@ -29,7 +29,10 @@ function answerTrace({ runs }, ...hops) {
   hops.forEach((hosts, hop) =>
     [hosts].flat().forEach((host, number) => {
       const answer = host
-        ? { address: `192.0.2.${host}`, icmp: { type: host === 9 ? 3 : 11, code: 0 } }
+        ? {
+            address: `192.0.2.${host}`,
+            icmp: host === 9 ? { type: 3, code: 3 } : { type: 11, code: 0 },
+          }
         : {};
       runs.at(-1).probed(probe(host || null, { hop: hop + 1, number: number + 1, ...answer }));
     }),

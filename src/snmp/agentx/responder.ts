@@ -6,8 +6,8 @@ import { compareOids } from '../oid.ts';
 import type { Binding } from '../values.ts';
 import { ERRORS, type Ids, type Range, type Request, type Response } from './pdus.ts';
 
-/** More would not fit an SNMP message. */
-const MAX_BULK_BINDINGS = 2000;
+/** A bulk may be cut short, and packets wait while it is answered. */
+const MAX_BULK_BINDINGS = 500;
 
 /**
  * A set takes effect when its transaction ends, committed and not undone. No probe can be taken

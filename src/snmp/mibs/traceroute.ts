@@ -1,6 +1,7 @@
 /** DISMAN-TRACEROUTE-MIB. */
 import { TRACEROUTE } from '../../hierarchy/diagnostic-limits.ts';
 import type { Failure, ProbeResult } from '../../hierarchy/diagnostic-orders.ts';
+import { meaningOf } from '../../packet/icmp-meaning.ts';
 import type { Follower } from '../../probe/diagnostics/operations.ts';
 import { type Columns, ControlTable } from '../control-table.ts';
 import { bindingsOf, type Cells, columnsOf } from '../mib.ts';
@@ -144,7 +145,10 @@ class TraceTest extends ProbeTest<Settings> {
     const { failure, latest, tested } = this;
     const probes = this.probes.splice(0);
     if (failure && !latest) this.remember([tested.firstTtl, 1], unsent(failure));
-    const hasArrived = probes.some(({ address }) => address !== null && address === this.address);
+    const hasArrived = probes.some(
+      ({ address, icmp }) =>
+        address === this.address && address && icmp && meaningOf(address, icmp) === 'refused',
+    );
     if (hasArrived) this.successes++;
     if (latest && (hasArrived || latest.hop === tested.maxTtl)) this.lastGoodPathMs = latest.timeMs;
 

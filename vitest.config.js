@@ -24,6 +24,8 @@ export default defineConfig({
       {
         test: {
           name: 'quick',
+          // Files share their workers, and so the modules that are loaded and the code that is compiled.
+          isolate: false,
           include: ['test/**/*.test.ts'],
           exclude: ['test/lab/**', 'test/pim/**', INSTALLED, ...LOOPBACK],
           testTimeout: 240_000,
@@ -35,6 +37,7 @@ export default defineConfig({
       {
         test: {
           name: 'lab',
+          isolate: false,
           include: ['test/lab/*.test.ts'],
           // One lab at a time, and after the rest, so that nothing starves its agents.
           fileParallelism: false,

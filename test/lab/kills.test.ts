@@ -12,7 +12,7 @@ import { scratchFolder } from '../scratch.ts';
 import { eventually, staffedLab, treesFormed } from './setting.ts';
 
 /** KILLS=200 is the full run. */
-const KILLS = Number(process.env.KILLS ?? 10);
+const KILLS = Number(process.env.KILLS ?? 6);
 const AGENTS = ['src', 'r', 'h'];
 const nameOf = ({ incident, revision }) => `${incident.id} ${revision}`;
 

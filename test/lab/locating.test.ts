@@ -108,7 +108,8 @@ test.runIf(IS_THOROUGH)(
   },
 );
 
-test('faults on a shared LAN are told apart', async () => {
+// Virtual time has both in every run.
+test.runIf(IS_THOROUGH)('faults on a shared LAN are told apart', async () => {
   const lab = await staffedLab({ src: [['a', 'b', 'c']] });
   await lab.stream({ packetsPerSecond: 300 });
   await treesFormed(lab, 1);
@@ -116,7 +117,7 @@ test('faults on a shared LAN are told apart', async () => {
   await expectLocated(lab, [{ kind: 'loss', percent: 5, at: link('b') }]);
 });
 
-const HEALTHY_SECONDS = Number(process.env.HEALTHY_SECONDS ?? 15);
+const HEALTHY_SECONDS = Number(process.env.HEALTHY_SECONDS ?? 10);
 
 test(
   `${HEALTHY_SECONDS} s of healthy traffic give no incident, though an agent stalls`,

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { link } from '../protocol/story.ts';
+import { ifThorough } from '../thorough.ts';
 import {
   cleared,
   eventually,
@@ -12,10 +13,7 @@ import {
 
 const nodesOf = async (lab) => (await lab.ask('trees')).trees[0]?.nodes ?? [];
 
-test.for([
-  ['an agent', ['src'], 'src'],
-  ['no agent', [], null],
-])(
+test.for([['an agent', ['src'], 'src'], ...ifThorough(['no agent', [], null])])(
   'with agents only at receivers and %s at the source, a shared link is one incident',
   async ([, atSource, upstream], { annotate }) => {
     const lab = await openLab({ src: ['r1'], r1: ['r2', 'd'], r2: ['r3'], r3: ['a', 'b', 'c'] });

@@ -5,6 +5,7 @@ import { announcement, query, receiverReport } from '../made/control.ts';
 import { FLOW, stream } from '../made/traffic.ts';
 import { WRAPPINGS } from '../made/wrappings.ts';
 import { link } from '../protocol/story.ts';
+import { IS_THOROUGH } from '../thorough.ts';
 import {
   eventually,
   expectLocated,
@@ -173,18 +174,25 @@ test("a kernel's leave is no incident, and its join that the router ignores is o
   expect((await lab.incidents())[0].flows).toMatchObject([{ group: '239.1.1.2' }]);
 });
 
-test('a TTL that is too low from the start is named, with the one needed', async () => {
-  const lab = await staffedLab({ src: ['r1'], r1: ['r2'], r2: ['h'] });
-  await sendFrames(lab, 'r2', 'eth1', [query('198.18.3.1', { isNewest: true })]);
-  await Promise.all([receiver(lab, 'h'), receiver(lab, 'h', '232.1.1.1'), lab.stream({ ttl: 2 })]);
-  expect(await caused(lab, 'ttl-expired')).toMatchObject([
-    { type: 'router', upstream: 'r2', check: expect.stringMatching(/at least 3\b/) },
-  ]);
-  await warned(lab, 'any-source-join');
-  expect(await lab.hpmm(undefined, 'warnings').result()).toMatch(
-    /Warning at h eth0: any-source-join.*\n.*232\.1\.1\.1 by 198\.18\.3\.2/,
-  );
-});
+test.runIf(IS_THOROUGH)(
+  'a TTL that is too low from the start is named, with the one needed',
+  async () => {
+    const lab = await staffedLab({ src: ['r1'], r1: ['r2'], r2: ['h'] });
+    await sendFrames(lab, 'r2', 'eth1', [query('198.18.3.1', { isNewest: true })]);
+    await Promise.all([
+      receiver(lab, 'h'),
+      receiver(lab, 'h', '232.1.1.1'),
+      lab.stream({ ttl: 2 }),
+    ]);
+    expect(await caused(lab, 'ttl-expired')).toMatchObject([
+      { type: 'router', upstream: 'r2', check: expect.stringMatching(/at least 3\b/) },
+    ]);
+    await warned(lab, 'any-source-join');
+    expect(await lab.hpmm(undefined, 'warnings').result()).toMatch(
+      /Warning at h eth0: any-source-join.*\n.*232\.1\.1\.1 by 198\.18\.3\.2/,
+    );
+  },
+);
 
 test('a real queue gives microbursts when it is short, and delay when it is long', async () => {
   const lab = await staffedLab({ src: ['r'], r: ['a', 'b'] });

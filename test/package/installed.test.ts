@@ -139,7 +139,7 @@ describe.each(WAYS)('a $scope install from $source, on $node', (way) => {
     const [station, src, r2, h] = await Promise.all([
       lab.startStation(),
       lab.startAgent('src'),
-      lab.startAgent('r2', '--metrics', '127.0.0.1'),
+      lab.startAgent('r2', '--metrics', '127.0.0.1', '--allow', 'probes'),
       lab.startAgent('h', '--workers', '2', '--join', '239.1.1.1'),
     ]);
     const status = readFileSync(`${lab.sandbox.processFolder}/${h.pid}/status`, 'utf8');
@@ -162,6 +162,9 @@ describe.each(WAYS)('a $scope install from $source, on $node', (way) => {
     expect(await lab.sandbox.get('http://127.0.0.1:7680/')).toContain('main.js');
     const { incidents } = JSON.parse(await lab.run(hpmm.hpmm, 'incidents', '--json'));
     expect(incidents).toMatchObject([{ packets: { lost: counts[0] } }]);
+
+    const ping = await lab.run(hpmm.hpmm, 'ping', '--from', 'r2', '198.18.1.1', '--json');
+    expect(JSON.parse(ping).received).toBe(1);
 
     for (const [name, job] of Object.entries({ h, r2, src, station })) {
       expect(job.stderr).not.toMatch(/ (warn|error) +cannot (?!reach)/);

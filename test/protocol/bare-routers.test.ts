@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { damagedPackets } from '../../sim/faults.ts';
 import { MAX_FAN_IN } from '../../src/hierarchy/fan-in.ts';
-import { IS_THOROUGH } from '../thorough.ts';
+import { ifThorough, IS_THOROUGH } from '../thorough.ts';
 import { link, parentsIn, seconds, seeds, settled, suffer } from './story.ts';
 
 const topology = { src: ['r1'], r1: ['r2', 'r4'], r2: ['a', 'r3'], r3: ['b', 'c'], r4: ['d', 'e'] };
@@ -21,7 +21,7 @@ const found = (network) =>
 const TRAFFIC = {
   RTP: [{}],
   'random bytes': [{ payload: 'random', packetsPerSecond: 50 }],
-  'fast video bursts': [{ packetsPerSecond: 600, burst: 20 }],
+  ...(IS_THOROUGH && { 'fast video bursts': [{ packetsPerSecond: 600, burst: 20 }] }),
 };
 
 describe.each(seeds(1))('seed %i', (seed) => {
@@ -183,7 +183,7 @@ test('an agent traces only as far as another has, and once for all flows of a so
 const CROWD = IS_THOROUGH ? 200 : 80;
 
 describe.each([
-  ['links of a router with an agent', { src: ['r'], r: names('h', CROWD) }, []],
+  ...ifThorough(['links of a router with an agent', { src: ['r'], r: names('h', CROWD) }, []]),
   ['links of a router without one', { src: ['r'], r: names('h', CROWD) }, ['r']],
   ['hosts of one LAN', { src: ['r'], r: [names('h', CROWD)] }, []],
 ])(`${CROWD} %s`, (_title, crowd, without) => {

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { damagedPackets } from '../../sim/faults.ts';
 import { deflated, encodeRequest } from '../../src/overlay/frames.ts';
 import { leave, report } from '../made/control.ts';
+import { ifThorough } from '../thorough.ts';
 import { expectExactly, link, seconds, seeds, settled, suffer } from './story.ts';
 
 const groups = (count) =>
@@ -72,9 +73,8 @@ describe.each(seeds(1))('seed %i', (seed) => {
 
     test.each([
       ['a', { kind: 'loss', packets: 3 }],
-      ['b', { kind: 'loss', packets: 3 }],
-      ['a', { kind: 'outage' }],
       ['b', { kind: 'outage' }],
+      ...ifThorough(['b', { kind: 'loss', packets: 3 }], ['a', { kind: 'outage' }]),
     ])('yet damage to one flow before %s is laid on that branch: %o', (node, damage) => {
       const network = wards();
       const fault = { ...damage, at: link(node), groups: ['239.1.0.77'] };

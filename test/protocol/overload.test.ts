@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { ifThorough } from '../thorough.ts';
 import { expectExactly, groups, link, seconds, settled, suffer } from './story.ts';
 
 const topology = { src: ['r'], r: ['a', 'b'] };
@@ -26,7 +27,7 @@ test('one stall is no overload', () => {
   expect(warningsAt(network, 'a')).toEqual(['capture-overload']);
 });
 
-describe.each(['src', 'r', 'a'])('when %s cannot keep up', (agent) => {
+describe.each(['r', ...ifThorough('src', 'a')])('when %s cannot keep up', (agent) => {
   test('it keeps to a few flows, warns, blames nobody, and then takes all up again', () => {
     const network = settled({ topology, streams });
     overflow(network, agent, 3);

@@ -64,6 +64,9 @@ const pure = {
     'course*',
     'summary',
     'warning*',
+    'storm-*',
+    'unreachables',
+    'autonomous-systems',
   ],
   probe: ['ending', 'hop-loss', 'paths'],
   agent: [
@@ -85,6 +88,8 @@ const pure = {
     'tree-view',
     'flow-view',
     'join-warnings',
+    'storm-desk',
+    'storm-place',
     'labels',
     'whereabouts',
     'kin',

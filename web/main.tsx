@@ -12,6 +12,7 @@ import './styles/diagnostics.css';
 import './styles/polling.css';
 import './styles/chart.css';
 import './styles/domains.css';
+import './styles/storm.css';
 
 takeTokenFromLink();
 render(<App />, document.body);

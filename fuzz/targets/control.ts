@@ -1,4 +1,4 @@
-/** IGMP, MLD, PIM, SAP and RTCP, heard by an agent that watches the flows they speak of. A record is a pause, a carrier, a speaker and a message. */
+/** IGMP, MLD, PIM, SAP, RTCP and ICMP unreachables, heard by an agent that watches the flows they speak of. A record is a pause, a carrier, a speaker and a message. */
 import assert from 'node:assert';
 import { deflateSync } from 'node:zlib';
 import { ipFrame, udpFrame, words } from '../../sim/frames.ts';
@@ -10,10 +10,12 @@ import { encodeReceiverReport } from '../../src/packet/rtcp-report.ts';
 import { SAP_PORT } from '../../src/packet/sap.ts';
 import * as made from '../../test/made/control.ts';
 import { FLOW, FLOW6, stream } from '../../test/made/traffic.ts';
+import { unreachable } from '../../test/made/unreachables.ts';
 import { LoneAgent } from '../lone-agent.ts';
 import { joined, pauseMsOf, pick, recordsIn } from '../records.ts';
 
-export const parsers = /packet\/(membership|pim|sap|rtcp|rtcp-xr|cursor)\.|control\//;
+export const parsers =
+  /packet\/(membership|pim|sap|rtcp|rtcp-xr|cursor|unreachable)\.|control\/|detect\/(storms|unreachable|busiest)/;
 
 const SAP_HEADER_BYTES = 8;
 const ip = (protocol, prefix, group) => (speaker, payload) =>
@@ -47,7 +49,12 @@ const CARRIERS = {
     ];
     return CARRIERS.sap(speaker, Buffer.concat([header, deflateSync(stretched(body))]));
   },
+  icmp: ip(PROTOCOL.icmp, '198.18.2.', FLOW.source),
+  icmpv6: ip(PROTOCOL.icmpv6, '2001:2::', FLOW6.source),
 };
+
+/** No input is long enough for a storm, so an unreachable is heard so many times. */
+const STORM_REPEATS = 500;
 
 const FLOWS = [FLOW, FLOW6].flatMap((flow) => stream({ seconds: 0.14, ...flow }));
 
@@ -103,7 +110,11 @@ export function seeds() {
     3,
     4,
   );
-  return [...stories, reports, [deflatable]].map(joined);
+  const storms = [
+    ['icmp', { source: FLOW.source }],
+    ['icmpv6', { router: '2001:2::1', source: FLOW6.source, destination: '2001:db8::1' }],
+  ].map(([carrier, fields]) => Array(3).fill(recordOf(carrier, unreachable(fields))));
+  return [...stories, reports, [deflatable], ...storms].map(joined);
 }
 
 export function fuzz(input) {
@@ -115,7 +126,8 @@ export function fuzz(input) {
     agent.wait(pauseMsOf(pause));
     for (const { payload } of reporter.tick(agent.nowMs).packets) assert(parseRtcp(payload));
     const frame = pick(Object.values(CARRIERS), carrier)(speaker, record.subarray(3));
-    agent.capture(frame, { outgoing: speaker === 2 });
+    const repeats = decoded(frame).kind === 'unreachable' ? STORM_REPEATS : 1;
+    for (let left = repeats; left > 0; left--) agent.capture(frame, { outgoing: speaker === 2 });
   }
   agent.finish();
   for (const { blocks } of agent.core.observer.sessions.lossReportsOf(FLOW, [7], 0))

@@ -5,6 +5,8 @@ import type { Appointment } from '../hierarchy/seat.ts';
 import { MAX_PAYLOAD_BYTES } from '../packet/datagram.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import { Recording } from '../recording/recording.ts';
+import type { AsTable } from '../report/autonomous-systems.ts';
+import { mergedStorms } from '../report/storm-merge.ts';
 import { unmetJoinWarnings } from '../report/warnings.ts';
 import type { Chronicle } from './chronicle.ts';
 import { ownClock, relateClocks } from './clocks.ts';
@@ -13,7 +15,7 @@ import { type Input, withInputs } from './inputs.ts';
 import { lineagesOf } from './lineage.ts';
 import { type Place, placeOf } from './place.ts';
 import { Player } from './player.ts';
-import { type Analysis, captureViewOf, incidentsOf, treesOf } from './results.ts';
+import { type Analysis, captureViewOf, incidentsOf, treesOf, withSystemsIn } from './results.ts';
 import { Survey } from './survey.ts';
 
 const TICK_MS = 100;
@@ -29,6 +31,7 @@ const HANDOVER_MS = 5000;
 export interface AnalysisOptions {
   watchesLinkLocal?: boolean;
   rules?: readonly Rule[];
+  asTable?: AsTable | undefined;
   chronicle?: Chronicle | undefined;
   /** `share` is from 0 to 1, or none if the length is not known. */
   onProgress?: (bytes: number, share: number | undefined) => void;
@@ -99,14 +102,20 @@ class Analyst {
       const { flows, unmetJoins } = core.standing();
       return { name, unmetJoins, flows: flows.values() };
     });
-    const captures = players.map(captureViewOf);
+    const { asTable } = this.options;
+    const captures = players.map((player) => withSystemsIn(captureViewOf(player), asTable));
+    const heard = players.flatMap((player) => [
+      ...fileWarningsOf(player),
+      ...player.warnings.values(),
+    ]);
     const incidents = incidentsOf(players, captures, this.lineages);
     return {
       captures,
       trees: treesOf(players, this.lineages),
       incidents,
       warnings: [
-        ...players.flatMap((player) => [...fileWarningsOf(player), ...player.warnings.values()]),
+        ...heard.filter(({ unreachables }) => !unreachables),
+        ...mergedStorms(heard, { asTable }),
         ...lineageWarningsOf(players, this.lineages),
         ...captures.flatMap((capture) =>
           coverageWarningsOf(capture, incidents, this.lineages, this.rules),

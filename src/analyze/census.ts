@@ -37,6 +37,8 @@ export function classOf(
       return isCut ? 'cutShort' : 'malformed';
     case 'control':
       return protocol === PROTOCOL.igmp ? 'igmp' : protocol === PROTOCOL.pim ? 'pim' : 'mld';
+    case 'unreachable':
+      return 'icmp';
     case 'other':
       if (protocol === PROTOCOL.none) return 'notIp';
       if (fragmentOffset > 0) return 'fragments';

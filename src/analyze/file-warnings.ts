@@ -13,10 +13,12 @@ import { lackedBy, overlapMs, type Place, placeOf } from './place.ts';
 import type { Player } from './player.ts';
 import type { CaptureView } from './results.ts';
 
-export function fileWarningsOf({ name, recording, contents, core }: Player): Warning[] {
-  return [...adviceOnFile(recording, contents, core.observer)].map((advice) =>
-    warningFor(name, advice),
-  );
+export function fileWarningsOf({ name, recording, contents, core, warnings }: Player): Warning[] {
+  // A capture of a storm has been of use, also without multicast.
+  const hasStorm = [...warnings.values()].some(({ unreachables }) => unreachables);
+  return [...adviceOnFile(recording, contents, core.observer)]
+    .filter(({ code }) => !hasStorm || code !== 'no-multicast')
+    .map((advice) => warningFor(name, advice));
 }
 
 /** Says which captures of a flow could not be put under another, and why. */

@@ -8,6 +8,7 @@ import type { Warning } from '../report/warning.ts';
 import { subjectOf } from '../report/warnings.ts';
 import { classOf, type Contents } from './census.ts';
 import { type CaptureClock, commonTime } from './clocks.ts';
+import { UnreachableCensus } from './unreachable-census.ts';
 
 /** Long enough after a file's end for all that waits on siblings to be released. */
 const WIND_DOWN_MS = 12_000;
@@ -16,6 +17,7 @@ const WIND_DOWN_MS = 12_000;
 export class Player {
   readonly core: AgentCore;
   readonly contents: Contents = {};
+  readonly unreachables = new UnreachableCensus();
   /** The last report of each incident, and every warning that has held at some time. */
   readonly reports = new Map<string, Report>();
   readonly warnings = new Map<string, Warning>();
@@ -75,7 +77,10 @@ export class Player {
         this.reports.set(report.incident.id, report);
     }
     for (const warning of core.warnings.current) {
-      const { since } = this.warnings.get(subjectOf(warning)) ?? warning;
+      const known = this.warnings.get(subjectOf(warning)) ?? warning;
+      // Of a router's storms, the largest is kept.
+      if ((warning.unreachables?.messages ?? 0) < (known.unreachables?.messages ?? 0)) continue;
+      const { since } = warning.unreachables ? warning : known;
       this.warnings.set(subjectOf(warning), { ...warning, since });
     }
     return exchanges;
@@ -93,6 +98,7 @@ export class Player {
         tapped.blindUntil(this.nextMs, frame.dropped);
       const kind = classOf(datagram, frame.isCut);
       contents[kind] = (contents[kind] ?? 0) + 1;
+      if (datagram.kind === 'unreachable') this.unreachables.add(datagram);
       tapped.packet(datagram);
       if (!recording.next()) return false;
       this.nextMs = isOwnClock ? datagram.timeMs : commonTime(clock, datagram.timeMs);

@@ -1,11 +1,14 @@
 /** What `hpmm analyze` finds. Outside scripts rely on these names. */
 import { figuresOf, type FlowFigures } from '../detect/figures.ts';
 import type { ControlCounts, Observer } from '../detect/observer.ts';
+import type { Unreachables } from '../detect/unreachable-tally.ts';
 import type { FlowStatus } from '../hierarchy/messages.ts';
 import { type Flow, type FlowKey, keyOf } from '../packet/flow.ts';
+import { type AsTable, withSystems } from '../report/autonomous-systems.ts';
 import { CLEAR_MS } from '../report/incident-book.ts';
 import type { Incident } from '../report/incident.ts';
 import { timelineOf } from '../report/merge.ts';
+import type { ByAs } from '../report/unreachables.ts';
 import type { Warning } from '../report/warning.ts';
 import { treeOf } from '../station/tree-view.ts';
 import type { TreeView } from '../station/views.ts';
@@ -24,6 +27,8 @@ export interface CaptureView {
   contents: Contents;
   flows: FlowFigures[];
   control: ControlView;
+  /** ICMP's and ICMPv6's, by who sent them. The busiest come first. */
+  unreachables: (Unreachables & { byAs?: ByAs | undefined })[];
 }
 
 /** The messages heard, and how things stood at the end. */
@@ -49,6 +54,7 @@ export function captureViewOf({
   clock,
   contents,
   core,
+  unreachables,
 }: Player): CaptureView {
   const timeOf = (ms: number): string | null =>
     Number.isFinite(ms) ? new Date(ms).toISOString() : null;
@@ -64,7 +70,12 @@ export function captureViewOf({
       .sort((a, b) => a.firstMs - b.firstMs)
       .map((watch) => figuresOf(watch, core.observer)),
     control: controlViewOf(core.observer),
+    unreachables: unreachables.list(),
   };
+}
+
+export function withSystemsIn(capture: CaptureView, table: AsTable | undefined): CaptureView {
+  return { ...capture, unreachables: capture.unreachables.map((each) => withSystems(each, table)) };
 }
 
 export function statusesOf(

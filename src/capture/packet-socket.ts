@@ -6,9 +6,16 @@ import { closedFilter, fanoutProgram } from './socket-filter.ts';
 
 export const BLOCK_BYTES = 128 * 1024;
 export const BLOCKS = 256;
-/** A block is handed over this soon even if nearly empty, so the ring outlasts a stall of 10 s. */
-const RETIRE_MS = 40;
-const RING_BYTES = BLOCK_BYTES * BLOCKS;
+
+export interface RingShape {
+  blockBytes: number;
+  blocks: number;
+  /** A block is handed over this soon even if nearly empty. */
+  retireMs: number;
+}
+
+/** It outlasts a stall of 10 s. */
+const MULTICAST_RING: RingShape = { blockBytes: BLOCK_BYTES, blocks: BLOCKS, retireMs: 40 };
 /** Version 3 packs frames of any size, yet still checks this one. */
 const FRAME_BYTES = 2048;
 
@@ -48,13 +55,26 @@ export interface SocketHandle {
 }
 
 export class PacketSocket {
-  constructor(readonly handle: SocketHandle) {}
+  private readonly ringBytes: number;
+
+  constructor(
+    readonly handle: SocketHandle,
+    { blockBytes, blocks } = MULTICAST_RING,
+  ) {
+    this.ringBytes = blockBytes * blocks;
+  }
 
   /** Several sockets share the packets by flow, and each flow goes to the same one every time. */
-  static open(interfaceIndex: number, filter: () => Buffer, count: number): PacketSocket[] {
+  static open(
+    interfaceIndex: number,
+    filter: () => Buffer,
+    count: number,
+    shape = MULTICAST_RING,
+  ): PacketSocket[] {
     const sockets: PacketSocket[] = [];
     try {
-      while (sockets.length < count) sockets.push(new PacketSocket(openShut(interfaceIndex)));
+      while (sockets.length < count)
+        sockets.push(new PacketSocket(openShut(interfaceIndex, shape), shape));
       if (count > 1) fanOut(sockets.map(({ handle }) => handle.fd));
       for (const { handle } of sockets) attachFilter(handle.fd, filter());
       return sockets;
@@ -66,7 +86,7 @@ export class PacketSocket {
 
   /** Memory shared with the kernel. Reading it after `close` ends the process. */
   ring(): ArrayBuffer {
-    return koffi.view(this.handle.mapping, RING_BYTES);
+    return koffi.view(this.handle.mapping, this.ringBytes);
   }
 
   takeDrops(): number {
@@ -84,30 +104,32 @@ export class PacketSocket {
   }
 
   close(): void {
-    libc().munmap(this.handle.mapping, RING_BYTES);
+    libc().munmap(this.handle.mapping, this.ringBytes);
     libc().close(this.handle.fd);
   }
 }
 
-function openShut(interfaceIndex: number): SocketHandle {
+function openShut(interfaceIndex: number, shape: RingShape): SocketHandle {
+  const { blockBytes, blocks, retireMs } = shape;
+  const ringBytes = blockBytes * blocks;
   // With protocol 0 nothing arrives until `bind`.
   const fd = must('socket', libc().socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
   try {
     attachFilter(fd, closedFilter());
     set(fd, SOL_PACKET, PACKET_VERSION, int32s(TPACKET_V3));
-    const frames = RING_BYTES / FRAME_BYTES;
+    const frames = ringBytes / FRAME_BYTES;
     set(
       fd,
       SOL_PACKET,
       PACKET_RX_RING,
-      int32s(BLOCK_BYTES, BLOCKS, FRAME_BYTES, frames, RETIRE_MS, 0, 0),
+      int32s(blockBytes, blocks, FRAME_BYTES, frames, retireMs, 0, 0),
     );
     // Without this the network card passes on only the groups that this host has joined.
     set(fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, int32s(interfaceIndex, PACKET_MR_ALLMULTI, 0, 0));
     const address = int32s(AF_PACKET, interfaceIndex, 0, 0, 0);
     address.writeUInt16BE(ETH_P_ALL, 2);
     must('bind', libc().bind(fd, address, address.length));
-    const mapping = libc().mmap(null, RING_BYTES, PROT_READ_WRITE, MAP_SHARED, fd, 0);
+    const mapping = libc().mmap(null, ringBytes, PROT_READ_WRITE, MAP_SHARED, fd, 0);
     must('mmap', BigInt.asIntN(8 * koffi.sizeof('void *'), mapping) === -1n ? -1 : 0);
     return { fd, mapping };
   } catch (error) {

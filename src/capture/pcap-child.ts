@@ -12,6 +12,11 @@ import { type CaptureOptions, MAX_SNAP_BYTES } from './capture.ts';
 import { libc } from './libc.ts';
 import { isPacketSocket, takeDrops } from './packet-socket.ts';
 import { type ChildMessage, RECORD } from './pcap-batch.ts';
+import {
+  UNREACHABLE_BUFFER_BYTES,
+  UNREACHABLE_EXPRESSION,
+  UnreachableQuota,
+} from './pcap-unreachables.ts';
 
 interface Cap extends EventEmitter {
   open(device: string, filter: string, bufferBytes: number, packet: Buffer): string;
@@ -24,6 +29,7 @@ const BATCH_BYTES = 4 * 1024 * 1024;
 const MAX_UNSENT = { batches: 400, bytes: 32 * 1024 * 1024 };
 /** Packets are stamped when read. After a stall this long, their times would mislead. */
 const STALL_MS = 300;
+const UNREACHABLE_SNAP_BYTES = 128;
 const PR_SET_DUMPABLE = 4;
 
 const [, , name = '', options = ''] = process.argv;
@@ -91,6 +97,24 @@ function open(CapClass: new () => Cap, outgoing: boolean): string {
   return handle.open(name, filter, KERNEL_BUFFER_BYTES, packet);
 }
 
+/** They have a handle of their own, whose drops make no tap blind. `others` are the sockets so far. */
+function hearUnreachables(CapClass: new () => Cap, others: readonly number[]): void {
+  const handle = new CapClass();
+  handles.push(handle);
+  handle.open(name, UNREACHABLE_EXPRESSION, UNREACHABLE_BUFFER_BYTES, packet);
+  const quota = new UnreachableQuota(packetSockets().find((fd) => !others.includes(fd)));
+  handle.on('packet', (length: number) => {
+    // They leave most of a batch to the multicast, also while the agent takes none.
+    if (quota.take() && used < BATCH_BYTES / 4)
+      keep(Math.min(length, UNREACHABLE_SNAP_BYTES), false);
+  });
+  setInterval(() => quota.renew(), FLUSH_MS);
+}
+
+function packetSockets(): number[] {
+  return isLinux ? readdirSync('/proc/self/fd').map(Number).filter(isPacketSocket) : [];
+}
+
 function start(): void {
   let stage: 'load' | 'open' = 'load';
   try {
@@ -99,10 +123,12 @@ function start(): void {
     open(cap.Cap, true);
     const linkType = open(cap.Cap, false);
     // On Linux, libpcap's own sockets can be asked for their drops.
-    const sockets = isLinux ? readdirSync('/proc/self/fd').map(Number).filter(isPacketSocket) : [];
+    const sockets = packetSockets();
+    const countsDrops = sockets.length === handles.length;
+    hearUnreachables(cap.Cap, sockets);
     // The abort is expected, and should leave no core file.
     if (isLinux) libc().prctl(PR_SET_DUMPABLE, 0);
-    send({ type: 'started', linkType, countsDrops: sockets.length === handles.length });
+    send({ type: 'started', linkType, countsDrops });
     setInterval(flush, FLUSH_MS, sockets);
   } catch (error) {
     send({ type: 'failed', stage, reason: messageOf(error).split('\n')[0] ?? '' });

@@ -5,6 +5,7 @@ import { PACKET_OUTGOING } from '../packet/decode.ts';
 import { HEAD_BYTES } from '../packet/packet-id.ts';
 import { SAP_PORT } from '../packet/sap.ts';
 import { VXLAN_PORT } from '../packet/tunnels.ts';
+import { noWayCodes, UNREACHABLE_TYPE } from '../packet/unreachable.ts';
 import * as bpf from './bpf.ts';
 import { type CaptureOptions, MAX_SNAP_BYTES } from './capture.ts';
 
@@ -18,6 +19,8 @@ const MAX_GROUPS = 160;
 const UDP_BYTES = 8;
 /** All but the 6 bytes that are read of a transport stream's last packet. */
 const TS_TAIL_BYTES = 182;
+/** Of an unreachable's frame: up to the quoted ports, with some room for IPv4's options. */
+const UNREACHABLE_BYTES = { 4: 78, 6: 110 };
 
 type Label =
   | 'ipv4'
@@ -124,6 +127,38 @@ export function multicastFilter({ opensTunnels, only }: CaptureOptions): Buffer 
     { code: IF_SET, k: 1, then: 'whole', otherwise: 'drop' },
 
     { label: 'whole', code: RETURN, k: MAX_SNAP_BYTES },
+    { label: 'drop', code: RETURN, k: 0 },
+  ]);
+}
+
+/** Lets in the unreachables that tell of a missing network or host, cut to the headers that they quote. */
+export function unreachableFilter(): Buffer {
+  type Instruction = bpf.Instruction<'ipv4' | 'ipv6' | 'keep4' | 'keep6' | 'drop'>;
+  const message = (family: 4 | 6): Instruction[] => [
+    { code: LOAD_HALF_AFTER_X, k: NETWORK },
+    ...noWayCodes(family).map((code) => ({
+      code: IF_EQUAL,
+      k: (UNREACHABLE_TYPE[family] << 8) | code,
+      then: `keep${family}` as const,
+    })),
+    { code: RETURN, k: 0 },
+    { label: `keep${family}`, code: RETURN, k: UNREACHABLE_BYTES[family] },
+  ];
+  return bpf.assemble([
+    { code: LOAD_HALF, k: ETHERTYPE },
+    { code: IF_EQUAL, k: 0x0800, then: 'ipv4' },
+    { code: IF_EQUAL, k: 0x86dd, then: 'ipv6', otherwise: 'drop' },
+
+    { label: 'ipv4', code: LOAD_BYTE, k: NETWORK + 9 },
+    { code: IF_EQUAL, k: PROTOCOL.icmp, otherwise: 'drop' },
+    { code: SET_X_TO_IPV4_HEADER_LENGTH, k: NETWORK },
+    ...message(4),
+
+    { label: 'ipv6', code: LOAD_BYTE, k: NETWORK + 6 },
+    { code: IF_EQUAL, k: PROTOCOL.icmpv6, otherwise: 'drop' },
+    { code: SET_X, k: 40 },
+    ...message(6),
+
     { label: 'drop', code: RETURN, k: 0 },
   ]);
 }

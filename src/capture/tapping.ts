@@ -15,6 +15,7 @@ import { listInterfaces, type NetworkInterface } from './interfaces.ts';
 import { type Join, Memberships } from './memberships.ts';
 import { PcapCapture } from './pcap-capture.ts';
 import { openRing } from './ring-capture.ts';
+import { UnreachableRing } from './unreachable-ring.ts';
 
 /** How often interfaces are listed. An outage takes longer to declare, so a dead link is none. */
 const SURVEY_MS = 500;
@@ -48,6 +49,8 @@ interface Slot {
   open:
     | { on: NetworkInterface; capture: Capture; memberships: Memberships; card: CardDrops }
     | undefined;
+  /** libpcap's capture hears them itself. */
+  unreachables?: UnreachableRing | undefined;
   /** The flows that the capture was opened for. */
   only: Sink['only'];
   retryAtMs: number;
@@ -104,6 +107,7 @@ export class Tapping {
       const { capture, card } = slot.open;
       this.malformed.count(`on ${name}`, capture.poll());
       restMs = Math.min(restMs, capture.restMs);
+      slot.unreachables?.poll();
       const overrun = card.take();
       if (overrun > 0) slot.sink.blindUntil(this.clock.now(), overrun);
       if (capture.failure !== undefined) this.shut(name, slot, capture.failure);
@@ -175,9 +179,19 @@ export class Tapping {
       memberships: new Memberships(joins, on, this.log),
       card: new CardDrops(on),
     };
+    if (this.options.backEnd === 'ring') this.hearUnreachables(on, slot);
     await capture.started;
     slot.retryMs = RETRY_MS.first;
     return on.name;
+  }
+
+  /** The multicast is tapped all the same if this fails. */
+  private hearUnreachables(on: NetworkInterface, slot: Slot): void {
+    try {
+      slot.unreachables = new UnreachableRing(on, slot.sink, this.clock);
+    } catch (error) {
+      this.log.warn(`not hearing ICMP unreachables on ${on.name}: ${messageOf(error)}`);
+    }
   }
 
   private captureOn(on: NetworkInterface, slot: Slot): Capture {
@@ -210,6 +224,7 @@ export class Tapping {
   private release(slot: Slot): void {
     slot.open?.capture.close();
     slot.open?.memberships.leave();
-    slot.open = undefined;
+    slot.unreachables?.close();
+    slot.open = slot.unreachables = undefined;
   }
 }

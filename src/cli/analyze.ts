@@ -2,6 +2,7 @@ import { analyze } from '../analyze/analyze.ts';
 import type { Analysis, CaptureView, ControlView } from '../analyze/results.ts';
 import { countText, groupText, namesText, packetsText } from '../report/sentences.ts';
 import { printable } from '../system/text.ts';
+import { asTableOf } from './as-table.ts';
 import { flowTable } from './flow-table.ts';
 import { groupRules } from './group-rules.ts';
 import { exitStatusFor, incidentTable } from './incident-table.ts';
@@ -10,10 +11,12 @@ import { Progress } from './progress.ts';
 import type { Settings } from './settings.ts';
 import { drawTrees } from './tree-drawing.ts';
 import { durationText, shortTimeText, timeText } from '../system/units.ts';
+import { unreachableTable } from './unreachable-table.ts';
 import { warningList } from './warning-list.ts';
 
 export async function run(settings: Settings): Promise<number> {
   const rules = groupRules(settings);
+  const asTable = await asTableOf(settings);
   const venue = settings.flag('serve')
     ? await (await import('./serve.ts')).Venue.of(settings)
     : undefined;
@@ -22,6 +25,7 @@ export async function run(settings: Settings): Promise<number> {
   const analysis = await analyze(settings.operands, {
     watchesLinkLocal: settings.flag('link-local'),
     rules,
+    asTable,
     chronicle,
     onProgress: (bytes, share) => progress.show(bytes, share),
   }).finally(() => progress.clear());
@@ -53,6 +57,7 @@ function captureParts({
   clockOffsetMs,
   flows,
   control,
+  unreachables,
 }: CaptureView): string[] {
   const span =
     start && end
@@ -66,6 +71,7 @@ function captureParts({
     printable(`${name}: ${packetsText(packets)}${span}${clock}`),
     flows.length > 0 ? flowTable(flows) : '',
     [...controlLines(control)].map(printable).join('\n'),
+    unreachableTable(unreachables),
   ];
 }
 

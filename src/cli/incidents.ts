@@ -11,6 +11,7 @@ import { type Column, show } from './output.ts';
 import { moment, multicastGroup, oneOf, wholeNumber } from './parsers.ts';
 import { ask, call } from './question.ts';
 import { type Settings, text } from './settings.ts';
+import { adviceText } from './warning-list.ts';
 
 const COLUMNS: Column<IncidentView>[] = [
   { title: 'OWNER', cell: ({ attribution }) => (attribution ? ownerText(attribution) : '') },
@@ -35,7 +36,11 @@ export async function run(settings: Settings): Promise<number> {
     cursor: settings.optional('cursor', text),
   });
   show(settings, page, ({ incidents }) =>
-    [incidentTable(incidents, Date.now(), COLUMNS), ...incidents.flatMap(ownerNote)].join('\n\n'),
+    [
+      incidentTable(incidents, Date.now(), COLUMNS),
+      ...incidents.flatMap(ownerNote),
+      ...incidents.flatMap(warningNotes),
+    ].join('\n\n'),
   );
   if (page.next && !settings.flag('json')) {
     process.stderr.write(`There are older ones: add --cursor ${printable(page.next)}\n`);
@@ -48,6 +53,12 @@ function ownerNote({ kind, state, location, attribution }: IncidentView): string
   if (!attribution || !(attribution.doubt ?? (state === 'open' && attribution.peer))) return [];
   const heading = `Owner of the ${kind} at ${placeText(location)}: ${ownerText(attribution)}`;
   return [`${printable(heading)}\n  ${printable(attributionText(attribution))}`];
+}
+
+function warningNotes({ kind, location, warnings = [] }: IncidentView): string[] {
+  return warnings.map((warning) =>
+    adviceText(`Warning with the ${kind} at ${placeText(location)}: ${warning.code}`, warning),
+  );
 }
 
 async function exportCsv(settings: Settings, query: Query): Promise<number> {

@@ -1,5 +1,6 @@
 import { STATION_HTTP_PORT, STATION_PORT } from '../overlay/ports.ts';
 import { LiveStation } from '../station/live.ts';
+import { asTableOf } from './as-table.ts';
 import { runDaemon } from './daemon.ts';
 import { domainOptions } from './domain-options.ts';
 import { exposureOptions } from './exposure.ts';
@@ -17,13 +18,14 @@ const retention: Parser<number> = (text) => {
   return isGood ? result : { expected: 'hours or days, such as 48h or 90d, or forever' };
 };
 
-export function run(settings: Settings): Promise<number> {
+export async function run(settings: Settings): Promise<number> {
   const options = {
     listen: settings.required('listen', listenAddress(STATION_PORT)),
     http: settings.required('http', listenAddress(STATION_HTTP_PORT, '127.0.0.1')),
     ...exposureOptions(settings),
     receivers: receiversOf(settings),
     retentionMs: settings.required('retention', retention),
+    asTable: await asTableOf(settings),
   };
   return runDaemon(settings, async (basics) => {
     const domain = await domainOptions(settings, basics.key);

@@ -4,8 +4,11 @@ import { LEAVE_LATENCY_MS } from '../control/interest.ts';
 import type { Lan } from '../control/lan.ts';
 import { isSourceSpecific } from '../packet/address.ts';
 import type { Flow } from '../packet/flow.ts';
+import { MAX_STORMS } from './limits.ts';
 import type { Observer } from './observer.ts';
 import type { TappedInterface } from './tapped-interface.ts';
+import { groupedBy, overlaid } from './unreachable-sums.ts';
+import { busiestFirst, type Unreachables } from './unreachable-tally.ts';
 import type { Watch } from './watch.ts';
 
 /** Something that happened once stays a concern for this long. */
@@ -27,6 +30,7 @@ export type Concern = { link: string } & (
   | { code: 'capture-overload'; packets: number }
   | { code: 'watching-fewer-flows'; watched: number; known: number }
   | { code: 'too-many-flows'; packets: number; watched: number }
+  | { code: 'unreachable-storm'; unreachables: Unreachables }
 );
 
 /** Lists an observer's concerns. With many flows, it does not walk them all each time. */
@@ -36,11 +40,13 @@ export class Concerns {
   constructor(private readonly observer: Observer) {}
 
   list(nowMs: number): Concern[] {
-    return [...this.observer.interfaces.values()].flatMap((tapped) => [
+    const interfaces = [...this.observer.interfaces.values()];
+    const own = interfaces.flatMap((tapped) => [
       ...captureConcerns(tapped),
       ...this.flowConcernsOn(tapped, nowMs),
       ...[...tapped.lans.values()].flatMap((lan) => [...linkConcerns(lan, tapped)]),
     ]);
+    return [...own, ...stormConcerns(interfaces, nowMs)];
   }
 
   private flowConcernsOn(tapped: TappedInterface, nowMs: number): Concern[] {
@@ -101,6 +107,20 @@ function* captureConcerns({
   if (sight.horizonMs - unwatched.lastMs < MEMORY_MS) {
     yield { code: 'too-many-flows', link, packets: unwatched.packets, watched: watchCount };
   }
+}
+
+/** One for each router, on the interface that has heard the most from it. */
+function stormConcerns(interfaces: readonly TappedInterface[], nowMs: number): Concern[] {
+  const heard = interfaces.flatMap(({ name: link, storms }) =>
+    storms.list(nowMs).map((tally) => ({ link, tally, messages: tally.messages })),
+  );
+  return groupedBy(busiestFirst(heard), ({ tally }) => tally.router)
+    .slice(0, MAX_STORMS)
+    .map(([{ link, tally }, ...others]) => ({
+      code: 'unreachable-storm',
+      link,
+      unreachables: overlaid([tally, ...others.map((other) => other.tally)]),
+    }));
 }
 
 function flowConcerns(tapped: TappedInterface, observer: Observer): Concern[] {

@@ -12,6 +12,7 @@ import { Reassembly } from './reassembly.ts';
 import { MIN_SILENCE_MS } from './rhythm.ts';
 import type { Rule, Rules } from './rules.ts';
 import { Sight } from './sight.ts';
+import { Storms } from './storms.ts';
 import type { Tap } from './tap.ts';
 import { Watch } from './watch.ts';
 
@@ -66,6 +67,7 @@ export class TappedInterface {
   /** While there are any, only these flows need be captured. It is a new list each time. */
   only: readonly Flow[] | undefined;
   readonly lans = new Map<string, Lan>();
+  readonly storms = new Storms();
 
   /** By lane. */
   private readonly taps: (Tap | undefined)[] = [];
@@ -105,6 +107,8 @@ export class TappedInterface {
       this.owner.hearControl(datagram, this);
     } else if (kind === 'unicast') {
       this.owner.overhear(datagram, undefined);
+    } else if (kind === 'unreachable') {
+      this.storms.hear(datagram);
     } else if (
       kind === 'flow' ||
       kind === 'fragment' ||

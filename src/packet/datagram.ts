@@ -10,10 +10,18 @@ export const MAX_PAYLOAD_BYTES = 65_535;
  * - `link-local` and `unicast`: UDP to such an address.
  * - `fragment`: a later fragment of something sent to a group.
  * - `control`: IGMP, MLD or PIM. The payload is the message.
+ * - `unreachable`: ICMP's or ICMPv6's Destination Unreachable, to a host. The payload is the message.
  * - `other`: sound, and of no interest. Only `protocol` is set.
  */
 export type Kind =
-  'flow' | 'link-local' | 'unicast' | 'fragment' | 'control' | 'other' | 'malformed';
+  | 'flow'
+  | 'link-local'
+  | 'unicast'
+  | 'fragment'
+  | 'control'
+  | 'unreachable'
+  | 'other'
+  | 'malformed';
 
 export const PROTOCOL = {
   none: -1,

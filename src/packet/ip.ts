@@ -1,6 +1,7 @@
 /** IPv4, IPv6 and UDP. In each function `end` is where the captured bytes end. */
 import { type Datagram, type Kind, PROTOCOL } from './datagram.ts';
 import { identify } from './packet-id.ts';
+import { UNREACHABLE_TYPE } from './unreachable.ts';
 
 const HOP_BY_HOP = 0;
 const ROUTING = 43;
@@ -92,8 +93,9 @@ function decodeTransport(
   into.payloadAt = Math.min(at, end);
   into.payloadLength = packetEnd - at;
   into.capturedLength = end - into.payloadAt;
-  if (into.fragmentOffset === 0) return isControl(into) ? 'control' : 'other';
-  return scope === 'unicast' ? 'other' : 'fragment';
+  if (into.fragmentOffset > 0) return scope === 'unicast' ? 'other' : 'fragment';
+  if (isControl(into)) return 'control';
+  return scope === 'unicast' && isUnreachable(into) ? 'unreachable' : 'other';
 }
 
 /** RFC 768. */
@@ -126,6 +128,11 @@ function scopeOf({ family, addresses }: Datagram): 'flow' | 'link-local' | 'unic
   if (first >>> 24 !== 0xff) return 'unicast';
   // Scopes up to 2 never leave the link (RFC 4291 section 2.7).
   return ((first >>> 16) & 0xf) <= 2 ? 'link-local' : 'flow';
+}
+
+function isUnreachable({ family, protocol, bytes, payloadAt, capturedLength }: Datagram): boolean {
+  if (protocol !== (family === 4 ? PROTOCOL.icmp : PROTOCOL.icmpv6)) return false;
+  return capturedLength > 0 && bytes.getUint8(payloadAt) === UNREACHABLE_TYPE[family];
 }
 
 function isControl({ protocol, bytes, payloadAt, capturedLength }: Datagram): boolean {

@@ -6,3 +6,4 @@ export const MAX_KNOWN_FLOWS = 100_000;
 export const MAX_BONDS = 128;
 /** Of an incident's course. */
 export const MAX_STEPS = 100;
+export const MAX_AS_NAME_LENGTH = 60;

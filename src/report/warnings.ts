@@ -3,11 +3,12 @@ import type { Concern } from '../detect/concerns.ts';
 import { type FlowKey, flowOf } from '../packet/flow.ts';
 import type { Advice } from './incident.ts';
 import { countText, flowText, namesText } from './sentences.ts';
+import { stormAdvice } from './storm-words.ts';
 import type { Warning } from './warning.ts';
 
 /** The same for a warning as long as it lasts, though its figures change. */
-export function subjectOf({ code, agent, interface: link }: Warning): string {
-  return `${agent} ${link ?? ''} ${code}`;
+export function subjectOf({ code, agent, interface: link, unreachables }: Warning): string {
+  return `${agent} ${unreachables?.router ?? link ?? ''} ${code}`;
 }
 
 /** Keeps an agent's warnings, each with the time since when it has held. */
@@ -21,6 +22,11 @@ export class WarningBook {
   enter(concerns: readonly Concern[], wallMs: number): void {
     const sinceOf = new Map(this.current.map((warning) => [subjectOf(warning), warning.since]));
     const worded = concerns.map((concern) => {
+      if (concern.code === 'unreachable-storm') {
+        const own = { routerAgent: null, otherAddresses: [], heardBy: [this.agent] };
+        const unreachables = { ...concern.unreachables, ...own };
+        return { ...stormAdvice(unreachables), interface: concern.link, unreachables };
+      }
       const [text, check] = wordsFor(concern);
       return { code: concern.code, text, check, interface: concern.link };
     });
@@ -77,7 +83,9 @@ export function unmetJoinWarnings(outlooks: readonly Outlook[]): Warning[] {
   );
 }
 
-function wordsFor(concern: Concern): [text: string, check: string] {
+function wordsFor(
+  concern: Exclude<Concern, { code: 'unreachable-storm' }>,
+): [text: string, check: string] {
   const flows = 'flows' in concern ? namesText(concern.flows.map(flowText)) : '';
   const protocol = 'family' in concern && concern.family === 6 ? 'MLD' : 'IGMP';
   switch (concern.code) {

@@ -1,6 +1,7 @@
 import { HEARTBEAT_MS } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, ReplyTo, RequestOf } from '../hierarchy/messages.ts';
 import { type FlowKey, keyOf } from '../packet/flow.ts';
+import type { AsTable } from '../report/autonomous-systems.ts';
 import type { Incident, Report } from '../report/incident.ts';
 import type { Warning } from '../report/warning.ts';
 import { subjectOf } from '../report/warnings.ts';
@@ -8,6 +9,7 @@ import { naturally } from '../system/text.ts';
 import { Candidates } from './candidates.ts';
 import { flowViewOf } from './flow-view.ts';
 import { joinWarningsOf } from './join-warnings.ts';
+import { StormDesk } from './storm-desk.ts';
 import { type Sighting, treeOf } from './tree-view.ts';
 import type { AgentView, FlowView, TreeView } from './views.ts';
 import { WhereaboutsDesk } from './whereabouts.ts';
@@ -71,6 +73,9 @@ export class Directory {
   onFull: ((agent: string) => void) | undefined;
   /** The station's own warnings. */
   ownWarnings: () => Warning[] = () => [];
+  /** By which storms of unreachables are grouped by AS. */
+  asTable: AsTable | undefined;
+  private readonly stormDesk = new StormDesk();
   private readonly members = new Map<string, Member>();
   /** The members by name, until one joins. */
   private sorted: Member[] | undefined;
@@ -301,8 +306,21 @@ export class Directory {
 
   warnings(nowMs: number): Warning[] {
     const members = this.up(nowMs);
-    const theirs = [...members.flatMap(({ warnings }) => warnings), ...joinWarningsOf(members)];
+    const theirs = [
+      ...members.flatMap(({ warnings }) => warnings).filter(({ unreachables }) => !unreachables),
+      ...this.storms(nowMs),
+      ...joinWarningsOf(members),
+    ];
     return [...this.ownWarnings(), ...theirs.sort((a, b) => naturally(subjectOf(a), subjectOf(b)))];
+  }
+
+  /** One warning for each router that sends a storm of unreachables, whoever hears it. */
+  storms(nowMs: number): Warning[] {
+    const heard = this.up(nowMs).flatMap(({ warnings }) =>
+      warnings.filter(({ unreachables }) => unreachables),
+    );
+    const ownersOf = (address: string): string[] => this.ownersOf(address);
+    return this.stormDesk.list(heard, { ownersOf, asTable: this.asTable }, nowMs);
   }
 
   /** All that lie below an incident's place in its flows. */

@@ -7,6 +7,7 @@ import { type Exposure, listen as listenHttp, securityOf } from '../http/server.
 import { loadIdentity } from '../overlay/identity.ts';
 import type { NetworkKey } from '../overlay/network-key.ts';
 import { Overlay } from '../overlay/overlay.ts';
+import type { AsTable } from '../report/autonomous-systems.ts';
 import { Clock } from '../system/clock.ts';
 import type { ListenAddress } from '../system/listen-address.ts';
 import type { Log } from '../system/log.ts';
@@ -38,6 +39,7 @@ export interface StationOptions extends Omit<Exposure, 'address'> {
   receivers?: readonly Receiver[];
   /** How long a cleared incident is kept. None is for ever. */
   retentionMs?: number | undefined;
+  asTable?: AsTable | undefined;
   /** Only for a station that has peers. */
   domain?: DomainOptions | undefined;
   log: Log;
@@ -88,6 +90,7 @@ export class LiveStation {
       log,
     });
     const station = await Station.start(store, { clock, wallClock: Date, retentionMs, key, log });
+    station.directory.asTable = options.asTable;
     const notifier = await Notifier.start(receivers, store, publicUrls?.[0], log);
     const live = new LiveStation(station, notifier, overlay, clock);
     station.summon = (agent) =>

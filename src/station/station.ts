@@ -15,11 +15,13 @@ import { Kin } from './kin.ts';
 import type { Poller } from './polling/poller.ts';
 import { ReplayGate } from './replay-gate.ts';
 import type { StationStore } from './store.ts';
+import { attachStorms } from './storm-attachments.ts';
 import { warranted } from './warrant.ts';
 
 const HISTORY_MS = 500;
 /** All agents answer a summons, so a stranger must not be able to cause one after another. */
 const SUMMONS_MS = 10_000;
+const ATTACHING_MS = 1000;
 const EXPIRY_MS = 600_000;
 /** Trees change far more often than incidents happen, so theirs is bounded whatever the retention. */
 const MAX_TREE_HISTORY_MS = 90 * 24 * 3_600_000;
@@ -71,6 +73,7 @@ export class Station {
     this.routines = [
       new Routine(HISTORY_MS, () => this.keepTrees(), onError),
       new Routine(HISTORY_MS, () => this.review(), onError),
+      new Routine(ATTACHING_MS, () => attachStorms(store, directory, clock.now()), onError),
       new Routine(EXPIRY_MS, (signal) => this.expireIncidents(signal), onError),
     ];
   }

@@ -12,6 +12,7 @@ import {
   incidentSchema,
   time,
 } from '../report/incident.ts';
+import { warningSchema } from '../report/warning.ts';
 import { followUp } from './diagnostics/views.ts';
 import { attribution, noticeView } from './domains/views.ts';
 
@@ -78,6 +79,10 @@ export const acknowledgement = z.object({
 export const incidentView = incidentSchema.extend({
   acknowledgement: acknowledgement.optional(),
   attribution: attribution.optional(),
+  warnings: z
+    .array(warningSchema)
+    .optional()
+    .describe("Storms of unreachables at a partition's place"),
 });
 
 export const incidentPage = z.object({

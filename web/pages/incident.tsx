@@ -11,6 +11,7 @@ import {
 import type { IncidentDetail } from '../../src/station/views.ts';
 import { printable } from '../../src/system/text.ts';
 import { Acknowledging } from '../parts/acknowledging.tsx';
+import { AttachedWarnings } from '../parts/attached-warnings.tsx';
 import { Diagnostics } from '../parts/diagnostics.tsx';
 import { Evidence } from '../parts/evidence.tsx';
 import { IncidentCard } from '../parts/incident-card.tsx';
@@ -32,6 +33,7 @@ export function IncidentPage({ id, query }: { id: string; query: URLSearchParams
   return (
     <>
       <IncidentCard incident={incident} isHeading />
+      <AttachedWarnings incident={incident} />
       <div class={courses.length > 0 ? 'columns' : 'columns even'}>
         {courses.length > 0 && (
           <section class="card panel">

@@ -5,12 +5,13 @@ import { linkTo } from '../place.ts';
 import { useSituation } from '../station.ts';
 import { timeText } from '../words.ts';
 import { Icon } from './icon.tsx';
+import { StormGroups } from './storm.tsx';
 
 export function WarningList({ warnings }: { warnings: Warning[] }): JSX.Element {
   const { now } = useSituation();
   return (
     <ul class="card warnings">
-      {warnings.map(({ code, text, check, agent, interface: link, since }, index) => (
+      {warnings.map(({ code, text, check, agent, interface: link, since, unreachables }, index) => (
         <li key={index}>
           <p>
             <span class="badge warning">
@@ -25,6 +26,7 @@ export function WarningList({ warnings }: { warnings: Warning[] }): JSX.Element 
           </p>
           <p>{printable(text)}</p>
           <p class="soft">{printable(check)}</p>
+          {unreachables && <StormGroups storm={unreachables} />}
         </li>
       ))}
     </ul>

@@ -8,6 +8,11 @@ export const failOnIncident: Option = { kind: 'flag', help: 'Exit with status 1 
 
 export const linkLocal: Option = { kind: 'flag', help: 'Count link-local groups as flows' };
 
+export const asTable: Option = {
+  kind: 'one',
+  help: 'Prefix table or MMDB file, to group ICMP unreachables by AS',
+};
+
 export const tapping: Record<string, Option> = {
   join: { kind: 'many', help: '[SOURCE@]GROUP to join on the tapped interfaces (repeatable)' },
   capture: {

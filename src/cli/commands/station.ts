@@ -2,7 +2,7 @@ import { STATION_HTTP_PORT, STATION_PORT } from '../../overlay/ports.ts';
 import type { Option } from '../settings.ts';
 import type { Command } from './command.ts';
 import { peering } from './domains.ts';
-import { daemon, exposure } from './shared-options.ts';
+import { asTable, daemon, exposure } from './shared-options.ts';
 
 function receiver(help: string): Option {
   return { kind: 'many', help: `Notify ${help} (repeatable)`, isSecret: true };
@@ -29,6 +29,7 @@ export const STATION: Command = {
       help: 'Delete cleared incidents after this long, such as 90d',
       default: 'forever',
     },
+    'as-table': asTable,
     ...peering,
   },
   load: () => import('../station.ts'),

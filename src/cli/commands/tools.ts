@@ -1,5 +1,5 @@
 import type { Command } from './command.ts';
-import { failOnIncident, json, linkLocal, question, serving } from './shared-options.ts';
+import { asTable, failOnIncident, json, linkLocal, question, serving } from './shared-options.ts';
 
 /** Those that need no station. */
 export const TOOLS: readonly Command[] = [
@@ -7,7 +7,13 @@ export const TOOLS: readonly Command[] = [
     name: 'analyze',
     operands: '<file..>',
     summary: 'Analyse capture files, each taken at one place; - is standard input',
-    options: { json, 'fail-on-incident': failOnIncident, 'link-local': linkLocal, ...serving },
+    options: {
+      json,
+      'fail-on-incident': failOnIncident,
+      'link-local': linkLocal,
+      'as-table': asTable,
+      ...serving,
+    },
     load: () => import('../analyze.ts'),
   },
   {

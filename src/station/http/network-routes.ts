@@ -4,7 +4,7 @@ import { Refusal } from '../../http/refusal.ts';
 import { type FlowKey, flowOf, keyOf } from '../../packet/flow.ts';
 import { count } from '../../report/incident.ts';
 import { groupText } from '../../report/sentences.ts';
-import { warningSchema } from '../../report/warning.ts';
+import { type Warning, warningSchema } from '../../report/warning.ts';
 import type { Wanted } from '../meter.ts';
 import * as views from '../views.ts';
 import * as fields from './fields.ts';
@@ -102,7 +102,7 @@ export const networkRoutes: Route[] = [
     handle: ({ query }, { directory, clock }) => {
       const all = directory
         .warnings(clock.now())
-        .filter(({ agent }) => (query.agent ?? agent) === agent);
+        .filter((warning) => query.agent === undefined || concerns(warning, query.agent));
       const { found, ...rest } = searched(all, query, ({ code, agent, text }) => [
         code,
         agent,
@@ -132,6 +132,10 @@ export const networkRoutes: Route[] = [
     },
   }),
 ];
+
+function concerns({ agent, unreachables: storm }: Warning, name: string): boolean {
+  return [agent, storm?.routerAgent, ...(storm?.heardBy ?? [])].includes(name);
+}
 
 function isAskedFor(
   key: FlowKey,

@@ -65,6 +65,10 @@ export class Archive {
     await this.amend(id, { attribution });
   }
 
+  async attach(id: string, warnings: Entry['warnings']): Promise<void> {
+    await this.amend(id, { warnings });
+  }
+
   private amend(id: string, change: Partial<Entry>): Promise<IncidentView | undefined> {
     return this.turns.take(async () => {
       const held = await read<Entry>(this.database, ENTRY + id);

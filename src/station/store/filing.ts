@@ -52,6 +52,7 @@ export function file(
       reports: ids,
       acknowledgement,
       attribution: before?.attribution,
+      warnings: (before?.warnings ? before : parts.find((part) => part.warnings))?.warnings,
       announced,
       pauses: pausesOf(before, reopening),
     };

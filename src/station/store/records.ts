@@ -17,17 +17,19 @@ export interface Entry {
   reports: string[];
   acknowledgement?: Acknowledgement | undefined;
   attribution?: IncidentView['attribution'];
+  warnings?: IncidentView['warnings'];
   /** When it had cleared, between damage and damage. */
   pauses?: [fromMs: number, toMs: number][] | undefined;
   /** The place that its opening was announced with, until its clearing is. */
   announced?: Location | undefined;
 }
 
-export function viewOf({ incident, acknowledgement, attribution }: Entry): IncidentView {
+export function viewOf({ incident, acknowledgement, attribution, warnings }: Entry): IncidentView {
   return {
     ...incident,
     ...(acknowledgement && { acknowledgement }),
     ...(attribution && { attribution }),
+    ...(warnings && { warnings }),
   };
 }
 

@@ -1,5 +1,6 @@
 /** A table of prefixes and their systems, from text: `PREFIX ASN [NAME]`, or pfx2as's `ADDRESS BITS ASN`. */
-import { bytesOf, familyOf, isAddress } from '../packet/address.ts';
+import ipaddr from 'ipaddr.js';
+import { familyOf } from '../packet/address.ts';
 import { Problem } from '../system/problem.ts';
 import { printable } from '../system/text.ts';
 import { ADDRESS_BITS, asnIn, type AsTable } from './autonomous-systems.ts';
@@ -8,6 +9,7 @@ import type { AutonomousSystem } from './unreachables.ts';
 
 /** Of several origins, which pfx2as joins with `_` and `,`, the first is taken. */
 const LINE = /^([\da-f.:]+)(?:\/|\s+)(\d{1,3})\s+([^\s_,]+)(?:[_,]\d+)*(?:\s+(.+))?$/i;
+const IPV4 = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/;
 const SHOWN_CHARACTERS = 60;
 
 type Key = number | bigint;
@@ -33,9 +35,10 @@ export class PrefixTable implements AsTable {
   }
 
   systemOf(address: string, bits: number): AutonomousSystem | null {
-    const [asns, bytes] = [this.asns[familyOf(address)], bytesOf(address)];
+    const [asns, value] = [this.asns[familyOf(address)], valueOf(address)];
+    if (value === undefined) return null;
     for (let length = bits; length >= 0; length--) {
-      const asn = asns[length]?.get(keyOf(bytes, length));
+      const asn = asns[length]?.get(keyOf(value, length));
       if (asn !== undefined) return { asn, name: this.names.get(asn) ?? null };
     }
     return null;
@@ -44,14 +47,31 @@ export class PrefixTable implements AsTable {
   private add(line: string): boolean {
     const [, address = '', length, origin = '', name] = LINE.exec(line) ?? [];
     const [family, bits, asn] = [familyOf(address), Number(length), asnIn(origin)];
-    if (asn === undefined || bits > ADDRESS_BITS[family] || !isAddress(address)) return false;
-    (this.asns[family][bits] ??= new Map()).set(keyOf(bytesOf(address), bits), asn);
+    const value = valueOf(address);
+    if (asn === undefined || value === undefined || bits > ADDRESS_BITS[family]) return false;
+    (this.asns[family][bits] ??= new Map()).set(keyOf(value, bits), asn);
     if (name !== undefined) this.names.set(asn, name.slice(0, MAX_AS_NAME_LENGTH));
     return true;
   }
 }
 
-function keyOf(bytes: Buffer, bits: number): Key {
-  if (bytes.length === 4) return Math.floor(bytes.readUInt32BE() / 2 ** (32 - bits));
-  return BigInt(`0x${bytes.toString('hex')}`) >> BigInt(128 - bits);
+/** An address as a number. A whole table has a million of IPv4, for which the library would take seconds. */
+function valueOf(address: string): Key | undefined {
+  if (familyOf(address) === 4) {
+    const bytes = IPV4.exec(address)?.slice(1).map(Number);
+    return bytes?.every((byte) => byte < 256)
+      ? bytes.reduce((sum, byte) => 256 * sum + byte)
+      : undefined;
+  }
+  try {
+    return ipaddr.IPv6.parse(address).parts.reduce((sum, part) => (sum << 16n) | BigInt(part), 0n);
+  } catch {
+    return undefined;
+  }
+}
+
+function keyOf(value: Key, bits: number): Key {
+  return typeof value === 'number'
+    ? Math.floor(value / 2 ** (32 - bits))
+    : value >> BigInt(128 - bits);
 }

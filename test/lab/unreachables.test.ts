@@ -51,7 +51,7 @@ async function twoFailing(agents, family = 4) {
   const [near, far, bits, both, nextOf] =
     family === 4
       ? ['198.19.1.0', '198.19.2.0', 24, '198.19.0.0/16', (link) => `198.18.${link}.2`]
-      : ['2001:2:1::', '2001:2:2::', 48, '2001:2::/32', (link) => `2001:2:0:${link}::2`];
+      : ['2001:db8:1::', '2001:db8:2::', 48, '2001:db8::/32', (link) => `2001:2:0:${link}::2`];
   const own = CLIENTS[family].map((address) => `ip address add ${address} dev eth1;`).join('');
   await Promise.all([
     shell(lab, 'src', own),
@@ -111,11 +111,6 @@ test.runIf(IS_THOROUGH).each([
   const least = backEnd === 'ring' ? 1 : 0.5;
   const warnings = await stormsOnce(lab, `counts of ${sent}`, (storms) =>
     sent.every((each, at) => storms[at]?.messages >= least * each),
-  );
-  console.log(
-    backEnd,
-    sent,
-    warnings.map((w) => w.unreachables.messages),
   );
   expect(warnings.map(({ unreachables }) => unreachables.destinations[0].prefix)).toEqual(prefixes);
   for (const [at, each] of sent.entries())

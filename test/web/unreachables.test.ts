@@ -20,22 +20,25 @@ test('analyze prints the groups, and refuses a bad table', () => {
   expectRefusal(hpmm(['analyze', ...storm(), '--as-table', storm()[0]]), 1, /neither text nor/);
 });
 
-test('a partition shows the storm at its place, in the terminal and on its page', async () => {
-  const { url, tell, report } = await liveStation(['--as-table', scratchFile('table', TABLE)]);
-  await tell(statusWith('r2'));
-  await tell(statusWith('r1', stormAt('r1', '198.18.1.2', '198.18.4.0/24')));
-  await report(partition());
-  await soon(
-    async () => (await (await fetch(`${url}/api/v1/incidents`)).json()).incidents[0].warnings,
-  );
-  expect(hpmm(['incidents', '--url', url]).stdout).toContain(
-    'Warning with the partition at link r1 → r2: unreachable-storm\n  Router r1 (198.18.1.2) in AS64500 cannot reach 198.18.4.0/24 (AS64504).',
-  );
-  const page = await visit(`${url}/#/incidents/${partition().incident.id}`);
-  await page.getByText('Who is cut off from what').click();
-  await seen(page, 'AS64504 <b>Campus</b>');
-  await inspect(page, 'partition-storm');
-});
+test.runIf(IS_THOROUGH)(
+  'a partition shows the storm at its place, in the terminal and on its page',
+  async () => {
+    const { url, tell, report } = await liveStation(['--as-table', scratchFile('table', TABLE)]);
+    await tell(statusWith('r2'));
+    await tell(statusWith('r1', stormAt('r1', '198.18.1.2', '198.18.4.0/24')));
+    await report(partition());
+    await soon(
+      async () => (await (await fetch(`${url}/api/v1/incidents`)).json()).incidents[0].warnings,
+    );
+    expect(hpmm(['incidents', '--url', url]).stdout).toContain(
+      'Warning with the partition at link r1 → r2: unreachable-storm\n  Router r1 (198.18.1.2) in AS64500 cannot reach 198.18.4.0/24 (AS64504).',
+    );
+    const page = await visit(`${url}/#/incidents/${partition().incident.id}`);
+    await page.getByText('Who is cut off from what').click();
+    await seen(page, 'AS64504 <b>Campus</b>');
+    await inspect(page, 'partition-storm');
+  },
+);
 
 test.runIf(IS_THOROUGH)('analyze --serve shows a storm with its systems', async () => {
   const options = ['--as-table', scratchFile('table', TABLE), '--serve', '--http', '127.0.0.1:0'];

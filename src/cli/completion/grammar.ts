@@ -51,7 +51,7 @@ function optionsOf(options: Record<string, Option>): OptionGrammar[] {
 }
 
 function valuesOf(name: string, help: string): Values {
-  if (/(^|-)file$|^config$|^tls-/.test(name)) return 'files';
+  if (/(^|-)file$|^config$|^as-table$|^tls-/.test(name)) return 'files';
   if (/^(dir|data|plots)$/.test(name)) return 'folders';
   if (name === 'interface') return 'interfaces';
   return CHOICES.exec(help)?.[1]?.split(/, | or /) ?? 'text';

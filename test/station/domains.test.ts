@@ -5,6 +5,7 @@ import { createApi, ROUTES } from '../../src/station/api.ts';
 import { Directory } from '../../src/station/directory.ts';
 import { Domains } from '../../src/station/domains/domains.ts';
 import { StationStore } from '../../src/station/store.ts';
+import { stormAt } from '../unreachables/setting.ts';
 import { FLOW_KEY, quietLog, reportWith, soon, statusOf } from './setting.ts';
 
 const LINK = '192.0.2.0/30';
@@ -18,6 +19,8 @@ async function domain(name, peer, inside, key, reports = []) {
   status.contact.addresses = ['192.0.2.1/30'];
   directory.register(status, '127.0.0.1', Date.now());
   await store.accept(reports);
+  for (const { incident } of reports)
+    await store.archive.attach(incident.id, [stormAt('r2', '198.18.1.2', '198.18.4.0/24')]);
   const isOutgoing = name === 'alpha';
   const flows = [{ flow: FLOW_KEY, isOutgoing, epoch: 1, packets: 1, hits: null }];
   const ask = async (_, { type }) =>

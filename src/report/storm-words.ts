@@ -1,4 +1,5 @@
 /** Unreachables in words, the same in warnings, tables and the dashboard. */
+import { MAX_PREFIXES } from '../detect/limits.ts';
 import type { PrefixGroup } from '../detect/unreachable-tally.ts';
 import type { Advice } from './incident.ts';
 import { countText, namesText } from './sentences.ts';
@@ -14,7 +15,8 @@ export function stormAdvice(storm: Storm): Advice {
   const sideText = (side: 'sources' | 'destinations'): string => {
     const systems = byAs?.[side] ?? [];
     const named = systems.slice(0, MAX_NAMED_SYSTEMS).map(({ asn }) => `AS${asn}`);
-    const prefixes = namesText(storm[side].map(prefixText));
+    const more = storm[side].length < MAX_PREFIXES ? '' : ' or more';
+    const prefixes = namesText(storm[side].map(prefixText)) + more;
     return systems.length > 0 ? `${prefixes} (${namesText(named, systems.length)})` : prefixes;
   };
   const whose = byAs?.router ? ` in AS${byAs.router.asn}` : '';

@@ -176,6 +176,7 @@ test('of very many prefixes and storms the busiest are told of, in warnings that
   const warnings = host().hear(inOrder(wide, many)).warningsAt(10);
   expect(warnings.map((warning) => warningSchema.parse(warning))).toEqual(warnings);
   expect(warnings).toHaveLength(16);
+  expect(warnings[0].text).toContain('+252 or more');
   const { messages, destinations } = warnings[0].unreachables;
   expect([messages, destinations.length, destinations[0].only]).toEqual([3000, 256, long(2, 1001)]);
 });

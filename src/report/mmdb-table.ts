@@ -25,7 +25,8 @@ export class MmdbTable implements AsTable {
       throw new Problem('it is a damaged MMDB file; download it again');
     }
     if (hasSystems) return;
-    const type = printable(String(this.reader.metadata.databaseType as unknown).slice(0, 60));
+    const claimed: unknown = this.reader.metadata.databaseType;
+    const type = typeof claimed === 'string' ? printable(claimed.slice(0, 60)) : '';
     throw new Problem(
       `it is an MMDB file of the type "${type}", without AS numbers; use an ASN database, such as GeoLite2-ASN`,
     );

@@ -7,7 +7,7 @@ export function AttachedWarnings({ incident }: { incident: IncidentView }): JSX.
   if (!incident.warnings) return null;
   return (
     <section>
-      <h2>Unicast is cut here too</h2>
+      <h2>Unreachables from this place</h2>
       <WarningList warnings={incident.warnings} />
     </section>
   );

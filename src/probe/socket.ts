@@ -1,6 +1,7 @@
 /** A Linux socket that sets each packet's TTL and hears the ICMP errors that it causes: see ip(7). */
 import { int32s, libc, must, SOCK_CLOEXEC, SOCK_NONBLOCK, socketDrops } from '../capture/libc.ts';
 import { attachFilter } from '../capture/packet-socket.ts';
+import { codeOf } from '../system/problem.ts';
 import { type Arrival, datagramOf, errorDetailOf, icmpErrorOf } from './arrival.ts';
 import {
   ADDRESS_FAMILY,
@@ -52,6 +53,8 @@ const IPV6_V6ONLY = 26;
 const IPV6_AUTOFLOWLABEL = 70;
 const MAY_FRAGMENT = 0;
 const NEVER_FRAGMENT = 2;
+/** Nor does it heed what it has learnt of the path's MTU, so the router that is too narrow answers each time. */
+const PROBE_MTU = 3;
 const CLOCK_REALTIME = 0;
 const MSG_ERRQUEUE = 0x2000;
 /** So that a flood of packets can't hold up the process. */
@@ -68,6 +71,7 @@ export function nowNs(): bigint {
 
 export class ProbeSocket {
   private fd: number | undefined;
+  private isExact = false;
 
   /** `udp` needs no privilege, `echo` a group in net.ipv4.ping_group_range, and the rest CAP_NET_RAW. */
   constructor(
@@ -119,8 +123,9 @@ export class ProbeSocket {
 
   /** Sends in this manner from now on, and gives each arrival its `detail`. */
   makeExact({ dsField, mayFragment, bypassRoutes }: Manner): void {
+    this.isExact = true;
     this.set(DS_FIELD[this.family], int32s(dsField));
-    this.set(OPTIONS[this.family].mtu, int32s(mayFragment ? MAY_FRAGMENT : NEVER_FRAGMENT));
+    this.set(OPTIONS[this.family].mtu, int32s(mayFragment ? MAY_FRAGMENT : PROBE_MTU));
     this.set(SOCKET.dontRoute, int32s(Number(bypassRoutes)), SOCKET.level);
     this.set(SOCKET.timestamps, int32s(1), SOCKET.level);
   }
@@ -133,9 +138,15 @@ export class ProbeSocket {
     this.set(options.groupVia, int32s(...(this.family === 4 ? [0, 0] : []), interfaceIndex));
     const to = sockaddrOf(address, port, interfaceIndex);
     const attempt = (): number =>
-      libc().sendto(this.fd ?? -1, bytes, bytes.length, 0, to, to.length);
-    // An ICMP error that is waiting to be read fails the next call, once.
-    if (attempt() < 0) must('sendto', attempt());
+      must('sendto', libc().sendto(this.fd ?? -1, bytes, bytes.length, 0, to, to.length));
+    try {
+      attempt();
+    } catch (error) {
+      // This host's interface has dropped it, which to a measurement is a loss like any other.
+      if (this.isExact && codeOf(error) === 'ENOBUFS') return;
+      // An ICMP error that is waiting to be read fails the next call, once.
+      attempt();
+    }
   }
 
   /** What has come since the last call. */

@@ -174,9 +174,14 @@ describe.runIf(IS_THOROUGH)('thoroughly', () => {
     });
 
     await lab.sh('r2', 'ip link set eth0 mtu 1300');
-    expect(
-      (await trace(source, '--size', '1400', '--dont-fragment', '--probes-per-hop', '1')).ending,
-    ).toBe('too-big');
+    for (const time of ['first', 'second'])
+      expect((await trace(source, '--size', '1400', '--dont-fragment')).ending, time).toBe(
+        'too-big',
+      );
+    await expectRefusal(
+      lab.command('traceroute', '--from', 'h', source, '--size', '2000', '--dont-fragment'),
+      /too large for its interface/,
+    );
     await lab.sh('h', `ip -${family} route flush cache`);
     expect((await trace(source, '--size', '1400')).ending).toBe('reached');
 
@@ -200,6 +205,16 @@ describe.runIf(IS_THOROUGH)('thoroughly', () => {
     await lab.sh('h', 'echo 0 0 > /proc/sys/net/ipv4/ping_group_range');
     expect((await ping(source, '--count', '2')).stdout).toMatch(/2 of 2 answered/);
     expect((await ping(lost)).stdout).toMatch(/unreachable/);
+  });
+
+  test("a probe that the agent's own interface drops is lost, and the rest go on", async () => {
+    const lab = await openChain(4, { h: PROBES });
+    const chain = 'type filter hook egress device eth0 priority 0; icmp sequence 2 counter drop;';
+    await lab.network.run('h', ['nft', '-f', '-'], `table netdev t { chain c { ${chain} }; }`);
+    expect(
+      await lab.json('ping', '--from', 'h', lab.source, '--count', '3', '--timeout', '1s'),
+    ).toMatchObject({ sent: 3, received: 2 });
+    expect(await lab.sh('h', 'nft list table netdev t')).toMatch(/packets 1 /);
   });
 
   test('what is not permitted is refused by the name of its flag, and nothing is sent', async () => {

@@ -16,7 +16,7 @@ const BY_CODE: Record<string, [Status, string]> = {
   EHOSTUNREACH: ['noRouteToTarget', 'its host has no route to the target'],
   ENETDOWN: ['interfaceInactiveToTarget', 'the interface towards the target is down'],
   EADDRNOTAVAIL: ['internalError', 'its host has no such address to send from; check --source'],
-  EMSGSIZE: ['internalError', 'the probe is too large for the path; lower --size'],
+  EMSGSIZE: ['internalError', 'the probe is too large for its interface; lower --size'],
   EACCES: ['invalidHostAddress', 'the target is a broadcast address, or a route forbids it'],
   EPERM: ['internalError', "its host's firewall keeps the probes in"],
   EINVAL: [

@@ -217,6 +217,22 @@ describe.runIf(IS_THOROUGH)('thoroughly', () => {
     expect(await lab.sh('h', 'nft list table netdev t')).toMatch(/packets 1 /);
   });
 
+  test('a lost answer does not move a trace to another of equal paths', async () => {
+    const lab = await openChain(4, { h: PROBES });
+    const { at, source } = lab;
+    // To a probe with any other port, the second hop is another router.
+    const isOther = 'icmp type time-exceeded @th,240,16 != 33434';
+    await lab.filter('r2', 'output', `${isOther} ip saddr set ${at(3, 77)}`);
+    const trace = (...more) =>
+      lab.json('traceroute', '--from', 'h', '--probes-per-hop', '1', '--timeout', '1s', ...more);
+    expect(addressesOf(await trace(source, '--port', '33435'))[1]).toBe(at(3, 77));
+    await trace(source);
+    await lab.filter('r3', 'output', 'icmp type time-exceeded drop');
+    const after = await trace(source);
+    expect(addressesOf(after)).toEqual([null, at(3, 1), at(2, 1), source]);
+    expect(after.change.verdict).toBe('same');
+  });
+
   test('what is not permitted is refused by the name of its flag, and nothing is sent', async () => {
     const lab = await openChain(4, {
       h: ['--allow', 'probes', '--no-trace', '--max-probes', '1', '--max-probe-rate', '5'],

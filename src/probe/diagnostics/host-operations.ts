@@ -16,6 +16,7 @@ import { addressesOf, namesOf } from './names.ts';
 import type { Follower, Lookup, Operations } from './operations.ts';
 import type { ProbePermits } from './permits.ts';
 import { ping } from './ping.ts';
+import { ResolverTurns } from './resolver-turns.ts';
 import { failureOf, Setback } from './setback.ts';
 import { traceroute } from './traceroute.ts';
 
@@ -23,6 +24,8 @@ type Asker = Pick<Follower, 'asker' | 'signal'>;
 
 /** Carries operations out on this host, as far as they are permitted. */
 export class HostOperations implements Operations {
+  private readonly resolver = new ResolverTurns();
+
   constructor(
     private readonly permits: ProbePermits,
     private readonly log: Log,
@@ -48,12 +51,12 @@ export class HostOperations implements Operations {
     const { target, family } = order;
     let answers: string[] = [];
     let startMs = performance.now();
-    const failure = await this.permitted(order, asker, async () => {
-      await this.permits.pacer.turn(Infinity);
-      asker.signal.throwIfAborted();
-      startMs = performance.now();
-      answers = await (isAddress(target) ? namesOf(target) : addressesOf(target, family));
-    });
+    const failure = await this.permitted(order, asker, () =>
+      this.resolving(asker, async () => {
+        startMs = performance.now();
+        answers = await (isAddress(target) ? namesOf(target) : addressesOf(target, family));
+      }),
+    );
     return { answers, tookMs: Number((performance.now() - startMs).toFixed(3)), failure };
   }
 
@@ -74,12 +77,17 @@ export class HostOperations implements Operations {
 
   private async aim(order: PingOrder | TracerouteOrder, follower: Follower): Promise<Aim> {
     if (process.platform !== 'linux') throw new Setback('internalError', 'probes need Linux');
-    // A name's lookup sends packets too.
-    if (!isAddress(order.target)) await this.permits.pacer.turn(Infinity);
-    const aim = await aimAt(order, this.permits);
+    const find = (): Promise<Aim> => aimAt(order, this.permits);
+    const aim = await (isAddress(order.target) ? find() : this.resolving(follower, find));
     follower.signal.throwIfAborted();
     follower.aimed(aim);
     return aim;
+  }
+
+  /** A lookup sends packets too. */
+  private async resolving<T>({ signal }: Asker, resolve: () => Promise<T>): Promise<T> {
+    await this.permits.pacer.turn(Infinity);
+    return this.resolver.take(signal, resolve);
   }
 
   /** A resolver can't be interrupted, so an operation that was ended keeps its permit until it has stopped. */

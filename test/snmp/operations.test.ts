@@ -239,9 +239,21 @@ test('a path changes with a new router, not with silence or shared load, and hop
   expect(await traced(1, 0)).toEqual(['1,2', TRACE_FAILED]);
   expect(await traced(1, 4, 9)).toEqual(['1,4,5', PATH_CHANGED, TRACE_DONE]);
   expect(snmp.walk('81.1.3').slice(5, 7)).toEqual([6, 4]);
-  snmp.set(trace({ 4: x('c0000208') }));
+  snmp.set(trace({ 14: i(2) }));
   await traced(1, 4, 9);
   expect(await traced(5, 9)).toEqual(['1,2', TRACE_DONE]);
+});
+
+test("the path to another of a name's addresses is no change", async () => {
+  const snmp = await openManager();
+  snmp.set(trace({ ...TRACE, 3: i(16), 4: s('example.net'), 19: u(10) }));
+  await answerTrace(snmp, 1, 9);
+  await pass(10);
+  const [run, address] = [snmp.runs.at(-1), '192.0.2.8'];
+  run.aimed({ address });
+  run.probed(probe(1, { hop: 2, address, icmp: { type: 3, code: 3 } }));
+  await run.end();
+  expect(snmp.announced()).toEqual([TRACE_DONE, TRACE_DONE]);
 });
 
 test('a lookup runs once when its row becomes active, and is purged in time', async () => {

@@ -17,7 +17,6 @@ import {
   Slots,
   TARGET_CELLS,
   TARGET_TYPE,
-  targetOf,
 } from './operation.ts';
 import { flawInTest, ProbeTest, type Sending, SYNTAX, type TestSettings } from './probe-test.ts';
 
@@ -109,8 +108,8 @@ class TraceTest extends ProbeTest<Settings> {
   lastGoodPathMs: number | null = null;
   latest: ProbeResult | undefined;
   private path = new Path();
-  /** What the path is of. That of another target or stretch is no change. */
-  private subject = '';
+  /** What the path is of. One to another of a name's addresses, or that sets out otherwise, is no change. */
+  private way = '';
   private probes: ProbeResult[] = [];
 
   get hops(): Hop[] {
@@ -152,9 +151,16 @@ class TraceTest extends ProbeTest<Settings> {
     if (hasArrived) this.successes++;
     if (latest && (hasArrived || latest.hop === tested.maxTtl)) this.lastGoodPathMs = latest.timeMs;
 
-    const subject = `${targetOf(tested)} from ${tested.firstTtl}`;
-    if (subject !== this.subject) this.path = new Path();
-    this.subject = subject;
+    const { source, interfaceIndex, port, dsField, firstTtl } = tested;
+    const way = [
+      this.address,
+      source.toString('hex'),
+      interfaceIndex,
+      port,
+      dsField,
+      firstTtl,
+    ].join();
+    if (this.address !== null && way !== this.way) [this.way, this.path] = [way, new Path()];
     if (this.path.update(probes)) this.announce('pathChange');
     this.announce(hasArrived ? 'testCompletion' : 'testFailure');
   }

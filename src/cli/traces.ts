@@ -1,9 +1,9 @@
 /** `hpmm traces`: the stored traces, one of them, or how two differ. */
 import { COMPARISON_COLUMNS } from '../station/diagnostics/columns.ts';
-import { followUpOf } from '../station/diagnostics/follow-up.ts';
 import type { Comparison, DiagnosticView } from '../station/diagnostics/views.ts';
 import { titleOf } from '../station/diagnostics/words.ts';
 import { tracesAsXml } from '../station/diagnostics/xml.ts';
+import type { IncidentDetail } from '../station/views.ts';
 import { Problem, UsageProblem } from '../system/problem.ts';
 import { printable } from '../system/text.ts';
 import { timeText } from '../system/units.ts';
@@ -58,14 +58,21 @@ async function list(settings: Settings, format: Format): Promise<void> {
     'diagnostics',
     { path: 'diagnostics', query },
   );
+  const verdict =
+    query.incident && format === 'table' ? await verdictOn(query.incident, settings) : '';
   print(format, {
-    table: () => {
-      const verdict = query.incident && printable(followUpOf(traces).text);
-      return `${tableOf(COLUMNS, traces)[0] ?? 'No traces.'}\n\n${verdict ?? ''}`;
-    },
+    table: () => `${tableOf(COLUMNS, traces)[0] ?? 'No traces.'}\n\n${verdict}`,
     json: () => ({ traces }),
     xml: () => tracesAsXml(traces),
   });
+}
+
+/** It rests on all of the incident's traces, whichever are listed. */
+async function verdictOn(incident: string, settings: Settings): Promise<string> {
+  const { followUp } = await askFor<IncidentDetail>(settings, 'incident', {
+    path: `incidents/${incident}`,
+  });
+  return printable(followUp?.text ?? '');
 }
 
 async function compare(

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { DiagnosticRecords } from '../../src/station/store/diagnostic-records.ts';
-import { FLOW_KEY, HOSTILE, LIVE, reportWith, statusOf, TEN } from '../station/setting.ts';
+import { FLOW_KEY, HOSTILE, LIVE, reportWith, statusOf, TEN, time } from '../station/setting.ts';
 import { HAS_SCHEMA, validated, xmllint } from './rfc5388.ts';
 import { desk, traceTo } from './setting.ts';
 
@@ -113,7 +113,7 @@ test("XML has RFC 5388's elements in their order, and an agent's words stay text
   expect(validated(xml.replace('2001:db8:0:0:0:0:0:1', target))).toMatch(/fails to validate/);
 });
 
-/** Loss between r1 and r2, which have one router without an agent between them. */
+/** Loss between r1 and r2, which have one router without an agent between them, and share a network for management. */
 async function incident(
   fromBelow,
   { r2 = undefined, fromAbove = ['198.18.2.2', '198.18.3.2'] } = {},
@@ -121,14 +121,17 @@ async function incident(
   const station = await desk((agent, { target }) =>
     agent === 'r1' ? traceTo(target, fromAbove) : (fromBelow[target] ?? traceTo(target, fromBelow)),
   );
-  station.register('r1', ['198.18.1.2/24', `${B}/24`]);
-  station.register('r2', ['198.18.4.1/24', '198.18.3.2/24'], r2);
+  station.register('r1', ['192.0.2.1/24', '198.18.1.2/24', `${B}/24`]);
+  station.register('r2', ['192.0.2.2/24', '198.18.4.1/24', '198.18.3.2/24'], r2);
   const [status] = statusOf('r2', [{ path: [A, B, SOURCE] }]).flows;
   station.store.trees.enter('r2', new Map([[FLOW_KEY, status]]), false);
   await station.store.trees.write(TEN - 60_000);
   const location = { upstream: 'r1', downstream: ['r2'] };
-  const tell = (revision, state, number = 1) =>
-    station.store.accept([reportWith(number, { location }, { state, revision })], LIVE);
+  const tell = (revision, state, number = 1, end = undefined) =>
+    station.store.accept(
+      [reportWith(number, { location, ...(end && { start: time(-2), end }) }, { state, revision })],
+      LIVE,
+    );
   const [
     {
       incident: { id },
@@ -145,7 +148,14 @@ async function incident(
 test.each([
   [[A, B, SOURCE], 'passes', false, /^Unicast gets through .* No change of path shows\.$/],
   [[A, B, null], 'passes', false, /^Unicast gets through/],
-  [[A, C, SOURCE], 'passes', true, /From r2, the path has changed/],
+  [[A, C, SOURCE], 'passes', true, /From r2, unicast takes another path than the flow did/],
+  [
+    [A, null],
+    'passes',
+    false,
+    /r2 \(198.18.3.2\), and back\. The trace from r2 to \S+ ends in silence/,
+  ],
+  [[A, `${B}!`], 'broken', false, /r1 \(198.18.2.1\) says that 198.18.1.1 is unreachable/],
   [
     [A, `${A}!`],
     'broken',
@@ -165,6 +175,19 @@ test.each([
   },
 );
 
+test('a trace that gets through after the last damage says nothing of the fault', async () => {
+  const { followUp, tell } = await incident([A, B, SOURCE]);
+  await followUp(2);
+  await tell(2, 'cleared', 1, time(1));
+  expect(await followUp(2)).toMatchObject({ unicast: 'passes', isPathChanged: false });
+  await tell(3, 'cleared', 1, time(-1));
+  expect(await followUp(2)).toMatchObject({
+    unicast: 'unknown',
+    isPathChanged: null,
+    text: expect.stringMatching(/after the last damage/),
+  });
+});
+
 test('silence is not taken for a broken route', async () => {
   const { followUp } = await incident([A, null], { fromAbove: [null] });
   expect(await followUp(2)).toMatchObject({
@@ -173,13 +196,11 @@ test('silence is not taken for a broken route', async () => {
   });
 });
 
-test('an agent that may not trace the source traces the agent above', async () => {
+test('an agent that may not trace the source traces the agent above, on a link of the flow', async () => {
   const refusal = { failure: { status: 'refused', text: 'outside' } };
-  const { followUp, asked } = await incident(
-    Object.assign([A, '198.18.1.2'], { [SOURCE]: refusal }),
-  );
+  const { followUp, asked } = await incident(Object.assign([A, B], { [SOURCE]: refusal }));
   expect((await followUp(3)).unicast).toBe('passes');
-  expect(asked).toContain('r2 198.18.1.2');
+  expect(asked).toContain(`r2 ${B}`);
 });
 
 test('an agent that has not offered is not asked, and an incident that reopens is not traced again', async () => {

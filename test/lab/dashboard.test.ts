@@ -32,7 +32,7 @@ test('a link that is broken in the lab is marked without a reload, with its evid
   await page.getByLabel('Your name').fill('night shift');
   await page.getByRole('button', { name: 'Acknowledge' }).click();
   await heading(page, 'Acknowledged');
-  await seen(page, /^Unicast gets through from r\d to r\d, and back\./);
+  await seen(page, /^Unicast gets through from r\d to r\d \(\S+\), and back\./);
   await page.getByLabel('Run').selectOption('Ping');
   await page.getByRole('button', { name: 'Run it' }).click();
   await heading(page, /^Ping from r3 to 198\.18\.1\.1/);

@@ -62,6 +62,7 @@ export function IncidentPage({ id, query }: { id: string; query: URLSearchParams
       {origin === 'live' && (
         <Diagnostics
           incident={incident.id}
+          end={incident.end}
           from={incident.location.downstream[0] ?? incident.location.upstream ?? ''}
           target={flow?.source}
           group={flow?.group}

@@ -21,12 +21,15 @@ const LOOK_MS = 1000;
 const LIMIT = { ofIncident: 100, ofAgent: 6 };
 
 /** The pings, traces and lookups of an incident or else of an agent, and a form for the next. */
-export function Diagnostics(suggestion: Suggestion): JSX.Element {
+export function Diagnostics({
+  end = null,
+  ...suggestion
+}: Suggestion & { end?: string | null }): JSX.Element {
   const { incident, from } = suggestion;
   const query = incident ? { incident, limit: LIMIT.ofIncident } : { from, limit: LIMIT.ofAgent };
   const { diagnostics = [] } =
     useAnswer<{ diagnostics: DiagnosticView[] }>('diagnostics', query, LOOK_MS).answer ?? {};
-  const verdict = incident && followUpOf(diagnostics).text;
+  const verdict = incident && followUpOf(diagnostics, end).text;
   return (
     <section class="stack">
       <header class="bar">

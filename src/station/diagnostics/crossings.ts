@@ -35,13 +35,13 @@ export function crossingsOf({ location, flows }: Incident, known: Knowledge): Cr
   const downstream = location.downstream
     .flatMap((name) => (name === upstream?.name ? [] : (known.contactOf(name) ?? [])))
     .slice(0, MAX_DOWNSTREAM);
-  const towards = (other: Contact, own: Contact, link?: string | null): Aim[] => {
-    const target = addressOf(other, own, link, source);
+  const towards = (other: Contact, own: Contact, path: Path = []): Aim[] => {
+    const target = addressOf(other, own, [...path, ...location.hops], source);
     return target ? [{ target, to: other.name, addresses: hostsOf(other) }] : [];
   };
 
   const fromBelow = downstream.map((own): Crossing => {
-    const above = upstream ? towards(upstream, own) : [];
+    const above = upstream ? towards(upstream, own, known.pathOf(own.name)) : [];
     if (source === undefined || hostsOf(own).includes(source))
       return { from: own.name, aims: above };
     // PIM's joins follow the route to the source, so that is the one that matters.
@@ -56,20 +56,22 @@ export function crossingsOf({ location, flows }: Incident, known: Knowledge): Cr
   const [first] = downstream;
   const fromAbove =
     upstream && first
-      ? [{ from: upstream.name, aims: towards(first, upstream, known.pathOf(first.name)?.[0]) }]
+      ? [{ from: upstream.name, aims: towards(first, upstream, known.pathOf(first.name)) }]
       : [];
   return [...fromAbove, ...fromBelow].filter(({ aims }) => aims.length > 0);
 }
 
-/** Its address on the link by which the flow comes, else on one that the two share, else any. */
+/** Its address on a link that the flow takes, else on one that the two share, else any. */
 function addressOf(
   other: Contact,
   own: Contact,
-  link: string | null | undefined,
+  hops: Path,
   source: string | undefined,
 ): string | undefined {
   const choices = [
-    ...other.addresses.filter((cidr) => link && isInSubnet(link, cidr)).map(hostOf),
+    ...hops
+      .flatMap((hop) => other.addresses.filter((cidr) => hop && isInSubnet(hop, cidr)))
+      .map(hostOf),
     ...onSubnetsOf(other.addresses, own.addresses).map(hostOf),
     ...hostsOf(other).filter((host) => host === other.seenAt),
     ...hostsOf(other),

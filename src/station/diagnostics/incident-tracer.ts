@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { tracerouteOrder } from '../../hierarchy/diagnostic-orders.ts';
+import { type ProbeResult, tracerouteOrder } from '../../hierarchy/diagnostic-orders.ts';
 import { keyOf } from '../../packet/flow.ts';
+import { meaningOf } from '../../packet/icmp-meaning.ts';
 import type { Incident } from '../../report/incident.ts';
 import type { Log } from '../../system/log.ts';
 import { messageOf } from '../../system/problem.ts';
@@ -110,13 +111,23 @@ export class IncidentTracer {
   }
 }
 
+/** A filter's answer has crossed the place too. So has "no route to the source", but that may be the very fault. */
+function answerFromBeyond(
+  { address, icmp, timeMs }: ProbeResult,
+  { target, addresses }: Aim,
+): { address: string; time: string } | undefined {
+  if (address === null || ![target, ...addresses].includes(address)) return undefined;
+  const isForAnother = address !== target && !addresses.includes(target);
+  if (isForAnother && icmp && meaningOf(address, icmp) === 'unreachable') return undefined;
+  return { address, time: new Date(timeMs).toISOString() };
+}
+
 function asEvidence(view: DiagnosticView, aim: Aim, before: string): DiagnosticView {
   const { traceroute: trace } = view;
-  // An "unreachable" that comes from there has crossed the place too.
-  const isReached = (trace?.hops ?? []).some(({ probes }) =>
-    probes.some(({ address }) => address && [aim.target, ...aim.addresses].includes(address)),
-  );
-  const across = { to: aim.to, isReached };
+  const [answer = null] = (trace?.hops ?? [])
+    .flatMap(({ probes }) => probes)
+    .flatMap((probe) => answerFromBeyond(probe, aim) ?? []);
+  const across = { to: aim.to, answer };
   // The flow's path of a moment ago is worth more than a trace of any age.
   const change = trace?.ending && aim.path && compare(treeBaseline(aim.path, before), trace);
   return change && change.verdict !== 'unknown'

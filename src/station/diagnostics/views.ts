@@ -69,7 +69,7 @@ export const diagnosticView = z.object({
   across: z
     .object({
       to: z.string().describe('An agent, or the source'),
-      isReached: z.boolean(),
+      answer: z.object({ address, time }).nullable().describe('The first from there'),
     })
     .nullable()
     .describe("The other side of the incident's place, for a trace that the station began itself"),

@@ -68,7 +68,10 @@ export const incidentRoutes: Route[] = [
     handle: async ({ params: { id } }, { store, diagnostics }) => {
       const detail = await detailOf(store, id);
       const probed = await diagnostics?.list({ incidents: await store.idsOf(id) }, MAX_DIAGNOSTICS);
-      return { ...detail, ...(probed?.length && { followUp: followUpOf(probed) }) };
+      return {
+        ...detail,
+        ...(probed?.length && { followUp: followUpOf(probed, detail.incident.end) }),
+      };
     },
   }),
   route({

@@ -88,7 +88,10 @@ export async function callStation(station: URL, call: Call): Promise<Response> {
     const fault = token ? 'does not take this token' : 'needs a token';
     throw new Problem(`the station ${fault}; give a copy of its token file as ${names.token}`);
   }
-  if (error.startsWith('no such route')) throw noStation(response, names);
+  if (error.startsWith('no such route'))
+    throw new Problem(
+      `${noStation(response, names).message}, or upgrade the station if it is older than this command`,
+    );
   throw new Problem(`the station refused the question: ${error}`);
 }
 

@@ -107,7 +107,8 @@ export class HostOperations implements Operations {
       );
       this.permits.release();
     }
-    this.log.info(failure ? `did not ${deed}: ${failure.text}` : `ran ${deed}`);
+    const done = signal.aborted ? 'stopped' : 'ran';
+    this.log.info(failure ? `did not ${deed}: ${failure.text}` : `${done} ${deed}`);
     return failure ?? null;
   }
 }

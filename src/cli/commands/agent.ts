@@ -39,7 +39,7 @@ export const AGENT: Command = {
       kind: 'one',
       help: `[HOST]:PORT for other agents (default: :${AGENT_PORT}, if free)`,
     },
-    'no-trace': { kind: 'flag', help: 'Never send a trace towards a source' },
+    'no-trace': { kind: 'flag', help: 'Send no trace unless one is asked for' },
     ...territory,
     'send-xr': {
       kind: 'many',

@@ -68,11 +68,12 @@ const pure = {
     'unreachables',
     'autonomous-systems',
   ],
-  probe: ['ending', 'hop-loss', 'paths'],
+  probe: ['ending', 'hop-loss', 'mrinfo-answer', 'paths'],
   agent: [
     'core',
     'border',
     'registration',
+    'pim-routers',
     'poll*',
     'status*',
     'readings',

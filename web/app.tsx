@@ -7,6 +7,7 @@ import { FlowPage } from './pages/flow.tsx';
 import { FlowsPage } from './pages/flows.tsx';
 import { IncidentPage } from './pages/incident.tsx';
 import { IncidentsPage } from './pages/incidents.tsx';
+import { MapPage } from './pages/map.tsx';
 import { NowPage } from './pages/now.tsx';
 import { SignIn } from './pages/sign-in.tsx';
 import { TestPage } from './pages/test.tsx';
@@ -72,6 +73,8 @@ function Page({ page, subject, query }: Place): JSX.Element {
       return subject ? <AgentPage name={subject} query={query} /> : <AgentsPage query={query} />;
     case 'tests':
       return subject ? <TestPage id={subject} query={query} /> : <TestsPage query={query} />;
+    case 'map':
+      return <MapPage query={query} />;
     case 'warnings':
       return <WarningsPage query={query} />;
     case 'domains':

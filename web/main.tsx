@@ -13,6 +13,7 @@ import './styles/polling.css';
 import './styles/chart.css';
 import './styles/domains.css';
 import './styles/storm.css';
+import './styles/map.css';
 
 takeTokenFromLink();
 render(<App />, document.body);

@@ -13,6 +13,7 @@ import type { Report } from '../report/incident.ts';
 import { Thresholds } from '../report/thresholds.ts';
 import { WarningBook } from '../report/warnings.ts';
 import { answerBorder } from './border.ts';
+import { pimRoutersOf } from './pim-routers.ts';
 import { Polls, type StationWith } from './polls.ts';
 import { answerRead, paceOf, readingOf } from './readings.ts';
 import { Registration, type Standing } from './registration.ts';
@@ -38,6 +39,8 @@ export interface AgentSettings extends TreeSettings, ObserverSettings {
   reports?: readonly Report[];
   /** Without it, the agent takes no polls. */
   stationWith?: StationWith;
+  /** Whether it may ask routers for a station's map. */
+  surveys?: boolean;
 }
 
 /** What the core wants done after a tick. */
@@ -232,7 +235,12 @@ export class AgentCore {
     this.warnings.enter(this.concerns.list(nowMs), nowMs + book.wallOffsetMs);
     if (registrations.length === 0) return;
     const reviewed = board.takeReviewed();
-    const standing = this.standingOf(board.statuses);
+    const pimRouters = pimRoutersOf(observer);
+    const survey = {
+      ...(pimRouters.length > 0 && { pimRouters }),
+      ...(this.settings.surveys && { surveys: true }),
+    };
+    const standing = { ...this.standingOf(board.statuses), survey };
     for (const each of registrations) each.update(this.contact(), standing, reviewed, nowMs);
   }
 

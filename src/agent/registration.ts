@@ -1,6 +1,7 @@
 import { HEARTBEAT_MS, MAX_FLOWS_PER_MESSAGE, MAX_WARNINGS } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus } from '../hierarchy/messages.ts';
 import type { Endpoint, Outbox } from '../hierarchy/outbox.ts';
+import type { PimRouters } from '../hierarchy/survey-messages.ts';
 import type { FlowKey } from '../packet/flow.ts';
 import type { Warning } from '../report/warning.ts';
 import { subjectOf } from '../report/warnings.ts';
@@ -13,6 +14,7 @@ export interface Standing {
   flows: ReadonlyMap<FlowKey, FlowStatus>;
   warnings: readonly Warning[];
   unmetJoins: readonly string[];
+  survey?: { pimRouters?: PimRouters; surveys?: boolean };
 }
 
 /** Keeps one station's directory up to date: changes at once, and otherwise a slow heartbeat. */
@@ -50,7 +52,7 @@ export class Registration {
     if (isRefresh) this.refreshAtMs = nowMs + HEARTBEAT_MS;
     const told = this.told ?? new Map<FlowKey, FlowStatus>();
     const { flows, gone } = this.changes(statuses, told, isRefresh);
-    const summary = JSON.stringify([contact, warnings.map(subjectOf), unmetJoins]);
+    const summary = JSON.stringify([contact, warnings.map(subjectOf), unmetJoins, standing.survey]);
     if (!isHeartbeat && flows.length + gone.length === 0 && summary === this.toldSummary) return;
 
     this.retryAtMs = Infinity;
@@ -65,6 +67,7 @@ export class Registration {
       unmetJoins,
       isWatched: [...statuses.values()].some(({ parent }) => parent !== null),
       takesPolls: true,
+      ...standing.survey,
     };
     this.outbox.send(this.station, request, (reply, repliedMs) => {
       this.retryAtMs = reply ? repliedMs : repliedMs + RETRY_MS;

@@ -6,6 +6,7 @@ import { DIAGNOSTICS } from './commands/diagnostics.ts';
 import { DOCTOR } from './commands/doctor.ts';
 import { DOMAINS } from './commands/domains.ts';
 import { GRE } from './commands/gre.ts';
+import { MAP } from './commands/map.ts';
 import { POLL } from './commands/poll.ts';
 import { SETTING_UP } from './commands/setting-up.ts';
 import { STATION } from './commands/station.ts';
@@ -27,6 +28,7 @@ export const COMMANDS: readonly Command[] = [
   STATION,
   ...ASKING,
   ...DIAGNOSTICS,
+  MAP,
   ...TESTING,
   GRE,
   POLL,

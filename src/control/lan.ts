@@ -1,4 +1,4 @@
-import { isRoutedGroup, isSourceSpecific } from '../packet/address.ts';
+import { isRoutedGroup, isRoutedHost, isSourceSpecific } from '../packet/address.ts';
 import { type Datagram, PROTOCOL } from '../packet/datagram.ts';
 import { type MembershipMessage, parseIgmp, parseMld, type Query } from '../packet/membership.ts';
 import { type JoinPrune, parsePim, type PimMessage } from '../packet/pim.ts';
@@ -8,6 +8,7 @@ import { Queriers } from './queriers.ts';
 
 const MAX_GROUPS = 8192;
 const MAX_ROUTERS = 64;
+export const MAX_HELLO_ADDRESSES = 8;
 /** An answer may come this long after it was due, when the query is repeated. */
 const ANSWER_SLACK_MS = 1500;
 /** How long other routers have to override a prune (RFC 7761 section 4.11). */
@@ -32,8 +33,8 @@ interface Speaker {
 export class Lan {
   readonly queriers = { 4: new Queriers(), 6: new Queriers() };
   readonly groups = new Map<string, Group>();
-  /** The routers that send PIM hellos. */
-  readonly routers = new Map<string, { isOwn: boolean; untilMs: number }>();
+  /** The routers that send PIM hellos, with those of their addresses that hold beyond the link. */
+  readonly routers = new Map<string, { isOwn: boolean; untilMs: number; addresses: string[] }>();
   /** For each source-specific group, the last host that joined it without a source. */
   readonly sourcelessJoins = new Map<string, { address: string; timeMs: number }>();
 
@@ -113,10 +114,13 @@ export class Lan {
   private hearPim(message: PimMessage, speaker: Speaker): string[] {
     const { address, isOwn, timeMs } = speaker;
     switch (message.type) {
-      case 'hello':
-        this.routers.set(address, { isOwn, untilMs: timeMs + message.holdMs });
+      case 'hello': {
+        const listed = [address, ...(message.addresses ?? [])];
+        const addresses = listed.slice(0, MAX_HELLO_ADDRESSES).filter(isRoutedHost);
+        this.routers.set(address, { isOwn, untilMs: timeMs + message.holdMs, addresses });
         dropOldest(this.routers, MAX_ROUTERS);
         return [];
+      }
       case 'assert':
         if (!isOwn) this.group(message.group).lastAssertMs = timeMs;
         return [message.group];

@@ -29,6 +29,7 @@ import {
   ttl,
 } from './message-fields.ts';
 import { pollNotices, pollReceipts, pollReplies, pollRequests } from './poll-messages.ts';
+import { pimRouters, SURVEY_REQUESTS, surveyReplies, surveyRequests } from './survey-messages.ts';
 import { TEST_REQUESTS, testReplies, testRequests } from './test-messages.ts';
 import { tomographyReplies, tomographyRequests } from './tomography-messages.ts';
 
@@ -148,6 +149,7 @@ export const requestSchema = z.discriminatedUnion('type', [
   ...testRequests,
   ...tomographyRequests,
   ...pollRequests,
+  ...surveyRequests,
   borderRequest,
   // To a station.
   z.object({ type: z.literal('greet') }),
@@ -166,6 +168,9 @@ export const requestSchema = z.discriminatedUnion('type', [
     takesPolls: z.boolean().optional(),
     /** Whether it may be asked for a trace when an incident opens. */
     tracesIncidents: z.boolean().optional(),
+    /** For the map: the routers that it hears, and whether it may ask routers. */
+    pimRouters: pimRouters.optional(),
+    surveys: z.boolean().optional(),
     /** Its release of hpmm, and the fingerprints of its keys. */
     version: z.string().max(64).optional(),
     keys: z.array(z.string().max(16)).max(limits.MAX_KEYS).optional(),
@@ -222,6 +227,7 @@ export const replySchemas = {
   ...diagnosticReplies,
   ...greReplies,
   ...pollReplies,
+  ...surveyReplies,
   ...testReplies,
   ...tomographyReplies,
   border: borderReply,
@@ -263,6 +269,7 @@ export const STATION_REQUESTS = [
   ...DIAGNOSTIC_REQUESTS,
   ...GRE_REQUESTS,
   'poll',
+  ...SURVEY_REQUESTS,
   'border',
   ...TEST_REQUESTS,
 ] as const;

@@ -18,13 +18,15 @@ export interface JoinPrune {
 }
 
 export type PimMessage =
-  | { type: 'hello'; holdMs: number }
+  /** `addresses` are the others that the router has on the link, if it lists any. */
+  | { type: 'hello'; holdMs: number; addresses?: string[] }
   | JoinPrune
   | { type: 'assert'; group: string; source: string }
   | { type: 'other' };
 
 const DEFAULT_HOLD_MS = 105_000;
 const HOLDTIME_OPTION = 1;
+const ADDRESS_LIST_OPTION = 24;
 const WILDCARD = 2;
 const RPT = 1;
 
@@ -34,7 +36,7 @@ export function parsePim(bytes: Buffer): PimMessage | undefined {
     cursor.take(3);
     switch (versionAndType) {
       case 0x20:
-        return { type: 'hello', holdMs: readHello(cursor) };
+        return { type: 'hello', holdMs: readHello(cursor), ...addressListIn(bytes) };
       case 0x23:
         return readJoinPrune(cursor, 'join-prune');
       case 0x25:
@@ -54,6 +56,16 @@ function readHello(cursor: Cursor): number {
     if (type === HOLDTIME_OPTION) return readHoldMs(value);
   }
   return DEFAULT_HOLD_MS;
+}
+
+/** A hello counts even if its list is damaged. */
+function addressListIn(hello: Buffer): { addresses: string[] } | undefined {
+  return Cursor.parse(hello.subarray(4), (cursor) => {
+    while (cursor.uint(2) !== ADDRESS_LIST_OPTION) cursor.take(cursor.uint(2));
+    const [list, addresses] = [cursor.part(cursor.uint(2)), [] as string[]];
+    while (list.left > 0) addresses.push(readUnicast(list));
+    return { addresses };
+  });
 }
 
 function readJoinPrune(cursor: Cursor, type: JoinPrune['type']): JoinPrune {

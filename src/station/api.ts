@@ -11,6 +11,7 @@ import { domainRoutes } from './http/domain-routes.ts';
 import { greRoutes } from './http/gre-routes.ts';
 import { incidentRoutes } from './http/incident-routes.ts';
 import { inferenceRoutes } from './http/inference-routes.ts';
+import { mapRoutes } from './http/map-routes.ts';
 import { momentRoutes } from './http/moment-routes.ts';
 import { networkRoutes } from './http/network-routes.ts';
 import { describe } from './http/openapi.ts';
@@ -18,6 +19,7 @@ import { pollRoutes } from './http/poll-routes.ts';
 import { rosterRoutes } from './http/roster-routes.ts';
 import { BASE, route, serveRoute, type Sources } from './http/route.ts';
 import { testRoutes } from './http/test-routes.ts';
+import { Cartographer } from './map/cartographer.ts';
 import { StationMetrics } from './metrics.ts';
 import { Scenes } from './scene/scene.ts';
 import type { StationStore } from './store.ts';
@@ -26,6 +28,7 @@ export const ROUTES = [
   ...incidentRoutes,
   ...networkRoutes,
   ...coverageRoutes,
+  ...mapRoutes,
   ...rosterRoutes,
   ...momentRoutes,
   ...inferenceRoutes,
@@ -61,6 +64,7 @@ export function createApi(
     wallClock = clock,
     origin = 'live',
     agentPort = null,
+    cartographer = new Cartographer(directory),
     security = {},
     metrics,
     log,
@@ -69,7 +73,17 @@ export function createApi(
 ): FastifyInstance {
   const api = createServer(security, log);
   const scenes = new Scenes(store, (agent) => directory.contactOf(agent)?.addresses ?? []);
-  const sources = { store, directory, clock, wallClock, scenes, origin, agentPort, ...services };
+  const sources = {
+    store,
+    directory,
+    clock,
+    wallClock,
+    scenes,
+    origin,
+    agentPort,
+    cartographer,
+    ...services,
+  };
   for (const each of ROUTES) serveRoute(api, each, sources);
   api.get(`${BASE}/openapi.json`, () => describe(ROUTES, version()));
   const own = new StationMetrics(store, directory);

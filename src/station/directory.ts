@@ -1,5 +1,6 @@
 import { HEARTBEAT_MS } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, ReplyTo, RequestOf } from '../hierarchy/messages.ts';
+import type { PimRouters } from '../hierarchy/survey-messages.ts';
 import { type FlowKey, keyOf } from '../packet/flow.ts';
 import type { AsTable } from '../report/autonomous-systems.ts';
 import type { Incident, Report } from '../report/incident.ts';
@@ -50,6 +51,10 @@ interface Member extends Listing {
   heartbeatMs: number;
   takesPolls?: boolean | undefined;
   tracesIncidents?: boolean | undefined;
+  pimRouters?: PimRouters | undefined;
+  surveys?: boolean | undefined;
+  /** When the incident in `missedIn` began. */
+  missedMs?: number;
   /** The open incident that says it is missing, if it has not been heard since. */
   missedIn: string | undefined;
   /** How it stood when its changes were last taken. None if it has spoken since. */
@@ -57,6 +62,12 @@ interface Member extends Listing {
 }
 
 export type Pollee = Pick<Member, 'flows' | 'takesPolls'> & { name: string; isUp: boolean };
+
+/** An agent that is on the map. `upUntilMs` is when one that is down went missing. */
+export type Inhabitant = Pick<Member, 'contact' | 'flows' | 'pimRouters' | 'surveys'> & {
+  isUp: boolean;
+  upUntilMs: number;
+};
 
 type Presence = 'up' | 'down' | 'gone';
 
@@ -76,6 +87,8 @@ export class Directory {
   /** By which storms of unreachables are grouped by AS. */
   asTable: AsTable | undefined;
   private readonly stormDesk = new StormDesk();
+  /** Whether any agent has offered to ask routers. */
+  hasSurveyors = false;
   private readonly members = new Map<string, Member>();
   /** The members by name, until one joins. */
   private sorted: Member[] | undefined;
@@ -128,9 +141,12 @@ export class Directory {
       heartbeatMs,
       takesPolls: request.takesPolls,
       tracesIncidents: request.tracesIncidents,
+      pimRouters: request.pimRouters,
+      surveys: request.surveys,
       missedIn: undefined,
       taken: undefined,
     };
+    this.hasSurveyors ||= request.surveys ?? false;
     const former = known?.flows?.size ?? 0;
     const member = Object.assign(known ?? news, news);
     this.members.set(contact.name, member);
@@ -157,7 +173,8 @@ export class Directory {
       state === 'open' && affectedCount > affected.length ? this.below(incident) : [];
     for (const name of [...affected, ...unlisted, ...missed]) {
       const member = this.members.get(name);
-      if (member && state === 'open' && !missed.has(name)) member.missedIn = id;
+      if (member && state === 'open' && !missed.has(name))
+        Object.assign(member, { missedIn: id, missedMs: Date.parse(incident.start) });
       if (member?.missedIn === id && state === 'cleared') member.missedIn = undefined;
       missed.add(name);
     }
@@ -291,6 +308,17 @@ export class Directory {
     return this.byName().map((member) => {
       const { contact, flows, takesPolls } = member;
       return { name: contact.name, isUp: isUp(member, nowMs), flows, takesPolls };
+    });
+  }
+
+  /** The agents that are up, or have lately gone missing. */
+  inhabitants(nowMs: number): Inhabitant[] {
+    return this.byName().flatMap((member) => {
+      const { contact, flows, pimRouters, surveys, heardMs, missedMs = 0 } = member;
+      const presence = presenceOf(member, nowMs);
+      const upUntilMs = Math.min(Math.max(heardMs, missedMs), nowMs);
+      const isUp = presence === 'up';
+      return presence === 'gone' ? [] : { contact, flows, pimRouters, surveys, isUp, upUntilMs };
     });
   }
 

@@ -12,6 +12,7 @@ import { Clock } from '../system/clock.ts';
 import type { ListenAddress } from '../system/listen-address.ts';
 import type { Log } from '../system/log.ts';
 import { messageOf } from '../system/problem.ts';
+import type { Routine } from '../system/routine.ts';
 import { Troubles } from '../system/troubles.ts';
 import { createApi } from './api.ts';
 import type { Ask } from './ask.ts';
@@ -19,6 +20,8 @@ import { DiagnosticDesk } from './diagnostics/desk.ts';
 import { IncidentTracer } from './diagnostics/incident-tracer.ts';
 import { type DomainOptions, Domains } from './domains/domains.ts';
 import { GreRuns } from './gre/runs.ts';
+import { Cartographer } from './map/cartographer.ts';
+import { keepSurveying } from './map/live.ts';
 import { Meter } from './meter.ts';
 import { Notifier } from './notify/notifier.ts';
 import type { Receiver } from './notify/receiver.ts';
@@ -56,6 +59,7 @@ export class LiveStation {
   private diagnostics: DiagnosticDesk | undefined;
   private incidentTracer: IncidentTracer | undefined;
   private domains: Domains | undefined;
+  private surveying: Routine | undefined;
 
   private constructor(
     private readonly station: Station,
@@ -114,6 +118,8 @@ export class LiveStation {
       live.incidentTracer = new IncidentTracer({ ...sources, desk: diagnostics });
       station.poller = livePoller(directory, identity, clock, ask);
       if (options.domain) live.domains = await Domains.start(options.domain, sources);
+      const cartographer = new Cartographer(directory);
+      live.surveying = keepSurveying(cartographer, ask, clock, log);
       live.api = createApi(store, station.directory, clock, {
         wallClock: Date,
         agentPort: overlay.port,
@@ -122,6 +128,7 @@ export class LiveStation {
         tests,
         diagnostics,
         greRuns,
+        cartographer,
         poller: station.poller,
         domains: live.domains,
         security,
@@ -150,6 +157,7 @@ export class LiveStation {
       this.diagnostics?.close(),
       this.greRuns?.stop(),
       this.domains?.stop(),
+      this.surveying?.stop(),
     ]);
     await Promise.all([this.overlay.stop(), this.notifier.stop()]);
     await this.station.stop();

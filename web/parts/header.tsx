@@ -24,6 +24,7 @@ export function Header({ page, situation, isLost }: Props): JSX.Element {
     { to: 'agents', title: situation?.origin === 'captures' ? 'Captures' : 'Agents', count: 0 },
     { to: 'warnings', title: 'Warnings', count: situation?.warningCount ?? 0 },
     ...(situation?.origin === 'live' ? [{ to: 'tests', title: 'Tests', count: 0 }] : []),
+    ...(situation?.origin === 'live' ? [{ to: 'map', title: 'Map', count: 0 }] : []),
     ...(situation?.peering
       ? [{ to: 'domains', title: 'Domains', count: situation.peering.openCount }]
       : []),

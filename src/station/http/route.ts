@@ -7,6 +7,7 @@ import type { DiagnosticDesk } from '../diagnostics/desk.ts';
 import type { Directory } from '../directory.ts';
 import type { Domains } from '../domains/domains.ts';
 import type { GreRuns } from '../gre/runs.ts';
+import type { Cartographer } from '../map/cartographer.ts';
 import type { Readings } from '../meter.ts';
 import type { Poller } from '../polling/poller.ts';
 import type { Scenes } from '../scene/scene.ts';
@@ -24,6 +25,7 @@ export interface Sources {
   clock: Pick<Clock, 'now'>;
   wallClock: Pick<Clock, 'now'>;
   scenes: Scenes;
+  cartographer: Cartographer;
   origin: Overview['origin'];
   agentPort: number | null;
   /** Only a live station has these. */

@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import { Refusal } from '../src/http/refusal.ts';
 import { Rebuff } from '../src/overlay/sender.ts';
 import { ROUTES } from '../src/station/api.ts';
+import { Cartographer } from '../src/station/map/cartographer.ts';
 import { StationMetrics } from '../src/station/metrics.ts';
 import { Scenes } from '../src/station/scene/scene.ts';
 import { Station } from '../src/station/station.ts';
@@ -50,6 +51,7 @@ export class LoneStation {
       clock,
       wallClock: clock,
       scenes,
+      cartographer: new Cartographer(directory),
       origin: 'live',
       agentPort: null,
     };

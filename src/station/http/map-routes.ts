@@ -1,8 +1,7 @@
 import { Readable } from 'node:stream';
 import { z } from 'zod';
+import type { Incident } from '../../report/incident.ts';
 import { dotOf } from '../map/dot.ts';
-import { excerptOf } from '../map/excerpt.ts';
-import { mapViewOf } from '../map/map-view.ts';
 import { excerptView, type MapView, mapView } from '../map/view.ts';
 import * as fields from './fields.ts';
 import { type Route, route, type Sources } from './route.ts';
@@ -22,7 +21,7 @@ export const mapRoutes: Route[] = [
     summary: "The same in Graphviz's DOT",
     path: '/map.dot',
     answer: { type: 'text/vnd.graphviz; charset=utf-8', fileName: 'hpmm-map.dot' },
-    handle: (_request, sources) => Readable.from([dotOf(mapIn(sources))]),
+    handle: async (_request, sources) => Readable.from([dotOf(await mapIn(sources))]),
   }),
   route({
     name: 'getMapExcerpt',
@@ -34,14 +33,15 @@ export const mapRoutes: Route[] = [
       limit: fields.wholeNumber(1, 500).default(40).describe('About how many nodes'),
     }),
     answer: excerptView,
-    handle: ({ query: { focus, q: search, limit } }, sources) => {
-      const { roots } = sources.cartographer.drawing(sources.clock.now()).chart;
-      return excerptOf(mapIn(sources), { focus, search, roots, limit });
-    },
+    handle: async ({ query: { focus, q: search, limit } }, { cartographer, clock, store }) =>
+      (await cartographer.atlas(clock.now())).excerpt({ focus, search, limit }, openIn(store)),
   }),
 ];
 
-function mapIn({ cartographer, store, clock }: Sources): MapView {
-  const open = Array.from(store.catalogue.open.values(), ({ incident }) => incident);
-  return mapViewOf(cartographer.drawing(clock.now()), open);
+async function mapIn({ cartographer, clock, store }: Sources): Promise<MapView> {
+  return (await cartographer.atlas(clock.now())).whole(openIn(store));
+}
+
+function openIn({ catalogue }: Sources['store']): Incident[] {
+  return Array.from(catalogue.open.values(), ({ incident }) => incident);
 }

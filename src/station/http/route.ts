@@ -58,7 +58,7 @@ export interface Route<Query = unknown, Params = unknown, Body = unknown, Answer
   handle(
     request: { query: Query; params: Params; body: Body },
     sources: Sources,
-  ): NoInfer<Answer> | Readable | Promise<NoInfer<Answer>>;
+  ): NoInfer<Answer> | Readable | Promise<NoInfer<Answer> | Readable>;
 }
 
 /** Holds the handler to its schemas. */

@@ -1,37 +1,35 @@
-/** Keeps the map: draws it from the directory and the fieldbook, and sends the surveyors out. No I/O, and no clock. */
-import type { Contact, FlowStatus, ReplyTo } from '../../hierarchy/messages.ts';
-import { isSamePath } from '../../hierarchy/path.ts';
-import { flowOf } from '../../packet/flow.ts';
+/** Keeps the map: draws it from the directory and the fieldbook, and says what surveyors are to ask. It is given the time. */
+import { setImmediate } from 'node:timers/promises';
+import type { Contact, ReplyTo } from '../../hierarchy/messages.ts';
 import type { Directory, Inhabitant } from '../directory.ts';
+import { Atlas } from './atlas.ts';
 import { Chart } from './chart.ts';
 import type { Device } from './devices.ts';
 import { Fieldbook } from './fieldbook.ts';
-import { assign, type Assignment, nextOrderFor, type Order } from './orders.ts';
-import type { AgentSighting } from './sightings.ts';
+import { assign, type Assignment, nextOrderFor, type Order, type Situation } from './orders.ts';
+import { type AgentSighting, pathsOf } from './sightings.ts';
 
 /** Each router is asked once a round. Rounds grow with the network, so that the station's load does not. */
 const ROUND_MS = { shortest: 300_000, aRouter: 1000, longest: 7_200_000 };
 /** What has not been confirmed for so many rounds is dropped. */
 const ROUNDS_KEPT = 3.5;
 /** A drawing is used for this long, which keeps a large one to a small share of the station's time. */
-const DRAWING_MS = { shortest: 1000, aDevice: 3 };
+const DRAWING_MS = { shortest: 1000, aDevice: 2 };
 /** An agent that has not answered an order gets none for this long, unless it restarts. */
 const UNREACHABLE_MS = 300_000;
 const MOST_ORDERS_AT_ONCE = 4;
-const MOST_PATHS = 256;
+/** After so many flows, and between the steps of a drawing, the station gets a turn for its other work. */
+const FLOWS_AT_A_STRETCH = 20_000;
 
-export interface Drawing {
-  chart: Chart;
-  book: Fieldbook;
-  surveyors: ReadonlyMap<string, Device>;
+export interface Drawing extends Situation {
   assignments: readonly Assignment[];
 }
 
 export class Cartographer {
   private readonly book = new Fieldbook();
-  private latest: { drawing: Drawing; untilMs: number } | undefined;
+  private latest: { drawing: Promise<Drawing>; atlas?: Promise<Atlas>; untilMs: number } | undefined;
   /** What was due when the latest drawing was made, the longest overdue first. */
-  private agenda: (Order & { dueMs: number })[] = [];
+  private agenda: Order[] = [];
   private roundMs = ROUND_MS.shortest;
   /** The request that each agent is at work on, as JSON. */
   private readonly busy = new Map<string, string>();
@@ -39,28 +37,17 @@ export class Cartographer {
   /** The directory makes a new contact for each status, so these last until the agent next speaks. */
   private readonly paths = new WeakMap<Contact, AgentSighting['paths']>();
 
-  constructor(
-    private readonly directory: Pick<Directory, 'inhabitants' | 'contactOf' | 'hasSurveyors'>,
-  ) {}
+  constructor(private readonly directory: Directory) {}
 
-  drawing(nowMs: number): Drawing {
-    if (this.latest && nowMs < this.latest.untilMs) return this.latest.drawing;
-    const drawing = this.draw(nowMs);
-    const lastsMs = drawing.chart.devices.all.length * DRAWING_MS.aDevice;
-    this.latest = { drawing, untilMs: nowMs + Math.max(lastsMs, DRAWING_MS.shortest) };
-    const roundMs = drawing.assignments.length * ROUND_MS.aRouter;
-    this.roundMs = Math.min(Math.max(roundMs, ROUND_MS.shortest), ROUND_MS.longest);
-    this.agenda = drawing.assignments
-      .flatMap((each) => nextOrderFor(each, drawing, this.roundMs, nowMs) ?? [])
-      .filter(({ agent, request }) => this.busy.get(agent) !== JSON.stringify(request))
-      .sort((a, b) => a.dueMs - b.dueMs);
-    return drawing;
+  atlas(nowMs: number): Promise<Atlas> {
+    const latest = this.current(nowMs);
+    return (latest.atlas ??= latest.drawing.then((drawing) => setImmediate(new Atlas(drawing))));
   }
 
   /** Call it once a second, and `settle` each order. An agent has one at a time. */
-  orders(nowMs: number): Order[] {
+  async orders(nowMs: number): Promise<Order[]> {
     if (!this.directory.hasSurveyors) return [];
-    this.drawing(nowMs);
+    await this.current(nowMs).drawing;
     const orders: Order[] = [];
     this.agenda = this.agenda.filter((order) => {
       if (this.busy.size >= MOST_ORDERS_AT_ONCE || this.busy.has(order.agent)) return true;
@@ -89,49 +76,67 @@ export class Cartographer {
     }
   }
 
-  private draw(nowMs: number): Drawing {
-    const { book, unreachable, directory } = this;
+  private current(nowMs: number): NonNullable<Cartographer['latest']> {
+    if (this.latest && nowMs < this.latest.untilMs) return this.latest;
+    const latest = { drawing: this.draw(nowMs), untilMs: Infinity };
+    const keep = (devices: number): void => {
+      latest.untilMs = nowMs + Math.max(devices * DRAWING_MS.aDevice, DRAWING_MS.shortest);
+    };
+    latest.drawing.then(
+      ({ chart }) => keep(chart.devices.all.length),
+      () => keep(0),
+    );
+    return (this.latest = latest);
+  }
+
+  private async draw(nowMs: number): Promise<Drawing> {
+    const { book } = this;
     const keepMs = ROUNDS_KEPT * this.roundMs;
     book.expire(keepMs, nowMs);
-    for (const [agent, { bootMs, untilMs }] of unreachable)
-      if (nowMs >= untilMs || directory.contactOf(agent)?.bootMs !== bootMs)
-        unreachable.delete(agent);
-
-    const agents = directory
-      .inhabitants(nowMs)
-      .map((each) => ({ ...each, ...this.wordOf(each, nowMs - keepMs, nowMs) }));
+    const agents = await this.hearAgents(nowMs - keepMs, nowMs);
     const [answers, gateways] = [[...book.answers.values()], [...book.gateways.values()]];
-    const chart = new Chart({ agents, answers, gateways });
+    const chart = await setImmediate(new Chart({ agents, answers, gateways }));
     const surveyors = new Map<string, Device>();
     for (const agent of agents.toSorted((a, b) => a.contact.bootMs - b.contact.bootMs)) {
-      const [{ name }, device] = [agent.contact, chart.devices.of(agent)];
-      if (device && agent.isUp && agent.surveys && !unreachable.has(name))
-        surveyors.set(name, device);
+      const device = chart.devices.of(agent);
+      if (device && this.canSurvey(agent, nowMs)) surveyors.set(agent.contact.name, device);
     }
-    return { chart, book, surveyors, assignments: assign({ chart, book, surveyors }) };
+    const situation = { chart, book, surveyors };
+    const assignments = await setImmediate(assign(situation));
+    const roundMs = assignments.length * ROUND_MS.aRouter;
+    this.roundMs = Math.min(Math.max(roundMs, ROUND_MS.shortest), ROUND_MS.longest);
+    this.agenda = assignments
+      .flatMap((each) => nextOrderFor(each, situation, this.roundMs, nowMs) ?? [])
+      .filter(({ agent, request }) => this.busy.get(agent) !== JSON.stringify(request))
+      .sort((a, b) => a.dueMs - b.dueMs);
+    return { ...situation, assignments };
   }
 
   /** An agent tells of each change, so its word holds for as long as it is up. */
-  private wordOf(
-    { contact, isUp, upUntilMs, flows, pimRouters = [] }: Inhabitant,
+  private async hearAgents(
     oldestMs: number,
     nowMs: number,
-  ): Pick<AgentSighting, 'paths' | 'pimRouters' | 'atMs'> {
-    const atMs = isUp ? nowMs : upUntilMs;
-    if (atMs < oldestMs) return { paths: [], pimRouters: [], atMs };
-    const paths = this.paths.get(contact) ?? pathsOf(flows?.values() ?? []);
-    this.paths.set(contact, paths);
-    return { paths, pimRouters, atMs };
+  ): Promise<(Inhabitant & AgentSighting)[]> {
+    const agents = [];
+    let work = 0;
+    for (const agent of this.directory.inhabitants(nowMs)) {
+      const { contact, isUp, upUntilMs, flows, pimRouters = [] } = agent;
+      if (!this.paths.has(contact)) {
+        this.paths.set(contact, pathsOf(flows?.values() ?? []));
+        work += flows?.size ?? 0;
+      }
+      if (work >= FLOWS_AT_A_STRETCH) work = await setImmediate(0);
+      const atMs = isUp ? nowMs : upUntilMs;
+      const word = { paths: this.paths.get(contact) ?? [], pimRouters };
+      agents.push({ ...agent, atMs, ...(atMs < oldestMs ? { paths: [], pimRouters: [] } : word) });
+    }
+    return agents;
   }
-}
 
-function pathsOf(flows: Iterable<FlowStatus>): AgentSighting['paths'] {
-  const paths = new Map<string, AgentSighting['paths'][number]>();
-  let last: FlowStatus['path'] = [];
-  for (const { flow, path } of flows) {
-    if (paths.size >= MOST_PATHS) break;
-    if (isSamePath(path, last)) continue;
-    paths.set((last = path).join(), { path, source: flowOf(flow).source });
+  private canSurvey({ contact, isUp, surveys = false }: Inhabitant, nowMs: number): boolean {
+    const failure = this.unreachable.get(contact.name);
+    if (failure && (nowMs >= failure.untilMs || failure.bootMs !== contact.bootMs))
+      this.unreachable.delete(contact.name);
+    return isUp && surveys && !this.unreachable.has(contact.name);
   }
-  return [...paths.values()];
 }

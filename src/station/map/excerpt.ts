@@ -1,4 +1,5 @@
 /** As much of a map as a screen can show: the ways to what matters, and then what is nearest to the sources. */
+import { marked, type Marks } from './marks.ts';
 import type { ExcerptView, LinkView, MapView, NodeView } from './view.ts';
 
 /** How many ways are opened to matches, and to incidents. */
@@ -9,8 +10,6 @@ export interface Interest {
   focus?: string | undefined;
   /** Part of a name or an address. */
   search?: string | undefined;
-  /** The sources of flows. */
-  roots: readonly string[];
   /** The ways to the focus, to matches and to incidents may add to it. */
   limit: number;
 }
@@ -21,94 +20,108 @@ interface Branch {
   links: LinkView[];
   above?: Branch;
   reachedBy?: LinkView;
-  folded: number;
+  /** The nodes from here down. */
+  size: number;
 }
 
-export function excerptOf(map: MapView, interest: Interest): ExcerptView {
-  const { limit } = interest;
-  const branches = new Map(
-    map.nodes.map((node): [string, Branch] => [node.id, { node, links: [], folded: 0 }]),
-  );
-  const branchesOn = ({ ends }: LinkView): Branch[] =>
-    ends.flatMap(({ node }) => branches.get(node) ?? []);
-  for (const link of map.links) for (const { links } of branchesOn(link)) links.push(link);
-  const order = span([...branches.values()], new Set(interest.roots), branchesOn);
+export class Excerpts {
+  private readonly branches = new Map<string, Branch>();
+  /** Each after the one above it. */
+  private readonly order: Branch[];
 
-  // A router's id changes when a lower address of it becomes known.
-  const address = interest.focus?.replace(/^(router|source):/, '') ?? '';
-  const focus =
-    branches.get(interest.focus ?? '') ??
-    order.find(({ node }) => node.addresses.includes(address));
-  const search = interest.search?.trim().toLowerCase() ?? '';
-  const matches = new Set(search === '' ? [] : order.filter(({ node }) => isMatch(node, search)));
-  const faulty = order.filter(
-    ({ node, reachedBy }) => node.incidents.length + (reachedBy?.incidents.length ?? 0) > 0,
-  );
-  const faultyLinks = map.links.filter(({ incidents }) => incidents.length > 0);
+  /** `sources` are the addresses that flows come from. */
+  constructor(
+    private readonly map: MapView,
+    sources: readonly string[],
+  ) {
+    for (const node of map.nodes) this.branches.set(node.id, { node, links: [], size: 1 });
+    for (const link of map.links) for (const { links } of this.on(link)) links.push(link);
+    this.order = this.span(new Set(sources));
+    for (const { above, size } of this.order.toReversed()) if (above) above.size += size;
+  }
 
-  const shown = new Set<Branch>();
-  const show = (branch: Branch | undefined): void => {
-    for (let each = branch; each && !shown.has(each); each = each.above) shown.add(each);
-  };
-  const fill = (candidates: readonly Branch[], most: number): void => {
-    for (const branch of candidates) if (shown.size < most) show(branch);
-  };
-  show(focus);
-  fill(focus?.links.flatMap(branchesOn) ?? [], shown.size + limit);
-  [...matches].slice(0, MOST_WAYS).forEach(show);
-  faulty.slice(0, MOST_WAYS).forEach(show);
-  faultyLinks.slice(0, MOST_WAYS).forEach((link) => branchesOn(link).slice(0, 2).forEach(show));
-  fill(order, limit);
+  take(interest: Interest, marks: Marks): ExcerptView {
+    const { map, order } = this;
+    const focus = interest.focus === undefined ? undefined : this.find(interest.focus);
+    const search = interest.search?.trim().toLowerCase() ?? '';
+    const matches = new Set(search === '' ? [] : order.filter(({ node }) => isMatch(node, search)));
+    const faulty = [
+      ...[...marks.nodes.keys()].map((id) => [this.branches.get(id)]),
+      ...map.links.filter(({ id }) => marks.links.has(id)).map((link) => this.on(link).slice(0, 2)),
+    ];
 
-  for (const branch of order.toReversed())
-    if (branch.above && !shown.has(branch)) branch.above.folded += branch.folded + 1;
-  const kept = order.filter((branch) => shown.has(branch));
-  const ids = new Set(kept.map(({ node }) => node.id));
-  return {
-    summary: map.summary,
-    nodes: kept.map((branch) => ({
-      ...branch.node,
-      reachedBy: branch.reachedBy?.id ?? null,
-      folded: branch.folded,
-      isMatch: matches.has(branch),
-    })),
-    links: [...new Set(kept.flatMap(({ links }) => links))]
-      .map(({ ends, ...link }) => ({
-        ...link,
-        ends: ends.filter(({ node }) => ids.has(node)),
-        endCount: ends.length,
-      }))
-      .filter(({ ends }) => ends.length > 1),
-    focus: focus?.node.id ?? null,
-    matchCount: matches.size,
-  };
-}
+    const shown = new Set<Branch>();
+    const show = (branch: Branch | undefined): void => {
+      for (let each = branch; each && !shown.has(each); each = each.above) shown.add(each);
+    };
+    const fill = (candidates: readonly Branch[], most: number): void => {
+      for (const branch of candidates) if (shown.size < most) show(branch);
+    };
+    show(focus);
+    fill(focus?.links.flatMap((link) => this.on(link)) ?? [], shown.size + interest.limit);
+    [...matches].slice(0, MOST_WAYS).forEach(show);
+    faulty.slice(0, MOST_WAYS).flat().forEach(show);
+    fill(order, interest.limit);
 
-/** Breadth first: from a source in each part of the map, or else from its best connected node. */
-function span(
-  all: readonly Branch[],
-  sources: ReadonlySet<string>,
-  branchesOn: (link: LinkView) => Branch[],
-): Branch[] {
-  const rank = ({ node, links }: Branch): number =>
-    node.addresses.some((address) => sources.has(address)) ? Infinity : links.length;
-  const ranked = all.map((branch) => ({ branch, rank: rank(branch) }));
-  const [reached, crossed] = [new Set<Branch>(), new Set<LinkView>()];
-  for (const { branch: root } of ranked.sort((a, b) => b.rank - a.rank || 0)) {
-    const queue = reached.has(root) ? [] : [root];
-    reached.add(root);
-    // The queue grows while it is walked.
-    for (const above of queue) {
-      for (const link of above.links.filter((each) => !crossed.has(each))) {
-        crossed.add(link);
-        for (const branch of branchesOn(link).filter((each) => !reached.has(each))) {
-          reached.add(Object.assign(branch, { above, reachedBy: link }));
-          queue.push(branch);
+    const kept = order.filter((branch) => shown.has(branch));
+    const ids = new Set(kept.map(({ node }) => node.id));
+    const foldedAt = (branch: Branch): number =>
+      kept.reduce((rest, { above, size }) => rest - (above === branch ? size : 0), branch.size - 1);
+    return {
+      summary: map.summary,
+      nodes: kept.map((branch) => ({
+        ...marked(branch.node, marks.nodes),
+        reachedBy: branch.reachedBy?.id ?? null,
+        folded: foldedAt(branch),
+        isMatch: matches.has(branch),
+      })),
+      links: [...new Set(kept.flatMap(({ links }) => links))]
+        .map((link) => ({
+          ...marked(link, marks.links),
+          ends: link.ends.filter(({ node }) => ids.has(node)),
+          endCount: link.ends.length,
+        }))
+        .filter(({ ends }) => ends.length > 1),
+      focus: focus?.node.id ?? null,
+      matchCount: matches.size,
+    };
+  }
+
+  private on({ ends }: LinkView): Branch[] {
+    return ends.flatMap(({ node }) => this.branches.get(node) ?? []);
+  }
+
+  /** A router's id changes when a lower address of it becomes known. */
+  private find(focus: string): Branch | undefined {
+    const address = focus.replace(/^(router|source):/, '');
+    return (
+      this.branches.get(focus) ?? this.order.find(({ node }) => node.addresses.includes(address))
+    );
+  }
+
+  /** Breadth first: from a source in each part of the map, or else from its best connected node. */
+  private span(sources: ReadonlySet<string>): Branch[] {
+    const ranked = Array.from(this.branches.values(), (root) => ({
+      root,
+      rank: root.node.addresses.some((each) => sources.has(each)) ? Infinity : root.links.length,
+    }));
+    const [reached, crossed] = [new Set<Branch>(), new Set<LinkView>()];
+    for (const { root } of ranked.sort((a, b) => b.rank - a.rank || 0)) {
+      const queue = reached.has(root) ? [] : [root];
+      reached.add(root);
+      // The queue grows while it is walked.
+      for (const above of queue) {
+        for (const link of above.links.filter((each) => !crossed.has(each))) {
+          crossed.add(link);
+          for (const branch of this.on(link).filter((each) => !reached.has(each))) {
+            reached.add(Object.assign(branch, { above, reachedBy: link }));
+            queue.push(branch);
+          }
         }
       }
     }
+    return [...reached];
   }
-  return [...reached];
 }
 
 function isMatch({ name, addresses }: NodeView, search: string): boolean {

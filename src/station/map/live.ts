@@ -24,7 +24,9 @@ export function keepSurveying(
   };
   return new Routine(
     TURN_MS,
-    () => cartographer.orders(clock.now()).forEach((order) => void carry(order)),
+    async () => {
+      for (const order of await cartographer.orders(clock.now())) void carry(order);
+    },
     (error) => log.error(`cannot draw the map: ${messageOf(error)}`),
   );
 }

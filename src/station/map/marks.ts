@@ -2,7 +2,15 @@
 import type { Incident } from '../../report/incident.ts';
 import type { Chart } from './chart.ts';
 import type { Device } from './devices.ts';
+import type { NodeView } from './view.ts';
 import type { Link } from './wiring.ts';
+
+/** The open incidents, by the ids of their places. */
+export type Marks = Record<'nodes' | 'links', Map<string, NodeView['incidents']>>;
+
+export function marked<View extends { id: string }>(view: View, marks: Marks['nodes']): View {
+  return marks.has(view.id) ? { ...view, incidents: marks.get(view.id) } : view;
+}
 
 /** If the map lacks the place, it is the agents that first show the damage. */
 export function placesOf(

@@ -21,7 +21,7 @@ export interface Assignment extends Candidate {
   targets: string[];
 }
 
-interface Situation {
+export interface Situation {
   chart: Chart;
   book: Fieldbook;
   /** The agents that can take orders, the longest-running first. */
@@ -46,10 +46,10 @@ export function assign({ chart, book, surveyors }: Situation): Assignment[] {
   });
 }
 
-/** With the time since which it has been due. */
+/** With the time since which it has been due. A new surveyor asks at once. */
 export function nextOrderFor(
   assignment: Assignment,
-  { chart, book, surveyors }: Situation,
+  { chart, book }: Situation,
   roundMs: number,
   nowMs: number,
 ): (Order & { dueMs: number }) | undefined {
@@ -57,7 +57,7 @@ export function nextOrderFor(
   const last = [...router.addresses]
     .flatMap((address) => book.queries.get(address) ?? [])
     .sort((a, b) => b.atMs - a.atMs)[0];
-  const dueMs = last && surveyors.has(last.agent) ? last.atMs + roundMs : 0;
+  const dueMs = last?.agent === agent ? last.atMs + roundMs : 0;
   // The address that has answered, or else each in turn.
   const rank = (address: string): number => {
     const query = book.queries.get(address);

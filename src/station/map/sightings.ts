@@ -1,7 +1,10 @@
 /** What a map is drawn from. Each thing has the time at which it was last known to hold. */
-import type { Contact } from '../../hierarchy/messages.ts';
-import type { Path } from '../../hierarchy/path.ts';
+import type { Contact, FlowStatus } from '../../hierarchy/messages.ts';
+import { isSamePath, type Path } from '../../hierarchy/path.ts';
 import type { Adjacency, PimRouters } from '../../hierarchy/survey-messages.ts';
+import { flowOf } from '../../packet/flow.ts';
+
+const MOST_PATHS = 256;
 
 export interface AgentSighting {
   contact: Pick<Contact, 'name' | 'addresses'>;
@@ -38,6 +41,19 @@ export interface Step {
   isUpperSource: boolean;
   silentHops: number;
   atMs: number;
+}
+
+/** Those of one agent's flows, each once. */
+export function pathsOf(flows: Iterable<FlowStatus>): AgentSighting['paths'] {
+  const paths = new Map<string, AgentSighting['paths'][number]>();
+  let last: Path = [];
+  for (const { flow, path } of flows) {
+    if (paths.size >= MOST_PATHS) break;
+    if (isSamePath(path, last)) continue;
+    last = path;
+    paths.set(path.join(), { path, source: flowOf(flow).source });
+  }
+  return [...paths.values()];
 }
 
 /** Each once, however many paths have it. */

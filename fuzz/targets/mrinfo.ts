@@ -21,7 +21,8 @@ const AGENT = {
 };
 
 export function seeds() {
-  const record = (router, ...rows) => Buffer.concat([Buffer.of(router), neighboursMessage(...rows)]);
+  const record = (router, ...rows) =>
+    Buffer.concat([Buffer.of(router), neighboursMessage(...rows)]);
   const near = record(1, ['10.0.0.1', ['0.0.0.0']], ['10.0.0.18', ['10.0.0.17', '10.0.0.19']]);
   const far = record(17, ['10.0.0.17', ['10.0.0.18']], ['10.0.0.33', ['10.0.0.49'], 1]);
   return [[near], [near, far]].map(joined);
@@ -40,7 +41,10 @@ export function fuzz(input) {
   const map = mapView.parse(atlas.whole([]));
   const ids = new Set(map.nodes.map(({ id }) => id));
   ok(ids.size === map.nodes.length, 'each node has an id of its own');
-  ok(map.links.every(({ ends }) => ends.every(({ node }) => ids.has(node))), 'links end at nodes');
+  ok(
+    map.links.every(({ ends }) => ends.every(({ node }) => ids.has(node))),
+    'links end at nodes',
+  );
   excerptView.parse(atlas.excerpt({ limit: 5 }, []));
   dotOf(map);
 }

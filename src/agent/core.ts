@@ -39,8 +39,6 @@ export interface AgentSettings extends TreeSettings, ObserverSettings {
   reports?: readonly Report[];
   /** Without it, the agent takes no polls. */
   stationWith?: StationWith;
-  /** Whether it may ask routers for a station's map. */
-  surveys?: boolean;
 }
 
 /** What the core wants done after a tick. */
@@ -235,12 +233,7 @@ export class AgentCore {
     this.warnings.enter(this.concerns.list(nowMs), nowMs + book.wallOffsetMs);
     if (registrations.length === 0) return;
     const reviewed = board.takeReviewed();
-    const pimRouters = pimRoutersOf(observer);
-    const survey = {
-      ...(pimRouters.length > 0 && { pimRouters }),
-      ...(this.settings.surveys && { surveys: true }),
-    };
-    const standing = { ...this.standingOf(board.statuses), survey };
+    const standing = { ...this.standingOf(board.statuses), pimRouters: pimRoutersOf(observer) };
     for (const each of registrations) each.update(this.contact(), standing, reviewed, nowMs);
   }
 

@@ -23,6 +23,7 @@ interface LiaisonOptions {
   configuredParent: Endpoint | undefined;
   territory?: Territory;
   tracesIncidents?: boolean;
+  surveys?: boolean;
   clock: Clock;
   troubles: Troubles;
   log: Log;
@@ -102,6 +103,7 @@ export class Liaison {
       keys: this.options.key.fingerprints,
       borders: this.options.territory?.borders,
       ...(this.options.tracesIncidents && { tracesIncidents: true }),
+      ...(this.options.surveys && { surveys: true }),
       barredEdition: trust.barredEditionFrom(station),
       ...(reconciles && { stillOpen: open }),
     })) as ReplyTo<'status'>;

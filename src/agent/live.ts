@@ -19,6 +19,7 @@ import { Requests } from '../probe/diagnostics/requests.ts';
 import { GreProbings } from '../probe/gre/probings.ts';
 import { knock } from '../probe/knock.ts';
 import { interfaceTowards } from '../probe/route.ts';
+import { Surveyor } from '../probe/surveyor.ts';
 import { Permits, type TestLimits } from '../probe/tests/permits.ts';
 import { Tracer } from '../probe/tracer.ts';
 import { Journal } from '../report/journal.ts';
@@ -101,6 +102,8 @@ export class LiveAgent {
   private readonly probePermits: ProbePermits;
   private readonly operations: HostOperations;
   private readonly diagnostics: Requests;
+  /** None unless it may ask routers for the map. */
+  private readonly surveyor: Surveyor | undefined;
   private readonly clock: Clock;
   private readonly liaison: Liaison;
   private readonly reporting: Reporting;
@@ -163,9 +166,11 @@ export class LiveAgent {
     this.operations = new HostOperations(this.probePermits, log);
     this.diagnostics = new Requests(this.operations);
     const tracesIncidents = options.traces && this.probePermits.isAllowed;
+    if (tracesIncidents) this.surveyor = new Surveyor(this.probePermits, log, options.territory);
     this.liaison = new Liaison(overlay, trust, journal, {
       ...options,
       tracesIncidents,
+      surveys: this.surveyor !== undefined,
       clock,
       troubles,
     });
@@ -199,6 +204,7 @@ export class LiveAgent {
     this.testing.close();
     this.gre.close();
     this.diagnostics.close();
+    this.surveyor?.close();
     const goodbyes = this.xr?.reporter.leave(this.clock.now()) ?? [];
     this.xr?.sockets.carry({ packets: goodbyes, obstacles: [] }, this.tapping.tapped);
     this.tapping.close();
@@ -229,6 +235,7 @@ export class LiveAgent {
           this.testing.answer(request, from.host) ??
           this.gre.answer(request) ??
           this.diagnostics.answer(request, from.host) ??
+          this.surveyor?.answer(request) ??
           core.answer(from.name, request, clock.now())
         );
       },

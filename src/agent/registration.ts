@@ -14,7 +14,7 @@ export interface Standing {
   flows: ReadonlyMap<FlowKey, FlowStatus>;
   warnings: readonly Warning[];
   unmetJoins: readonly string[];
-  survey?: { pimRouters?: PimRouters; surveys?: boolean };
+  pimRouters?: PimRouters;
 }
 
 /** Keeps one station's directory up to date: changes at once, and otherwise a slow heartbeat. */
@@ -42,7 +42,7 @@ export class Registration {
 
   /** `reviewed` are the flows that have had news since the last call. */
   update(contact: Contact, standing: Standing, reviewed: readonly FlowKey[], nowMs: number): void {
-    const { flows: statuses } = standing;
+    const { flows: statuses, pimRouters = [] } = standing;
     for (const flow of reviewed) this.pending.add(flow);
     if (nowMs < this.retryAtMs) return;
     const warnings = standing.warnings.slice(0, MAX_WARNINGS);
@@ -52,7 +52,7 @@ export class Registration {
     if (isRefresh) this.refreshAtMs = nowMs + HEARTBEAT_MS;
     const told = this.told ?? new Map<FlowKey, FlowStatus>();
     const { flows, gone } = this.changes(statuses, told, isRefresh);
-    const summary = JSON.stringify([contact, warnings.map(subjectOf), unmetJoins, standing.survey]);
+    const summary = JSON.stringify([contact, warnings.map(subjectOf), unmetJoins, pimRouters]);
     if (!isHeartbeat && flows.length + gone.length === 0 && summary === this.toldSummary) return;
 
     this.retryAtMs = Infinity;
@@ -67,7 +67,7 @@ export class Registration {
       unmetJoins,
       isWatched: [...statuses.values()].some(({ parent }) => parent !== null),
       takesPolls: true,
-      ...standing.survey,
+      ...(pimRouters.length > 0 && { pimRouters }),
     };
     this.outbox.send(this.station, request, (reply, repliedMs) => {
       this.retryAtMs = reply ? repliedMs : repliedMs + RETRY_MS;

@@ -5,6 +5,7 @@ import { familyOf, isRoutedHost } from '../packet/address.ts';
 import { encodeMrinfoQuery } from '../packet/mrinfo.ts';
 import type { Log } from '../system/log.ts';
 import { messageOf } from '../system/problem.ts';
+import type { ProbePermits } from './diagnostics/permits.ts';
 import { adjacenciesOf } from './mrinfo-answer.ts';
 import { Pacer, pollUntil } from './pace.ts';
 import { Prober } from './prober.ts';
@@ -19,16 +20,11 @@ const WAIT_MS = { turn: 300, answer: 500, rest: 100 };
 const MRINFO_TTL = 64;
 const MOST_RECEIVED = 256;
 
-interface Permits {
-  objectionTo(address: string): string | undefined;
-  readonly pacer: Pacer;
-}
-
 export class Surveyor {
   private readonly pacer = new Pacer(PACKETS.perSecond, PACKETS.burst);
 
   constructor(
-    private readonly permits: Permits,
+    private readonly permits: ProbePermits,
     private readonly log: Log,
     private readonly territory = BOUNDLESS,
   ) {}

@@ -12,7 +12,11 @@ export function withChecksum(message) {
 /** Each row is an address, its neighbours, and perhaps flags, a metric and a threshold. */
 export function neighboursMessage(...rows) {
   const body = rows.map(([address, neighbours, flags = 0, metric = 1, threshold = 1]) =>
-    bytes(bytesOf(address), [metric, threshold, flags, neighbours.length], ...neighbours.map(bytesOf)),
+    bytes(
+      bytesOf(address),
+      [metric, threshold, flags, neighbours.length],
+      ...neighbours.map(bytesOf),
+    ),
   );
   return withChecksum(bytes([0x13, 6, 0, 0, 0, 0x0e, 0xff, 3], ...body));
 }

@@ -14,7 +14,9 @@ const SLOW = [{ packetsPerSecond: 20 }];
 
 async function mapIn(network) {
   const open = network.incidents().filter(({ state }) => state === 'open');
-  return mapView.parse((await new Cartographer(network.directory).atlas(network.nowMs)).whole(open));
+  return mapView.parse(
+    (await new Cartographer(network.directory).atlas(network.nowMs)).whole(open),
+  );
 }
 
 const agent = (name, addresses, path = [], pimRouters = []) => ({
@@ -39,8 +41,18 @@ const answer = (...rows) => ({
 
 function drawn(agents, answers = []) {
   const chart = new Chart({ agents, answers, gateways: [] });
-  const map = new Atlas({ chart, book: new Fieldbook(), surveyors: new Map(), assignments: [] }).whole([]);
-  const joins = map.links.map(({ ends }) => ends.map(({ node }) => node.replace(/^\w+:/, '')).sort().join(' '));
+  const map = new Atlas({
+    chart,
+    book: new Fieldbook(),
+    surveyors: new Map(),
+    assignments: [],
+  }).whole([]);
+  const joins = map.links.map(({ ends }) =>
+    ends
+      .map(({ node }) => node.replace(/^\w+:/, ''))
+      .sort()
+      .join(' '),
+  );
   return { ...map, names: map.nodes.map(({ name }) => name).sort(), joins: joins.sort() };
 }
 
@@ -55,7 +67,9 @@ test('traces alone draw a branching router once for each address, and open incid
   network.host('h1').kill();
   network.run(seconds(8));
   const map = await mapIn(network);
-  expect(shapeOfMap(map, network.plan).nodes).toEqual([...shapeOfPlan(network.plan).nodes, 'r3'].sort());
+  expect(shapeOfMap(map, network.plan).nodes).toEqual(
+    [...shapeOfPlan(network.plan).nodes, 'r3'].sort(),
+  );
   const isMarked = ({ incidents }) => incidents.length > 0;
   const marked = { nodes: map.nodes, links: map.links.filter(isMarked) };
   expect(shapeOfMap(marked, network.plan).links).toEqual(['h4 r4', 'r2 r4']);
@@ -71,8 +85,13 @@ test('a hello puts its router on the map with the addresses that it lists, until
   network.say('r2', pim('203.0.113.1', 0, words(1, 2, 20)));
   network.run(seconds(2));
   const routers = async () => (await mapIn(network)).nodes.filter(({ type }) => type === 'router');
-  expect(await routers()).toMatchObject([{ addresses: ['198.18.3.2', '2001:db8::4'], evidence: ['hello'] }]);
-  expect((await mapIn(network)).links.find(({ id }) => id === '198.18.3.0/24').evidence).toEqual(['agent', 'hello']);
+  expect(await routers()).toMatchObject([
+    { addresses: ['198.18.3.2', '2001:db8::4'], evidence: ['hello'] },
+  ]);
+  expect((await mapIn(network)).links.find(({ id }) => id === '198.18.3.0/24').evidence).toEqual([
+    'agent',
+    'hello',
+  ]);
   network.run(seconds(20));
   expect(await routers()).toEqual([]);
 });
@@ -95,6 +114,12 @@ test('a container bridge that every host has joins none of them, and agents on o
   expect(drawn(hosts)).toMatchObject({ names: ['a', 'a2', 'b'], joins: ['a a2'] });
 });
 
+test("an address that has gone to another host is that one's", () => {
+  const former = { ...agent('a', ['10.1.0.2/24', '10.9.0.2/24']), isUp: false };
+  const hosts = [former, agent('b', ['10.1.0.2/24']), agent('c', ['10.1.0.3/24'])];
+  expect(drawn(hosts).joins).toEqual(['b c']);
+});
+
 test.each([
   ['rendezvous point', ['10.1.0.1'], ['10.9.9.9']],
   ['gateway that is asked', ['10.9.9.9'], ['10.1.0.1']],
@@ -112,7 +137,11 @@ test('unnumbered interfaces are links of their own, and neighbours that all agre
 });
 
 test('a tunnel is no part of the LAN at its end, and an interface that is down is no link', () => {
-  const rows = [['10.1.0.1'], ['10.1.0.1', '10.7.0.1', { isTunnel: true }], ['10.3.0.1', '10.3.0.2', { isUp: false }]];
+  const rows = [
+    ['10.1.0.1'],
+    ['10.1.0.1', '10.7.0.1', { isTunnel: true }],
+    ['10.3.0.1', '10.3.0.2', { isUp: false }],
+  ];
   const { joins, links } = drawn([agent('a', ['10.1.0.2/24'])], [answer(...rows)]);
   expect(joins).toEqual(['10.1.0.1 10.7.0.1', '10.1.0.1 a']);
   expect(links.map(({ isTunnel }) => isTunnel)).toEqual([false, true]);

@@ -41,7 +41,10 @@ describe.each(seeds(2))('seed %i', (seed) => {
     await field.run(5 * MINUTES);
     field.orders = [];
     await field.run(5 * MINUTES);
-    const asked = field.orders.map(({ agent, request }) => [field.ownerOf(request.router).name, agent]);
+    const asked = field.orders.map(({ agent, request }) => [
+      field.ownerOf(request.router).name,
+      agent,
+    ]);
     expect(asked.sort()).toEqual(Object.entries(surveyorsIn(field.map, field.plan)).sort());
   });
 

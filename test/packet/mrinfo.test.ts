@@ -14,15 +14,27 @@ import { holds, mangled } from '../property.ts';
 
 const FOLDER = process.env.CAPTURES ?? join(import.meta.dirname, '../../../shared/captures');
 const CAPTURE = join(FOLDER, 'dvmrp-mrinfo.pcap');
-const ANSWER = neighboursMessage(['10.0.0.1', ['10.0.0.2', '10.0.0.3']], ['10.0.1.1', ['0.0.0.0'], 0x50]);
+const ANSWER = neighboursMessage(
+  ['10.0.0.1', ['10.0.0.2', '10.0.0.3']],
+  ['10.0.1.1', ['0.0.0.0'], 0x50],
+);
 
 const address = fc.ipV4().filter((each) => each !== '0.0.0.0');
-const row = fc.tuple(address, fc.array(address, { maxLength: 5 }), fc.nat(255), fc.nat(255), fc.nat(255));
+const row = fc.tuple(
+  address,
+  fc.array(address, { maxLength: 5 }),
+  fc.nat(255),
+  fc.nat(255),
+  fc.nat(255),
+);
 
-test.runIf(existsSync(CAPTURE))("a real router's query and answer decode as in tshark", async () => {
-  const messages = await expectMrinfoAsTshark(CAPTURE);
-  expect(messages.map(({ type }) => type)).toEqual(['ask', 'neighbours']);
-});
+test.runIf(existsSync(CAPTURE))(
+  "a real router's query and answer decode as in tshark",
+  async () => {
+    const messages = await expectMrinfoAsTshark(CAPTURE);
+    expect(messages.map(({ type }) => type)).toEqual(['ask', 'neighbours']);
+  },
+);
 
 test('any answer is read back', () => {
   holds(fc.array(row, { maxLength: 8 }), (rows) => {
@@ -41,7 +53,9 @@ test('any answer is read back', () => {
 
 test('whatever comes, the station is told something that it takes', () => {
   holds(mangled(ANSWER), (message) => {
-    const adjacencies = adjacenciesOf('10.0.0.1', [{ from: '10.0.0.1', bytes: withChecksum(message) }]);
+    const adjacencies = adjacenciesOf('10.0.0.1', [
+      { from: '10.0.0.1', bytes: withChecksum(message) },
+    ]);
     surveyReplies['survey-mrinfo'].parse({ hasAsked: true, adjacencies });
   });
 });

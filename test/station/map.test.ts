@@ -67,7 +67,9 @@ test('an excerpt is bounded, and opens the way to an incident, a match and the f
   const location = { upstream: faulty.uplink.link.upper.node.name, downstream: [faulty.name] };
   await store.accept([reportWith(1, { location }, { state: 'open' })], LIVE);
   const query = `limit=20&q=${sought.name.toUpperCase()}&focus=agent:${focused.name}`;
-  const { nodes, links, summary, matchCount } = excerptView.parse(await get(`map/excerpt?${query}`));
+  const { nodes, links, summary, matchCount } = excerptView.parse(
+    await get(`map/excerpt?${query}`),
+  );
   expect(nodes.length).toBeLessThan(40);
   expect(nodes.map(({ name }) => name)).toEqual(
     expect.arrayContaining([faulty.name, sought.name, focused.name]),
@@ -76,4 +78,14 @@ test('an excerpt is bounded, and opens the way to an incident, a match and the f
   expect(links.filter(({ incidents }) => incidents.length > 0)).toHaveLength(1);
   expect(nodes.filter(({ reachedBy }) => reachedBy === null)).toMatchObject([{ name: 'src' }]);
   expect(nodes.reduce((sum, { folded }) => sum + 1 + folded, 0)).toBe(summary.agents);
+
+  const down = plan.nodes.slice(-30).map(({ name }, at) => {
+    const location = { type: 'agent', upstream: null, downstream: [name] };
+    return reportWith(2 + at, { kind: 'agent-down', location }, { state: 'open' });
+  });
+  await store.accept(down, LIVE);
+  const crowded = await get('map/excerpt');
+  const marks = [...crowded.nodes, ...crowded.links].flatMap(({ incidents }) => incidents);
+  const folded = crowded.nodes.reduce((sum, { foldedFaults }) => sum + foldedFaults, 0);
+  expect([marks.length < 31, marks.length + folded]).toEqual([true, 31]);
 });

@@ -5,11 +5,13 @@ import type { ExcerptView, NodeView } from '../../src/station/map/view.ts';
 import { linkText } from '../../src/station/map/words.ts';
 import { printable } from '../../src/system/text.ts';
 import { amended, linkTo } from '../place.ts';
-import { KINDS } from '../words.ts';
+import { counted, KINDS } from '../words.ts';
 import { Icon } from './icon.tsx';
 import { type Layout, layOut, NODE } from './map-layout.ts';
 
 const MOST_SIGNS = 2;
+/** The view is scrolled to the first of these that is drawn. */
+const WORTH_SEEING = ['[aria-current]', '.match', '.sign', '.node'];
 const STEPS: Record<string, [x: number, y: number]> = {
   ArrowLeft: [-1, 0],
   ArrowRight: [1, 0],
@@ -20,11 +22,11 @@ const STEPS: Record<string, [x: number, y: number]> = {
 export function MapDrawing({ excerpt }: { excerpt: ExcerptView }): JSX.Element {
   const { width, height, nodes, links } = layOut(excerpt);
   const frame = useRef<HTMLDivElement>(null);
-  const sought = excerpt.focus ?? nodes.find(({ node }) => node.isMatch)?.node.id;
+  const match = nodes.find(({ node }) => node.isMatch)?.node.id;
   useEffect(() => {
-    const element = frame.current?.querySelector('[aria-current], .match');
+    const [element] = WORTH_SEEING.flatMap((each) => frame.current?.querySelector(each) ?? []);
     element?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
-  }, [sought]);
+  }, [excerpt.focus, match]);
 
   const move = (event: KeyboardEvent): void => {
     const anchors = [...(frame.current?.querySelectorAll<HTMLElement>('a.node') ?? [])];
@@ -71,14 +73,20 @@ export function MapDrawing({ excerpt }: { excerpt: ExcerptView }): JSX.Element {
 }
 
 function Node(props: { node: ExcerptView['nodes'][number]; isCurrent: boolean }): JSX.Element {
-  const { id, type, name, state, addresses, incidents, folded, isMatch } = props.node;
+  const { id, type, name, state, addresses, incidents, folded, foldedFaults, isMatch } = props.node;
   const looks = [
     type,
     state === 'down' && 'down',
     incidents.length > 0 && 'faulty',
+    foldedFaults > 0 && 'affected',
     isMatch && 'match',
   ];
-  const kind = state === 'down' ? 'not heard' : type;
+  const kind =
+    foldedFaults > 0
+      ? counted(foldedFaults, 'fault') + ' in'
+      : state === 'down'
+        ? 'not heard'
+        : type;
   return (
     <>
       <a

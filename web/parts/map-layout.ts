@@ -1,7 +1,7 @@
 /** Lays an excerpt of the map out from left to right. A link that closes a loop is a curve. */
 import type { ExcerptView } from '../../src/station/map/view.ts';
 
-export const NODE = { width: 138, height: 40 };
+export const NODE = { width: 156, height: 40 };
 const ROW = 52;
 /** Between two columns: a bend, the link's label, and a LAN's bar. */
 const GAP = { bend: 12, label: 96, bar: 10 };

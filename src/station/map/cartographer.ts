@@ -27,7 +27,8 @@ export interface Drawing extends Situation {
 
 export class Cartographer {
   private readonly book = new Fieldbook();
-  private latest: { drawing: Promise<Drawing>; atlas?: Promise<Atlas>; untilMs: number } | undefined;
+  private latest:
+    { drawing: Promise<Drawing>; atlas?: Promise<Atlas>; untilMs: number } | undefined;
   /** What was due when the latest drawing was made, the longest overdue first. */
   private agenda: Order[] = [];
   private roundMs = ROUND_MS.shortest;

@@ -43,10 +43,11 @@ export class Chart {
   private plugAgents({ agents }: Sightings): void {
     const { devices, wiring, subnets } = this;
     for (const agent of agents) {
-      const device = devices.of(agent);
+      const [device, own] = [devices.of(agent), agent.contact.addresses.join()];
       for (const cidr of agent.contact.addresses) {
         const [address, subnet] = [hostOf(cidr), subnetOf(cidr)];
-        if (!device || !devices.at(address) || !subnets.has(cidr)) continue;
+        const isOwn = devices.at(address)?.agent?.contact.addresses.join() === own;
+        if (!device || !isOwn || !subnets.has(cidr)) continue;
         const link = wiring.named(subnet, subnet);
         wiring.gather([address], link);
         wiring.plug(device, link, address, { evidence: 'agent', atMs: agent.atMs });

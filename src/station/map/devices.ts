@@ -35,8 +35,13 @@ export class Devices {
   constructor(agents: readonly AgentSighting[], claims: readonly Claim[]) {
     const holders = new Map<string, Group[]>();
     const hold = (group: Group): void => {
-      for (const address of group.addresses)
-        if (!holders.get(address)?.push(group)) holders.set(address, [group]);
+      for (const address of group.addresses) {
+        const fellows = holders.get(address) ?? [];
+        // The address of a host that is down may have been given to another.
+        if (group.agent?.isUp === false && fellows[0]?.agent?.isUp) continue;
+        holders.set(address, fellows);
+        fellows.push(group);
+      }
     };
     const hosts = new Set<string>();
     // Of the agents that share a host, one that is up stands for it.

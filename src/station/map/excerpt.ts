@@ -63,6 +63,12 @@ export class Excerpts {
     faulty.slice(0, MOST_WAYS).flat().forEach(show);
     fill(order, interest.limit);
 
+    const foldedFaults = new Map<Branch | undefined, number>();
+    for (const ends of faulty) {
+      let fold = ends.find((end) => end && !shown.has(end));
+      while (fold && !shown.has(fold)) fold = fold.above;
+      foldedFaults.set(fold, (foldedFaults.get(fold) ?? 0) + 1);
+    }
     const kept = order.filter((branch) => shown.has(branch));
     const ids = new Set(kept.map(({ node }) => node.id));
     const foldedAt = (branch: Branch): number =>
@@ -73,6 +79,7 @@ export class Excerpts {
         ...marked(branch.node, marks.nodes),
         reachedBy: branch.reachedBy?.id ?? null,
         folded: foldedAt(branch),
+        foldedFaults: foldedFaults.get(branch) ?? 0,
         isMatch: matches.has(branch),
       })),
       links: [...new Set(kept.flatMap(({ links }) => links))]

@@ -50,6 +50,7 @@ export const excerptView = z.object({
       node.extend({
         reachedBy: z.string().nullable().describe('The link from an earlier node'),
         folded: count.describe('The nodes beyond it that are left out'),
+        foldedFaults: count.describe('The places of open incidents among those'),
         isMatch: z.boolean(),
       }),
     )

@@ -45,8 +45,7 @@ export class Surveyor {
   }
 
   private async askRouter(router: string): Promise<ReplyTo<'survey-mrinfo'>> {
-    const route = familyOf(router) === 4 ? this.permittedRouteTo(router) : undefined;
-    if (!route) return { hasAsked: false, adjacencies: [] };
+    if (familyOf(router) !== 4 || !this.permittedRouteTo(router)) return { hasAsked: false, adjacencies: [] };
     const socket = new ProbeSocket(4, 'igmp', {});
     const received: { from: string; bytes: Buffer }[] = [];
     const isAnswered = (): boolean => {
@@ -57,8 +56,8 @@ export class Surveyor {
     try {
       let tries = 0;
       for (; tries < TRIES && !isAnswered() && (await this.turn()); tries++) {
-        const { interfaceIndex } = route;
-        const to = { address: router, port: 0, ttl: MRINFO_TTL, interfaceIndex };
+        // Given an interface, Linux takes IGMP's destination to be on that link.
+        const to = { address: router, port: 0, ttl: MRINFO_TTL, interfaceIndex: 0 };
         socket.send(encodeMrinfoQuery(), to);
         await pollUntil(isAnswered, WAIT_MS.answer);
       }

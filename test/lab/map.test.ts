@@ -102,7 +102,7 @@ test.runIf(IS_THOROUGH).each([4, 6])(
     const lab = await openLab({ src: ['r1'], r1: ['h1', 'r2'], r2: ['h2', 'h3'] }, family);
     await lab.startStation();
     await startAgents(lab, { src: [], h1: PROBES, h2: PROBES, h3: [] });
-    await lab.stream({ packetsPerSecond: 20, groups: [family === 4 ? '239.1.1.1' : 'ff0e::1'] });
+    await lab.stream({ packetsPerSecond: 20, groups: [family === 4 ? '239.1.1.1' : 'ff1e::1'] });
     await expectTrueMap(lab);
   },
 );

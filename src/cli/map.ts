@@ -3,6 +3,7 @@ import { dotOf } from '../station/map/dot.ts';
 import type { LinkView, MapView, NodeView } from '../station/map/view.ts';
 import { linkText, NO_SURVEYOR, summaryText } from '../station/map/words.ts';
 import { UsageProblem } from '../system/problem.ts';
+import { naturally } from '../system/text.ts';
 import { type Column, show, table } from './output.ts';
 import { oneOf } from './parsers.ts';
 import { askFor } from './question.ts';
@@ -54,7 +55,10 @@ export function mapText({ summary, nodes, links }: MapView): string {
   ];
   return [
     `${summaryText(summary)}.`,
-    table(NODES, nodes),
+    table(
+      NODES,
+      nodes.toSorted((a, b) => naturally(a.id, b.id)),
+    ),
     ...(links.length > 0 ? [table(columns, links)] : []),
     ...(summary.surveyors === 0 && summary.routers > 0 ? [NO_SURVEYOR] : []),
   ].join('\n\n');

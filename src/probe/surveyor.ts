@@ -45,7 +45,8 @@ export class Surveyor {
   }
 
   private async askRouter(router: string): Promise<ReplyTo<'survey-mrinfo'>> {
-    if (familyOf(router) !== 4 || !this.permittedRouteTo(router)) return { hasAsked: false, adjacencies: [] };
+    if (familyOf(router) !== 4 || !this.permittedRouteTo(router))
+      return { hasAsked: false, adjacencies: [] };
     const socket = new ProbeSocket(4, 'igmp', {});
     const received: { from: string; bytes: Buffer }[] = [];
     const isAnswered = (): boolean => {

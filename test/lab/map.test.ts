@@ -89,7 +89,6 @@ test.runIf(IS_THOROUGH)(
       stderr: '',
       stdout: expect.stringContaining('h2 (down)'),
     });
-    console.log(await lab.hpmm(undefined, 'map').result(), dot);
     await tcpdump.stop();
     const messages = await expectMrinfoAsTshark(lab.sandbox.outsidePath('map.pcap'));
     expect(new Set(messages.map(({ type }) => type))).toEqual(new Set(['ask', 'neighbours']));

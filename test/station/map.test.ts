@@ -17,7 +17,6 @@ function drawnBy(dot) {
 test('hpmm map prints tables, JSON and DOT', async () => {
   const { url, tell } = await liveStation();
   const plan = new Plan({ src: [['r1', 'h1']], r1: ['h2'] });
-  await tell(statusAt(plan.node('h2')));
   await tell(statusAt(plan.node('h2'), { pimRouters: undefined }));
   const map = (...options) => hpmm(['map', '--url', url, ...options]);
   expect(map().stdout).toMatch(

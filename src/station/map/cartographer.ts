@@ -95,7 +95,7 @@ export class Cartographer {
     const keepMs = ROUNDS_KEPT * this.roundMs;
     book.expire(keepMs, nowMs);
     const agents = await this.hearAgents(nowMs - keepMs, nowMs);
-    const [answers, gateways] = [[...book.answers.values()], [...book.gateways.values()]];
+    const [answers, gateways] = [inOrder(book.answers), inOrder(book.gateways)];
     const chart = await setImmediate(new Chart({ agents, answers, gateways }));
     const surveyors = new Map<string, Device>();
     for (const agent of agents.toSorted((a, b) => a.contact.bootMs - b.contact.bootMs)) {
@@ -140,4 +140,9 @@ export class Cartographer {
       this.unreachable.delete(contact.name);
     return isUp && surveys && !this.unreachable.has(contact.name);
   }
+}
+
+/** By key, so that a new answer does not shuffle the drawing. */
+function inOrder<T>(entries: ReadonlyMap<string, T>): T[] {
+  return [...entries].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, entry]) => entry);
 }

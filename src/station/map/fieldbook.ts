@@ -24,7 +24,10 @@ export class Fieldbook {
 
   noteMrinfo(agent: string, asked: string, reply: ReplyTo<'survey-mrinfo'>, atMs: number): void {
     const { hasAsked, adjacencies } = reply;
-    if (!hasAsked) return put(this.refusals, keyOf(agent, asked), { atMs });
+    if (!hasAsked) {
+      put(this.refusals, keyOf(agent, asked), { atMs });
+      return;
+    }
     put(this.queries, asked, { agent, atMs, isAnswered: adjacencies.length > 0 });
     if (adjacencies.length === 0) return;
     // What the router has said before, at any of its addresses, no longer holds.

@@ -2,7 +2,7 @@
 export const GROUPS: Record<string, readonly string[]> = {
   'Locate faults': ['agent', 'station', 'incidents', 'analyze', 'demo'],
   'Set up': ['keygen', 'doctor', 'completion'],
-  'See the network': ['trees', 'flows', 'agents', 'warnings', 'coverage', 'domains'],
+  'See the network': ['trees', 'map', 'flows', 'agents', 'warnings', 'coverage', 'domains'],
   'Follow an incident up': [
     'acknowledge',
     'ping',

@@ -85,7 +85,7 @@ export class DiagnosticDesk {
     const conflict = conflictIn(wish.order);
     if (conflict !== undefined) throw new Refusal(400, conflict);
     if (this.running.size >= MAX_RUNNING)
-      throw new Refusal(409, `${MAX_RUNNING} operations are under way; wait for one to end`);
+      throw new Refusal(429, `${MAX_RUNNING} operations are under way; wait for one to end`);
     const run = new DiagnosticRun(id, wish, this.sources);
     let view = gloss(run.view);
     const running: Running = {

@@ -1,15 +1,16 @@
 import { HEARTBEAT_MS } from '../hierarchy/limits.ts';
 import type { Contact, FlowStatus, ReplyTo, RequestOf } from '../hierarchy/messages.ts';
-import type { PimRouters } from '../hierarchy/survey-messages.ts';
-import { type FlowKey, keyOf } from '../packet/flow.ts';
+import type { FlowKey } from '../packet/flow.ts';
 import type { AsTable } from '../report/autonomous-systems.ts';
-import type { Incident, Report } from '../report/incident.ts';
+import type { Report } from '../report/incident.ts';
 import type { Warning } from '../report/warning.ts';
 import { subjectOf } from '../report/warnings.ts';
 import { naturally } from '../system/text.ts';
+import { Absences } from './absences.ts';
 import { Candidates } from './candidates.ts';
 import { flowViewOf } from './flow-view.ts';
 import { joinWarningsOf } from './join-warnings.ts';
+import { isUp, type Listing, type Member, presenceOf } from './member.ts';
 import { StormDesk } from './storm-desk.ts';
 import { type Sighting, treeOf } from './tree-view.ts';
 import type { AgentView, FlowView, TreeView } from './views.ts';
@@ -23,43 +24,8 @@ const HEARTBEATS = { unpaced: 10, perSecond: 0.5 };
 /** Multiples of the golden ratio spread evenly. */
 const SPREAD = (Math.sqrt(5) - 1) / 2;
 
-/** A missing agent stays in the trees' history for this long, and for as long as an incident names it. */
-const FAREWELL_MS = 3_600_000;
-
-/** An incident's first few flows are enough to find the agents that it doesn't list. */
-const FLOWS_WALKED = 4;
-
 /** Flows, each of which takes some 500 bytes for each agent that sees it. */
 export const MAX_LISTED = { ofAgent: 200_000, inAll: 3_000_000 };
-
-/** What is kept of an agent across restarts of the station. */
-export interface Listing {
-  contact: Contact;
-  heardMs: number;
-  /** Its release of hpmm, and the fingerprints of its keys. An older agent tells neither. */
-  version?: string | undefined;
-  keys?: string[] | undefined;
-}
-
-interface Member extends Listing {
-  /** None until the agent has given this run of the station its list. */
-  flows: Map<FlowKey, FlowStatus> | undefined;
-  warnings: Warning[];
-  unmetJoins: string[];
-  /** The links to other domains that it knows of. */
-  borders?: readonly string[] | undefined;
-  heartbeatMs: number;
-  takesPolls?: boolean | undefined;
-  tracesIncidents?: boolean | undefined;
-  pimRouters?: PimRouters | undefined;
-  surveys?: boolean | undefined;
-  /** When the incident in `missedIn` began. */
-  missedMs?: number;
-  /** The open incident that says it is missing, if it has not been heard since. */
-  missedIn: string | undefined;
-  /** How it stood when its changes were last taken. None if it has spoken since. */
-  taken: Presence | undefined;
-}
 
 export type Pollee = Pick<Member, 'flows' | 'takesPolls'> & { name: string; isUp: boolean };
 
@@ -68,8 +34,6 @@ export type Inhabitant = Pick<Member, 'contact' | 'flows' | 'pimRouters' | 'surv
   isUp: boolean;
   upUntilMs: number;
 };
-
-type Presence = 'up' | 'down' | 'gone';
 
 /** An agent's flows, as the trees' history wants them. */
 export interface Change {
@@ -93,8 +57,7 @@ export class Directory {
   /** The members by name, until one joins. */
   private sorted: Member[] | undefined;
   private readonly candidates = new Candidates<Member>();
-  /** The agents that each open incident has said to be missing. */
-  private readonly missed = new Map<string, Set<string>>();
+  private readonly absences = new Absences(this.members);
   private readonly whereabouts = new WhereaboutsDesk({
     flows: (nowMs) =>
       this.up(nowMs).map(({ contact, flows }) => [contact.name, flows?.values() ?? []]),
@@ -165,21 +128,8 @@ export class Directory {
 
   /** Takes note of the agents that a report says are missing, or are back. */
   note({ incident }: Pick<Report, 'incident'>): void {
-    const { id, kind, state, affected, affectedCount, reportedBy } = incident;
     this.whereabouts.note(incident);
-    if ((kind !== 'agent-down' && kind !== 'partition') || affected.includes(reportedBy)) return;
-    const missed = this.missed.get(id) ?? new Set();
-    const unlisted =
-      state === 'open' && affectedCount > affected.length ? this.below(incident) : [];
-    for (const name of [...affected, ...unlisted, ...missed]) {
-      const member = this.members.get(name);
-      if (member && state === 'open' && !missed.has(name))
-        Object.assign(member, { missedIn: id, missedMs: Date.parse(incident.start) });
-      if (member?.missedIn === id && state === 'cleared') member.missedIn = undefined;
-      missed.add(name);
-    }
-    if (state === 'open') this.missed.set(id, missed);
-    else this.missed.delete(id);
+    this.absences.note(incident);
   }
 
   forget(name: string): void {
@@ -351,24 +301,6 @@ export class Directory {
     return this.stormDesk.list(heard, { ownersOf, asTable: this.asTable }, nowMs);
   }
 
-  /** All that lie below an incident's place in its flows. */
-  private below({ location, flows, reportedBy }: Incident): Set<string> {
-    const found = new Set<string>();
-    for (const flow of flows.slice(0, FLOWS_WALKED).map(keyOf)) {
-      const children = new Map<string | null | undefined, string[]>();
-      for (const [name, member] of this.members) {
-        const parent = member.flows?.get(flow)?.parent;
-        if (!children.get(parent)?.push(name)) children.set(parent, [name]);
-      }
-      const below = new Set(location.downstream);
-      // The set grows while it is walked.
-      for (const name of below) for (const child of children.get(name) ?? []) below.add(child);
-      // The far side of a cut takes itself to be the one that is missing.
-      if (!below.has(reportedBy)) for (const name of below) found.add(name);
-    }
-    return found;
-  }
-
   private nextHeartbeatMs(): number {
     const meanMs =
       (Math.max(this.members.size - HEARTBEATS.unpaced, 0) * 1000) / HEARTBEATS.perSecond;
@@ -403,13 +335,4 @@ export class Directory {
     }
     return [...byFlow].sort(([a], [b]) => naturally(a, b));
   }
-}
-
-function presenceOf(member: Member, nowMs: number): Presence {
-  if (isUp(member, nowMs)) return 'up';
-  return member.missedIn !== undefined || isUp(member, nowMs - FAREWELL_MS) ? 'down' : 'gone';
-}
-
-function isUp({ heardMs, heartbeatMs, missedIn }: Member, nowMs: number): boolean {
-  return missedIn === undefined && nowMs - heardMs < heartbeatMs + 2 * HEARTBEAT_MS;
 }

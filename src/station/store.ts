@@ -5,7 +5,7 @@ import type { Report } from '../report/incident.ts';
 import { openDataFolder } from '../system/data-folder.ts';
 import { type Database, read, readAll, SYNCED, under } from '../system/database.ts';
 import { Troubles } from '../system/troubles.ts';
-import type { Listing } from './directory.ts';
+import type { Listing } from './member.ts';
 import { Roster } from './roster.ts';
 import { Archive, type Arrival } from './store/archive.ts';
 import { backUp, STORE_ID } from './store/backup.ts';

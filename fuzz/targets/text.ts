@@ -14,11 +14,13 @@ import { treeNewsSchema } from '../../src/hierarchy/tree-changes.ts';
 import { readToken } from '../../src/http/token.ts';
 import { NetworkKey } from '../../src/overlay/network-key.ts';
 import * as address from '../../src/packet/address.ts';
+import { openAsTable } from '../../src/report/as-file.ts';
 import { reportSchema } from '../../src/report/incident.ts';
 import { timelineOf } from '../../src/report/merge.ts';
 import { readBackup } from '../../src/station/store/backup.ts';
 import { versionOf } from '../../src/system/data-folder.ts';
 import { parseRecord } from '../../src/system/database.ts';
+import { mmdb } from '../../test/made/mmdb.ts';
 import { FLOW, FLOW6 } from '../../test/made/traffic.ts';
 import { reportOf } from '../../test/report/reports.ts';
 import { samples } from '../episode.ts';
@@ -26,7 +28,7 @@ import { pick } from '../records.ts';
 import { unlessRefused, withFiles } from '../scratch.ts';
 
 export const parsers =
-  /cli\/(command-line|config-file|group-rules|parsers|receivers|settings)\.|store\/backup|network-key|http\/token|packet\/address/;
+  /cli\/(command-line|config-file|group-rules|parsers|receivers|settings)\.|store\/backup|network-key|http\/token|packet\/address|as-file|(prefix|mmdb)-table/;
 
 const OPTIONS = Object.assign({}, ...COMMANDS.map(({ options }) => options));
 const VALUES = [
@@ -56,6 +58,11 @@ const READERS = {
       readOptions({ flags: readCommandLine(bytes.toString().split(' ')).flags ?? {} }),
     ),
   value: (bytes) => readValue(bytes.toString()),
+  asTable: (bytes) =>
+    withFiles({ table: bytes }, async (path) => {
+      const table = await openAsTable(path);
+      for (const { source } of [FLOW, FLOW6]) table.systemOf(source, 24);
+    }),
 };
 
 function readOptions(sources) {
@@ -121,6 +128,10 @@ export function seeds() {
       'ff3e::1',
       '198.18.1.1/24',
       'https://a/b',
+    ],
+    asTable: [
+      '# Ours\n198.18.0.0/15 AS64500 A Net\n2001:db8::\t32\t64501_64502\n',
+      mmdb({ '198.18.0.0/15': { autonomous_system_number: 64_500, as_name: 'A Net' } }),
     ],
   };
   return Object.keys(READERS).flatMap((kind, index) =>

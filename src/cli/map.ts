@@ -55,11 +55,12 @@ export function mapText({ summary, nodes, links }: MapView): string {
   ];
   return [
     `${summaryText(summary)}.`,
-    table(
-      NODES,
-      nodes.toSorted((a, b) => naturally(a.id, b.id)),
-    ),
-    ...(links.length > 0 ? [table(columns, links)] : []),
+    table(NODES, byId(nodes)),
+    ...(links.length > 0 ? [table(columns, byId(links))] : []),
     ...(summary.surveyors === 0 && summary.routers > 0 ? [NO_SURVEYOR] : []),
   ].join('\n\n');
+}
+
+function byId<T extends { id: string }>(rows: readonly T[]): T[] {
+  return rows.toSorted((a, b) => naturally(a.id, b.id));
 }

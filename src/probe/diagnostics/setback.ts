@@ -12,8 +12,8 @@ export class Setback extends Error {
 }
 
 const BY_CODE: Record<string, [Status, string]> = {
-  ENETUNREACH: ['noRouteToTarget', 'its host has no route to the target'],
-  EHOSTUNREACH: ['noRouteToTarget', 'its host has no route to the target'],
+  ENETUNREACH: ['noRouteToTarget', 'its host has no route to the target; check its routing table'],
+  EHOSTUNREACH: ['noRouteToTarget', 'its host has no route to the target; check its routing table'],
   ENETDOWN: ['interfaceInactiveToTarget', 'the interface towards the target is down'],
   EADDRNOTAVAIL: ['internalError', 'its host has no such address to send from; check --source'],
   EMSGSIZE: ['internalError', 'the probe is too large for its interface; lower --size'],

@@ -73,7 +73,8 @@ export default defineConfig({
       groups: [
         {
           name: 'basics',
-          test: /src\/(system\/(problem|text)|detect\/limits|capture\/capture)\.js/,
+          // All that the table of commands shares with the core, so that help loads no core.
+          test: /src\/(system\/(problem|text)|(detect\/|hierarchy\/\w+-)limits|capture\/capture)\.js/,
           priority: 2,
         },
         {

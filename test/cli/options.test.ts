@@ -85,7 +85,7 @@ test.each([['--help'], ['help'], ['agent', '-h']])(
   },
 );
 
-test('help and analysis load neither libp2p nor Level', () => {
+test('help and analysis load neither libp2p nor Level, and help loads no core', () => {
   const spy = scratchFile(
     'spy.cjs',
     "process.on('exit', () => console.error(Object.keys(require.cache).join('\\n')))",
@@ -93,11 +93,13 @@ test('help and analysis load neither libp2p nor Level', () => {
   const loadedBy = (...args) => {
     const files = hpmm(args, { env: { NODE_OPTIONS: `--require ${spy}` } }).stderr.split('\n');
     expect(files).toContain(MAIN);
-    return files.filter(
-      (file) => file.startsWith('/') && /libp2p|classic-level/.test(readFileSync(file, 'utf8')),
+    const code = files.filter((file) => file.startsWith('/')).map((file) => readFileSync(file));
+    return ['libp2p', 'classic-level', 'AgentCore'].filter((part) =>
+      code.some((each) => each.includes(part)),
     );
   };
+  const capture = scratchFile('one.pcap', pcap(stream({ seconds: 1 })));
   expect(loadedBy('--help')).toEqual([]);
-  expect(loadedBy('analyze', scratchFile('one.pcap', pcap(stream({ seconds: 1 }))))).toEqual([]);
-  expect(loadedBy('agent')).not.toEqual([]);
+  expect(loadedBy('analyze', capture)).toEqual(['AgentCore']);
+  expect(loadedBy('agent')).toContain('libp2p');
 });

@@ -29,7 +29,7 @@ export class Usage {
 
   /** Resident now, or at most so far. It includes packet rings. */
   megabytes(field: 'VmRSS' | 'VmHWM'): number {
-    return (this.folders.reduce((sum, folder) => sum + statusOf(folder, field), 0) * 1024) / 1e6;
+    return this.folders.reduce((sum, folder) => sum + megabytesOf(folder, field), 0);
   }
 }
 
@@ -49,6 +49,11 @@ export async function countControlBytes(
     Number(
       /bytes (\d+)/.exec(await network.run(node, ['nft', 'list counter inet bench unicast']))?.[1],
     );
+}
+
+/** Of the process with this folder in /proc. */
+export function megabytesOf(folder: string, field: 'VmRSS' | 'VmHWM'): number {
+  return (statusOf(folder, field) * 1024) / 1e6;
 }
 
 function statusOf(folder: string, field: string): number {

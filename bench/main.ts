@@ -1,5 +1,4 @@
 /** Runs the parts that are named, or all but the soak, and writes their tables into docs/performance.md. */
-import { cpus, release } from 'node:os';
 import { timeDetection } from './detection.ts';
 import { type Figure, markdownOf } from './figure.ts';
 import { timeAnalysis, timeStarts } from './files.ts';
@@ -12,7 +11,7 @@ import {
   measurePcap,
   measureWards,
 } from './live.ts';
-import { publish } from './page.ts';
+import { MACHINE, publish } from './page.ts';
 import { soak } from './soak.ts';
 
 const PARTS: Record<string, () => Promise<Figure[]>> = {
@@ -39,9 +38,8 @@ if (unknown !== undefined) {
   process.exit(2);
 }
 
-const machine = `${cpus().length} × ${cpus()[0]?.model ?? ''}, Linux ${/^\d+\.\d+/.exec(release())?.[0] ?? ''}, Node.js ${process.versions.node}`;
 for (const name of names) {
   process.stderr.write(`Measuring: ${name}\n`);
   const table = markdownOf((await PARTS[name]?.()) ?? []);
-  await publish('performance.md', name, table, `On ${machine}.`);
+  await publish('performance.md', name, table, MACHINE);
 }

@@ -1,7 +1,7 @@
 /** Times a real station that holds 100,000 incidents and 10,000 agents. docs/station.md has the method. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
@@ -12,27 +12,31 @@ import type { PrivateKey } from '@libp2p/interface';
 import type { Browser } from 'playwright-core';
 import { HPMM } from '../sim/lab/staff.ts';
 import { until } from '../sim/lab/until.ts';
-import { table } from '../src/cli/output.ts';
 import { NetworkKey } from '../src/overlay/network-key.ts';
 import { Overlay } from '../src/overlay/overlay.ts';
 import { keyOf } from '../src/packet/flow.ts';
 import { StationStore } from '../src/station/store.ts';
 import { createLog } from '../src/system/log.ts';
 import { launchChromium } from './browser.ts';
+import { type Figure, markdownOf } from './figure.ts';
+import { megabytesOf } from './gauges.ts';
 import { AGENTS, FLOWS, INCIDENTS, reportOf, statusOf } from './large-network.ts';
+import { MACHINE, publish } from './page.ts';
 
 const RUNS = { query: 21, screen: 7 };
 const AGENTS_A_CONNECTION = 1000;
 const LOOPBACK = '127.0.0.1';
 
-interface Row {
-  what: string;
-  ms: number[];
-  peerMs: number[];
+interface Station {
+  url: string;
+  port: number;
+  pid: number;
+  startMs: number;
 }
 
 const folder = await mkdtemp(join(tmpdir(), 'hpmm-bench-'));
 const key = NetworkKey.generate();
+const log = createLog('error');
 const cleanUps: (() => unknown)[] = [() => rm(folder, { recursive: true, force: true })];
 const say = (text: string): boolean => process.stderr.write(`${text}\n`);
 
@@ -48,7 +52,8 @@ async function fill(data: string): Promise<void> {
   await store.close();
 }
 
-async function startStation(data: string): Promise<{ url: string; port: number; pid: number }> {
+async function startStation(data: string): Promise<Station> {
+  const sinceMs = performance.now();
   const addresses = ['--listen', `${LOOPBACK}:0`, '--http', `${LOOPBACK}:0`];
   const child = spawn(process.execPath, [
     HPMM,
@@ -61,13 +66,13 @@ async function startStation(data: string): Promise<{ url: string; port: number; 
   ]);
   const exit = once(child, 'exit');
   cleanUps.push(() => child.kill() && exit);
-  let log = '';
+  let said = '';
   for await (const line of createInterface({ input: child.stderr }))
-    if ((log += line).includes('its API')) break;
+    if ((said += line).includes('its API')) break;
   child.stderr.resume();
-  const [, port, url] = /on port (\d+).*its API is at (\S+)/.exec(log) ?? [];
-  if (!url) throw new Error(log);
-  return { url, port: Number(port), pid: child.pid ?? 0 };
+  const [, port, url] = /on port (\d+).*its API is at (\S+)/.exec(said) ?? [];
+  if (!url) throw new Error(said);
+  return { url, port: Number(port), pid: child.pid ?? 0, startMs: performance.now() - sinceMs };
 }
 
 const identities = await Promise.all(
@@ -86,7 +91,7 @@ async function registerFrom(first: number, identity: PrivateKey, port: number): 
     key: new NetworkKey(key),
     identity,
     listen,
-    log: createLog('error'),
+    log,
   });
   await overlay.start({ answer: () => undefined });
   for (let at = first; at < first + AGENTS_A_CONNECTION; at++)
@@ -101,7 +106,7 @@ async function timed(runs: number, act: () => Promise<unknown>): Promise<number[
     await act();
     times.push(performance.now() - startMs);
   }
-  return times.sort((a, b) => a - b);
+  return times;
 }
 
 async function bytesAt(url: string): Promise<Buffer> {
@@ -111,7 +116,7 @@ async function bytesAt(url: string): Promise<Buffer> {
 }
 
 /** The peer is a bare HTTP server that has the same answer ready. */
-async function timeQueries(url: string): Promise<Row[]> {
+async function timeQueries(url: string): Promise<Figure[]> {
   const ago = (days: number): string => new Date(Date.now() - days * 86_400_000).toISOString();
   const flow = FLOWS.map(keyOf).map(encodeURIComponent)[0] ?? '';
   const queries = {
@@ -139,18 +144,18 @@ async function timeQueries(url: string): Promise<Row[]> {
   const peer = createServer((_request, response) => response.end(answer));
   await once(peer.listen(0, LOOPBACK), 'listening');
   cleanUps.push(() => peer.close().closeAllConnections());
-  const rows: Row[] = [];
+  const figures: Figure[] = [];
   for (const [what, query] of Object.entries(queries)) {
-    const ms = await timed(
+    const values = await timed(
       RUNS.query,
       async () => (answer = await bytesAt(`${url}/api/v1/${query.replace('RUN', unasked())}`)),
     );
     const peerMs = await timed(RUNS.query, () =>
       bytesAt(`http://${LOOPBACK}:${(peer.address() as AddressInfo).port}`),
     );
-    rows.push({ what, ms, peerMs });
+    figures.push({ what, unit: 'ms', values, peer: { name: 'Bare', values: peerMs } });
   }
-  return rows;
+  return figures;
 }
 
 /** From an empty cache, until all of `selectors` are on the screen. */
@@ -170,60 +175,38 @@ async function timeScreen(browser: Browser, url: string, selectors: string[]): P
       await page.screenshot({ path: join(process.env.SCREENSHOTS, 'large.png'), fullPage: true });
     await page.close();
   }
-  return times.sort((a, b) => a - b);
-}
-
-function tableOf(rows: Row[]): string {
-  const median = (times: number[]): number => times[times.length >> 1] ?? NaN;
-  const number = (
-    title: string,
-    value: (row: Row) => number,
-  ): Parameters<typeof table<Row>>[0][number] => ({
-    title,
-    isNumeric: true,
-    cell: (row) => value(row).toFixed(1),
-  });
-  return table<Row>(
-    [
-      { title: 'WHAT', cell: ({ what }) => what },
-      number('MEDIAN MS', ({ ms }) => median(ms)),
-      number('SLOWEST', ({ ms }) => Math.max(...ms)),
-      number('PEER MS', ({ peerMs }) => median(peerMs)),
-      number('RATIO', ({ ms, peerMs }) => median(ms) / median(peerMs)),
-    ],
-    rows,
-  );
+  return times;
 }
 
 try {
   await writeFile(join(folder, 'key'), key);
   say(`Storing ${INCIDENTS} incidents`);
   await fill(join(folder, 'full'));
-  const [empty, browser] = await Promise.all([
-    startStation(join(folder, 'empty')),
-    launchChromium(),
-  ]);
-  cleanUps.push(() => browser.close());
-  const startMs = performance.now();
+  const empty = await startStation(join(folder, 'empty'));
   const full = await startStation(join(folder, 'full'));
-  const startedS = (performance.now() - startMs) / 1000;
+  const browser = await launchChromium();
+  cleanUps.push(() => browser.close());
   say(`Registering ${AGENTS} agents`);
   await register(full.port, AGENTS);
   // The first to register are due their heartbeats soonest.
   await register(full.port, 1000);
-  const screen = {
-    what: 'First screen',
-    peerMs: await timeScreen(browser, empty.url, ['.welcome']),
-    ms: await timeScreen(browser, full.url, ['.incident', '.tree .sign']),
-  };
-  const rows = [...(await timeQueries(full.url)), screen];
-  const { agents } = JSON.parse(String(await bytesAt(`${full.url}/api/v1/overview`))) as {
-    agents: { up: number };
-  };
-  const residentKb = /VmRSS:\s*(\d+)/.exec(await readFile(`/proc/${full.pid}/status`, 'utf8'))?.[1];
-  process.stdout.write(
-    `${tableOf(rows)}\n\nThe station started in ${startedS.toFixed(1)} s, has ${agents.up} agents up, and takes ${Math.round(Number(residentKb) / 1024)} MB.\n`,
-  );
+  const peer = { name: 'Empty', values: await timeScreen(browser, empty.url, ['.welcome']) };
+  const values = await timeScreen(browser, full.url, ['.incident', '.tree .sign']);
+  const queries = await timeQueries(full.url);
+  const memoryOf = ({ pid }: Station): number[] => [megabytesOf(`/proc/${pid}`, 'VmRSS')];
+  const beside = (what: string, unit: string, of: (station: Station) => number[]): Figure => ({
+    what,
+    unit,
+    values: of(full),
+    peer: { name: 'Empty', values: of(empty) },
+  });
+  const figures = [
+    { what: 'First screen', unit: 'ms', values, peer },
+    ...queries,
+    beside('Start', 'ms', ({ startMs }) => [startMs]),
+    beside('Memory, after the queries', 'MB', memoryOf),
+  ];
+  await publish('station.md', 'figures', markdownOf(figures), MACHINE);
 } finally {
   for (const cleanUp of cleanUps.reverse()) await cleanUp();
 }

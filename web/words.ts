@@ -1,6 +1,6 @@
 import type { Flow } from '../src/packet/flow.ts';
 import type { IncidentKind } from '../src/report/incident.ts';
-import { countText, groupText } from '../src/report/sentences.ts';
+import { groupText } from '../src/report/sentences.ts';
 import { printable } from '../src/system/text.ts';
 
 export const KINDS: Record<IncidentKind, string> = {
@@ -47,10 +47,6 @@ export function localTimeOf(time: string | null | undefined): string {
 export function isoOf(time: string | number): string | undefined {
   const date = new Date(time);
   return Number.isNaN(date.getTime()) ? undefined : date.toISOString();
-}
-
-export function counted(count: number, noun: string): string {
-  return `${countText(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 export function flowTitle(flow: Flow & { name?: string | null }): string {

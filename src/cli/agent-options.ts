@@ -2,7 +2,15 @@ import { hostname } from 'node:os';
 import type { AgentOptions } from '../agent/live.ts';
 import { TEST } from '../hierarchy/test-limits.ts';
 import { AGENT_METRICS_PORT, AGENT_PORT, STATION_PORT } from '../overlay/ports.ts';
-import { canonical, type Cidr, familyOf, isAddress, isCidr, subnetOf } from '../packet/address.ts';
+import {
+  ADDRESS_BITS,
+  canonical,
+  type Cidr,
+  familyOf,
+  isAddress,
+  isCidr,
+  subnetOf,
+} from '../packet/address.ts';
 import type { ProbeLimits } from '../probe/diagnostics/permits.ts';
 import type { TestLimits } from '../probe/tests/permits.ts';
 import { AGENT_NAME } from '../report/incident.ts';
@@ -26,7 +34,7 @@ const identity: Parser<string> = (value) =>
     : { expected: 'the identity that the station logs as it starts, which begins with 12D3KooW' };
 
 const prefix: Parser<Cidr> = (value) => {
-  if (isAddress(value)) return { value: `${canonical(value)}/${familyOf(value) === 4 ? 32 : 128}` };
+  if (isAddress(value)) return { value: `${canonical(value)}/${ADDRESS_BITS[familyOf(value)]}` };
   return isCidr(value)
     ? { value: subnetOf(value) }
     : { expected: 'an address or a prefix, such as 192.0.2.0/24 or 2001:db8::/32' };

@@ -1,7 +1,14 @@
 /** The settings of a rule in the configuration file, and the rules that they make. */
 import ipaddr from 'ipaddr.js';
 import type { Amount, Prefix, Rule } from '../detect/rules.ts';
-import { familyOf, hostOf, isAddress, isRoutedGroup, subnetOf } from '../packet/address.ts';
+import {
+  ADDRESS_BITS,
+  familyOf,
+  hostOf,
+  isAddress,
+  isRoutedGroup,
+  subnetOf,
+} from '../packet/address.ts';
 import { AGENT_NAME, FLOW_NAME } from '../report/names.ts';
 import { UsageProblem } from '../system/problem.ts';
 import { duration, wholeNumber } from './parsers.ts';
@@ -25,7 +32,6 @@ const MULTICAST: Record<4 | 6, Prefix> = {
   4: { address: '224.0.0.0', bits: 4 },
   6: { address: 'ff00::', bits: 8 },
 };
-const ADDRESS_BITS = { 4: 32, 6: 128 };
 
 export function groupRules(settings: Settings): Rule[] {
   const origins = new Map<string, string>();

@@ -3,6 +3,12 @@ import ipaddr from 'ipaddr.js';
 /** An interface's address with its prefix length, as in `198.18.2.1/24`. */
 export type Cidr = string;
 
+export const ADDRESS_BITS = { 4: 32, 6: 128 };
+
+export function prefixLengthOf(cidr: Cidr): number {
+  return Number(cidr.slice(cidr.indexOf('/') + 1));
+}
+
 export function hostOf(cidr: Cidr): string {
   return cidr.slice(0, cidr.indexOf('/'));
 }

@@ -1,6 +1,6 @@
 /** A trace for a person: every hop that answers as it answered, and why the trace ended. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { METHODS } from '../hierarchy/diagnostic-limits.ts';
+import type { METHODS } from '../hierarchy/diagnostic-limits.ts';
 import { codeOf, Problem } from '../system/problem.ts';
 import { lossByHop } from './hop-loss.ts';
 import type { Subject, Version } from './mtrace-client.ts';
@@ -16,8 +16,6 @@ import {
   whySilent,
 } from './trace-view.ts';
 import { traceUnicast } from './unicast-trace.ts';
-
-export { METHODS };
 
 /** One more than the hop that is silent, which may pass a query on though it can't reply. */
 const MOST_SILENT = 2;

@@ -1,10 +1,9 @@
 /** Groups unreachables by autonomous system. */
 import { groupedBy, messagesIn } from '../detect/unreachable-sums.ts';
 import { busiestFirst, type PrefixGroup, type Unreachables } from '../detect/unreachable-tally.ts';
-import { familyOf, hostOf } from '../packet/address.ts';
+import { ADDRESS_BITS, familyOf, hostOf, prefixLengthOf } from '../packet/address.ts';
 import type { AutonomousSystem, ByAs } from './unreachables.ts';
 
-export const ADDRESS_BITS = { 4: 32, 6: 128 };
 const MAX_ASN = 2 ** 32 - 1;
 
 export interface AsTable {
@@ -28,7 +27,7 @@ export function withSystems<T extends Unreachables>(
     table.systemOf(host, ADDRESS_BITS[familyOf(host)]);
   const groupsOf = (groups: readonly PrefixGroup[]): ByAs['sources'] => {
     const known = groups.flatMap(({ prefix, only, messages }) => {
-      const system = only ? ofHost(only) : table.systemOf(hostOf(prefix), bitsOf(prefix));
+      const system = only ? ofHost(only) : table.systemOf(hostOf(prefix), prefixLengthOf(prefix));
       return system ? { ...system, messages } : [];
     });
     const alike = groupedBy(known, ({ asn }) => String(asn));
@@ -43,8 +42,4 @@ export function withSystems<T extends Unreachables>(
       destinations: groupsOf(destinations),
     },
   };
-}
-
-function bitsOf(prefix: string): number {
-  return Number(prefix.slice(prefix.indexOf('/') + 1));
 }

@@ -1,9 +1,9 @@
 /** The systems in a MaxMind DB file. */
 import { Reader } from 'mmdb-lib';
-import { addressIn, familyOf } from '../packet/address.ts';
+import { ADDRESS_BITS, addressIn, familyOf } from '../packet/address.ts';
 import { Problem } from '../system/problem.ts';
 import { printable } from '../system/text.ts';
-import { ADDRESS_BITS, asnIn, type AsTable } from './autonomous-systems.ts';
+import { asnIn, type AsTable } from './autonomous-systems.ts';
 import { MAX_AS_NAME_LENGTH } from './limits.ts';
 import type { AutonomousSystem } from './unreachables.ts';
 

@@ -1,9 +1,9 @@
 /** A table of prefixes and their systems, from text: `PREFIX ASN [NAME]`, or pfx2as's `ADDRESS BITS ASN`. */
 import ipaddr from 'ipaddr.js';
-import { familyOf } from '../packet/address.ts';
+import { ADDRESS_BITS, familyOf } from '../packet/address.ts';
 import { Problem } from '../system/problem.ts';
 import { printable } from '../system/text.ts';
-import { ADDRESS_BITS, asnIn, type AsTable } from './autonomous-systems.ts';
+import { asnIn, type AsTable } from './autonomous-systems.ts';
 import { MAX_AS_NAME_LENGTH } from './limits.ts';
 import type { AutonomousSystem } from './unreachables.ts';
 

@@ -72,6 +72,10 @@ export function countText(count: number): string {
     : count.toLocaleString('en');
 }
 
+export function counted(count: number, noun: string): string {
+  return `${countText(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
 export function flowText({ source, group, port }: Flow): string {
   return `${source} → ${groupText({ group, port })}`;
 }

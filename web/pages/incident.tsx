@@ -3,6 +3,7 @@ import { keyOf } from '../../src/packet/flow.ts';
 import { STATION } from '../../src/report/names.ts';
 import {
   bitRateText,
+  counted,
   countText,
   damageText,
   namedText,
@@ -19,7 +20,7 @@ import { Refused } from '../parts/notice.tsx';
 import { Tree } from '../parts/tree.tsx';
 import { flowLink, linkTo } from '../place.ts';
 import { useAnswer, useSituation } from '../station.ts';
-import { counted, timeText } from '../words.ts';
+import { timeText } from '../words.ts';
 
 export function IncidentPage({ id, query }: { id: string; query: URLSearchParams }): JSX.Element {
   const { origin } = useSituation();

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { countText } from '../../src/report/sentences.ts';
+import { counted, countText } from '../../src/report/sentences.ts';
 import type { Overview } from '../../src/station/views.ts';
 import { DemoPanel } from '../parts/demo-panel.tsx';
 import { Icon } from '../parts/icon.tsx';
@@ -10,7 +10,6 @@ import { PastNotice, Timeline } from '../parts/timeline.tsx';
 import { Tree } from '../parts/tree.tsx';
 import { linkTo } from '../place.ts';
 import { useAnswer, useMoment, useSituation } from '../station.ts';
-import { counted } from '../words.ts';
 import { Welcome } from './welcome.tsx';
 
 /** Any more would push the tree off the screen. */

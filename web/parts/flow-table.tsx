@@ -1,11 +1,10 @@
 import type { JSX } from 'preact';
 import { keyOf } from '../../src/packet/flow.ts';
-import { countText, groupText } from '../../src/report/sentences.ts';
+import { counted, countText, groupText } from '../../src/report/sentences.ts';
 import type { FlowView } from '../../src/station/views.ts';
 import { printable } from '../../src/system/text.ts';
 import { flowLink } from '../place.ts';
 import { useAnswer } from '../station.ts';
-import { counted } from '../words.ts';
 import { Icon } from './icon.tsx';
 import { Refused } from './notice.tsx';
 import { useReadingColumns } from './readings.tsx';

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { counted } from '../../src/report/sentences.ts';
 import { agentsText, checkOf, flowsText, severityOf, summaryOf } from '../../src/report/summary.ts';
 import { attributionText, nextCheck } from '../../src/station/domains/words.ts';
 import type { IncidentView } from '../../src/station/views.ts';
@@ -6,7 +7,7 @@ import { printable } from '../../src/system/text.ts';
 import { durationText } from '../../src/system/units.ts';
 import { linkTo } from '../place.ts';
 import { useSituation } from '../station.ts';
-import { counted, KINDS, timeText } from '../words.ts';
+import { KINDS, timeText } from '../words.ts';
 import { Icon } from './icon.tsx';
 import { Owner } from './owner.tsx';
 

@@ -3,12 +3,13 @@ import { useState } from 'preact/hooks';
 import { GATHERING_MS } from '../../src/infer/limits.ts';
 import type { InferredTree } from '../../src/infer/view.ts';
 import { basisText, MAX_VERDICTS, reasonsOf, verdictsOf } from '../../src/infer/words.ts';
+import { counted } from '../../src/report/sentences.ts';
 import type { InferenceView } from '../../src/station/views.ts';
 import { printable } from '../../src/system/text.ts';
 import { useAction } from '../hooks.ts';
 import { queryText } from '../place.ts';
 import { change, useAnswer, useSituation } from '../station.ts';
-import { counted, timeText } from '../words.ts';
+import { timeText } from '../words.ts';
 import { InferredLinks } from './inferred-links.tsx';
 import { Refused, Trouble } from './notice.tsx';
 

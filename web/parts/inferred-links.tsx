@@ -1,10 +1,9 @@
 import type { JSX } from 'preact';
 import type { InferredLink, InferredTree } from '../../src/infer/view.ts';
 import * as words from '../../src/infer/words.ts';
-import { countText, namesText } from '../../src/report/sentences.ts';
+import { counted, countText, namesText } from '../../src/report/sentences.ts';
 import { printable } from '../../src/system/text.ts';
 import { useWidth } from '../hooks.ts';
-import { counted } from '../words.ts';
 import { Icon } from './icon.tsx';
 import { type Geometry, layOut } from './tree-layout.ts';
 

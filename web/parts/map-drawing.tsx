@@ -1,11 +1,11 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import { countText } from '../../src/report/sentences.ts';
+import { counted, countText } from '../../src/report/sentences.ts';
 import type { ExcerptView, NodeView } from '../../src/station/map/view.ts';
 import { linkText } from '../../src/station/map/words.ts';
 import { printable } from '../../src/system/text.ts';
 import { amended, linkTo } from '../place.ts';
-import { counted, KINDS } from '../words.ts';
+import { KINDS } from '../words.ts';
 import { Icon } from './icon.tsx';
 import { type Layout, layOut, NODE } from './map-layout.ts';
 

@@ -1,13 +1,19 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { countText, flowText, namesText, percentText } from '../../src/report/sentences.ts';
+import {
+  counted,
+  countText,
+  flowText,
+  namesText,
+  percentText,
+} from '../../src/report/sentences.ts';
 import type { PollView } from '../../src/station/polling/view.ts';
 import { costText, unknownsOf, verdictText } from '../../src/station/polling/words.ts';
 import { printable } from '../../src/system/text.ts';
 import { useAction } from '../hooks.ts';
 import { flowLink, linkTo } from '../place.ts';
 import { change, useAnswer, useSituation } from '../station.ts';
-import { counted, timeText } from '../words.ts';
+import { timeText } from '../words.ts';
 import { Refused, Trouble } from './notice.tsx';
 
 const LOOK_MS = 1000;

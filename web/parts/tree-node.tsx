@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
-import { countText } from '../../src/report/sentences.ts';
+import { counted, countText } from '../../src/report/sentences.ts';
 import { severityOf } from '../../src/report/summary.ts';
 import type { Mark, SceneNode } from '../../src/station/views.ts';
 import { printable } from '../../src/system/text.ts';
 import { amend, here, linkTo } from '../place.ts';
-import { counted, KINDS } from '../words.ts';
+import { KINDS } from '../words.ts';
 import { Icon, type IconName } from './icon.tsx';
 import { type Layout, NODE_HEIGHT, type Placed } from './tree-layout.ts';
 

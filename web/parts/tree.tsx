@@ -1,10 +1,11 @@
 import type { JSX } from 'preact';
 import { keyOf } from '../../src/packet/flow.ts';
+import { counted } from '../../src/report/sentences.ts';
 import type { Scene, SceneNode } from '../../src/station/views.ts';
 import { useWidth } from '../hooks.ts';
 import { amend, flowLink } from '../place.ts';
 import { useAnswer } from '../station.ts';
-import { counted, flowTitle } from '../words.ts';
+import { flowTitle } from '../words.ts';
 import { Icon } from './icon.tsx';
 import { Refused } from './notice.tsx';
 import { layOut } from './tree-layout.ts';

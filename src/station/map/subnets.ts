@@ -1,6 +1,12 @@
-import { addressIn, bytesOf, type Cidr, familyOf, subnetOf } from '../../packet/address.ts';
-
-const BITS = { 4: 32, 6: 128 };
+import {
+  ADDRESS_BITS,
+  addressIn,
+  bytesOf,
+  type Cidr,
+  familyOf,
+  prefixLengthOf,
+  subnetOf,
+} from '../../packet/address.ts';
 
 /** The subnets that agents are on. Nothing else that the map is drawn from tells a prefix length. */
 export class Subnets {
@@ -10,8 +16,8 @@ export class Subnets {
 
   constructor(cidrs: Iterable<Cidr>) {
     for (const cidr of cidrs) {
-      const [family, length] = [familyOf(cidr), lengthOf(cidr)];
-      if (length === BITS[family]) continue;
+      const [family, length] = [familyOf(cidr), prefixLengthOf(cidr)];
+      if (length === ADDRESS_BITS[family]) continue;
       this.known.add(subnetOf(cidr));
       if (!this.lengths[family].includes(length))
         this.lengths[family] = [...this.lengths[family], length].sort((a, b) => b - a);
@@ -36,15 +42,11 @@ export class Subnets {
     const subnet = this.around(address);
     if (subnet === undefined) return undefined;
     const family = familyOf(address);
-    const hostBits = BITS[family] - lengthOf(subnet);
+    const hostBits = ADDRESS_BITS[family] - prefixLengthOf(subnet);
     if (hostBits > (family === 4 ? 2 : 1)) return undefined;
     const bytes = bytesOf(address);
     const last = bytes.length - 1;
     bytes.writeUInt8(bytes.readUInt8(last) ^ (2 ** hostBits - 1), last);
     return addressIn(bytes);
   }
-}
-
-function lengthOf(cidr: Cidr): number {
-  return Number(cidr.slice(cidr.indexOf('/') + 1));
 }

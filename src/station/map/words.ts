@@ -1,5 +1,5 @@
 /** What the map's tables, exports and page say alike. */
-import { countText } from '../../report/sentences.ts';
+import { counted } from '../../report/sentences.ts';
 import type { Evidence, LinkView, MapView } from './view.ts';
 
 export const EVIDENCE_TEXT: Record<Evidence, string> = {
@@ -23,8 +23,4 @@ export function linkText({ subnet, isTunnel, silentHops }: LinkView): string {
 export function summaryText({ agents, routers, sources, links }: MapView['summary']): string {
   const others = [counted(routers, 'router'), ...(sources > 0 ? [counted(sources, 'source')] : [])];
   return `${counted(agents, 'agent')}, ${others.join(' and ')} without one, ${counted(links, 'link')}`;
-}
-
-function counted(count: number, noun: string): string {
-  return `${countText(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
